@@ -26,7 +26,7 @@ const listOf = (item: z.ZodString): z.ZodType<string[]> =>
   z.preprocess((value) => (typeof value === 'string' ? value.split(',') : value), z.array(item, 'must be a list'));
 const secretArn = shaped(/^arn:[\w-]+:secretsmanager:.+:secret:.+-\w{6}$/, "a secret's whole ARN");
 
-const deploySchema = z
+export const deploySchema = z
   .strictObject({
     stackName: shaped(/^[A-Za-z][A-Za-z\d-]{0,127}$/, 'my-stack'),
     shippedFeeds: flag,

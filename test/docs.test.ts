@@ -1,12 +1,13 @@
 // The docs' examples are run. A block with a title is a file, and a console block is commands and what they print.
-import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { columnSchema, feedSchema, limitsSchema, tableSchema } from '../lib/feed/schema.ts';
 import { runCli } from './support/cli.ts';
 import { createDatabase } from './support/database.ts';
 import { folderWith } from './support/files.ts';
+import { typeCheck } from './support/type-check.ts';
 
 const pages = ['README.md', ...readdirSync('docs').flatMap((name) => (name.endsWith('.md') ? [`docs/${name}`] : []))];
 const textOf = (page) => readFileSync(page, 'utf8');
@@ -43,17 +44,7 @@ test.each(withCommands)('the commands in %s print what it says', async (page) =>
 test("the docs' code type-checks against the built package", () => {
   const snippets = pages.flatMap(blocksOf).filter(({ language }) => language === 'ts');
   expect(snippets.length).toBeGreaterThan(4);
-  const files = Object.fromEntries(snippets.map(({ text }, index) => [`snippet-${index}.mts`, text]));
-  const cwd = folderWith({ ...files, 'node_modules/.keep': '' });
-  for (const name of ['@types', '@aws-sdk', 'aws-cdk-lib', 'postgres'])
-    symlinkSync(resolve('node_modules', name), join(cwd, 'node_modules', name));
-  symlinkSync(resolve('.'), join(cwd, 'node_modules/xmlsluice'));
-  const flags = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', '--types', 'node'];
-  const { status, stdout } = spawnSync(resolve('node_modules/.bin/tsc'), [...flags, ...Object.keys(files)], {
-    cwd,
-    encoding: 'utf8',
-  });
-  expect({ status, stdout }).toEqual({ status: 0, stdout: '' });
+  expect(typeCheck(snippets.map(({ text }) => text))).toEqual({ status: 0, stdout: '' });
 });
 
 test('the feed reference names every key', () => {
