@@ -1,18 +1,19 @@
 // The library API. Whatever is exported here is promised to keep working, so it is little.
-import { checkCall } from './cli/api-options.ts';
+
 import { withDatabaseUrl } from './cli/database.ts';
-import { openInput } from './cli/runner/input.ts';
-import { type RunOptions, runLoad } from './cli/runner/run-load.ts';
 import { LoadError } from './lib/errors.ts';
 import { chooseFeed, tableIndex } from './lib/feed/choose.ts';
 import { modeFor } from './lib/feed/file-names.ts';
+import { checkCall } from './lib/local/api-options.ts';
+import { openInput } from './lib/local/input.ts';
+import { type RunOptions, runLoad } from './lib/local/run-load.ts';
 import type { Report } from './lib/report.ts';
 import { decodeRows, type Row, rowOf } from './lib/rows/decode-rows.ts';
 import { FileRows } from './lib/rows/file-rows.ts';
 import { describeProblem, type Problem, type Reject } from './lib/rows/reject.ts';
 
-export type { Progress } from './cli/runner/stage-file.ts';
 export { FeedError, LoadError, SluiceError, UsageError } from './lib/errors.ts';
+export type { Progress } from './lib/local/stage-file.ts';
 export type { RecordRows } from './lib/rows/transform.ts';
 export type { Value } from './lib/values/decode.ts';
 export type { Reject, Report, Row };
@@ -53,7 +54,7 @@ export async function* rows<T = Row>(file: string, options: RowsOptions = {}): A
     const table = tableIndex(feed, options.table);
     const { columns } = feed.tables[table];
     const reading = new FileRows(input, feed, { mode: modeFor(feed, input.path), signal: options.signal });
-    for await (const { data, rejects } of reading.portions()) {
+    for await (const { data, rejects } of reading.chunks()) {
       firstReject ??= rejects[0];
       for (const reject of rejects) options.onReject?.(reject);
       reading.checkRejects();

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { packageRoot } from '../lib/feed/catalogue.ts';
+import { packageRoot } from '../lib/feed/feed-files.ts';
 
 export function built(script: string): string {
   return join(packageRoot(), 'dist', script);

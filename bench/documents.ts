@@ -2,8 +2,8 @@
 import { join } from 'node:path';
 import { Random } from '../demo/random.ts';
 import { emptyTally, refreshXml } from '../demo/rcs-generator.ts';
-import { packageRoot } from '../lib/feed/catalogue.ts';
 import type { Feed } from '../lib/feed/feed.ts';
+import { packageRoot } from '../lib/feed/feed-files.ts';
 import { parseFeed, readFeed } from '../lib/feed/read.ts';
 
 export interface Sample {

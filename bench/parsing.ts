@@ -30,7 +30,7 @@ const seconds = await race(Number(runs), {
   async xmlsluice(): Promise<void> {
     const source = { name, size: xml.length, read: async (start: number, end: number) => xml.subarray(start, end) };
     const file = new FileRows(source, feed, { mode: 'replace' });
-    for await (const _portion of file.portions());
+    for await (const _chunk of file.chunks());
     mustEqual(`The row count of ${name}`, totalRows(file.counts), rows);
   },
 });

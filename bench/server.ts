@@ -1,8 +1,8 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { Cluster } from '../cli/embedded/cluster.ts';
 import { checksumQuery, type Expected } from '../demo/rcs-generator.ts';
 import { type Connection, connect, disconnect } from '../lib/db/connect.ts';
+import { Cluster } from '../lib/local/embedded/cluster.ts';
 import { mustEqual } from './measure.ts';
 
 export const SETTINGS = { shared_buffers: '1GB', max_wal_size: '8GB', maintenance_work_mem: '512MB' };

@@ -26,7 +26,7 @@ interface Watch extends Partial<AlarmProps> {
 
 const STATUS = 'Run `xmlsluice status --stack`';
 const SHARE_OF_TIME_LIMIT = 0.8;
-const LONGEST_WARM_UP_MINUTES = 2880;
+const MAX_WARM_UP_MINUTES = 2880;
 
 /** An alarm for each way of failing or stalling, so that silence means success. */
 export class Alarms extends Construct {
@@ -82,19 +82,19 @@ export class Alarms extends Construct {
   private watchQueues(): void {
     const { pipeline, settings } = this.watched;
     const { splitter } = pipeline.stages;
-    const patience = Duration.seconds(Math.floor(settings.maxLoadTime.toSeconds() / 2));
+    const retryPolicy = Duration.seconds(Math.floor(settings.maxLoadTime.toSeconds() / 2));
     for (const [name, { queue, deadLetters, node }] of Object.entries(pipeline.queues)) {
       this.add(`${node.id}DeadLetters`, {
         metric: deadLetters.metricApproximateNumberOfMessagesVisible(),
         entry: 3,
         problem: `There are dead letters from the ${name} queue${name === 'split' ? ' or the splitter' : ''}.`,
-        next: "Mend the error in the dashboard's log, then run `xmlsluice retry`.",
+        next: "Fix the error in the dashboard's log, then run `xmlsluice retry`.",
       });
       this.add(`${node.id}Backlog`, {
         metric: queue.metricApproximateAgeOfOldestMessage(),
-        threshold: patience.toSeconds(),
+        threshold: retryPolicy.toSeconds(),
         entry: 4,
-        problem: `A message has been on the ${name} queue for ${patience.toHumanString()}.`,
+        problem: `A message has been on the ${name} queue for ${retryPolicy.toHumanString()}.`,
         next: 'Look at the errors, throttles and database capacity on the dashboard.',
       });
     }
@@ -107,9 +107,9 @@ export class Alarms extends Construct {
     });
     this.add('UploadBacklog', {
       metric: splitter.metric('AsyncEventAge', MAXIMUM),
-      threshold: patience.toMilliseconds(),
+      threshold: retryPolicy.toMilliseconds(),
       entry: 4,
-      problem: `An upload has waited ${patience.toHumanString()} for the splitter.`,
+      problem: `An upload has waited ${retryPolicy.toHumanString()} for the splitter.`,
       next: 'Look at the errors and throttles on the dashboard.',
     });
   }
@@ -203,7 +203,7 @@ export class Alarms extends Construct {
       treatMissingData: TreatMissingData.BREACHING,
     });
     (alarm.node.defaultChild as CfnAlarm).warmUpConfiguration = {
-      warmUpPeriodDurationInMinutes: Math.min(interval.toMinutes(), LONGEST_WARM_UP_MINUTES),
+      warmUpPeriodDurationInMinutes: Math.min(interval.toMinutes(), MAX_WARM_UP_MINUTES),
       onlyStartEvaluatingAfterWarmUpPeriodEnds: true,
     };
   }

@@ -7,8 +7,8 @@ import { Bucket, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { Construct } from 'constructs';
 import { checkBatchSize } from '../lib/config.ts';
-import { listFeed, shippedFeedFiles } from '../lib/feed/catalogue.ts';
 import { userFeedFiles } from '../lib/feed/choose.ts';
+import { listFeed, shippedFeedFiles } from '../lib/feed/feed-files.ts';
 import type { AppOptions } from './app-options.ts';
 import type { AuroraProps, ExistingDatabaseProps, XmlSluiceProps } from './props.ts';
 

@@ -2,8 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { FEEDS_FILE } from '../lib/aws/contract.ts';
-import { packageRoot } from '../lib/feed/catalogue.ts';
 import type { Feed } from '../lib/feed/feed.ts';
+import { packageRoot } from '../lib/feed/feed-files.ts';
 
 /** Some dependencies are CommonJS, and expect a `require`. */
 const REQUIRE =

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { AssetHashType, DockerImage } from 'aws-cdk-lib';
 import { Code } from 'aws-cdk-lib/aws-lambda';
-import { packageRoot } from '../lib/feed/catalogue.ts';
 import type { Feed } from '../lib/feed/feed.ts';
+import { packageRoot } from '../lib/feed/feed-files.ts';
 import { bundleFunctions } from './bundle.ts';
 import { SIZING } from './sizing.ts';
 

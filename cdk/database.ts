@@ -5,7 +5,7 @@ import type { IDatabaseCluster } from 'aws-cdk-lib/aws-rds';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Trigger } from 'aws-cdk-lib/triggers';
 import { Construct } from 'constructs';
-import { ROLES } from '../lib/db/roles.ts';
+import { ROLES } from '../lib/aws/roles.ts';
 import { UsageError } from '../lib/errors.ts';
 import { createAurora } from './aurora.ts';
 import { type Environment, Handler, type Shared } from './handler.ts';

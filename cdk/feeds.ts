@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { FeedError, UsageError } from '../lib/errors.ts';
-import { feedFilesIn } from '../lib/feed/catalogue.ts';
 import type { Feed } from '../lib/feed/feed.ts';
+import { feedFilesIn } from '../lib/feed/feed-files.ts';
 import { readFeed } from '../lib/feed/read.ts';
 
 /** Reads the feeds, and checks that they can share one bucket and one database. */

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { type Connection, connect, disconnect } from '../lib/db/connect.ts';
-import { ledgerVersion, migrate } from '../lib/db/migrate.ts';
-import { EMBEDDED_FOLDER, leaseEmbedded } from './embedded/share.ts';
+import { ledgerVersion, migrate } from '../lib/db/ledger/migrate.ts';
+import { EMBEDDED_FOLDER, leaseEmbedded } from '../lib/local/embedded/lease.ts';
 import { choose, type Session } from './session.ts';
 
 export interface DatabaseOptions {

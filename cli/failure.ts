@@ -1,4 +1,4 @@
-import { describeServerError, isServerError, mayPass } from '../lib/db/faults.ts';
+import { describeServerError, isServerError, isTransient } from '../lib/db/errors.ts';
 import { codeOf, messageOf, SluiceError, UsageError } from '../lib/errors.ts';
 import type { Terminal } from './output/terminal.ts';
 import { EXIT } from './session.ts';
@@ -25,7 +25,7 @@ function explain(error: unknown): string | undefined {
     const remedy = /^(?:28|3D)/.test(code) ? ' Check --db or DATABASE_URL.' : '';
     return `PostgreSQL says: ${describeServerError(error as Parameters<typeof describeServerError>[0])}${remedy}`;
   }
-  if (mayPass(error) || /^ENOTFOUND|SSL|TLS|CERT|SASL|AUTH/.test(code) || message.startsWith('connect ')) {
+  if (isTransient(error) || /^ENOTFOUND|SSL|TLS|CERT|SASL|AUTH/.test(code) || message.startsWith('connect ')) {
     return `Cannot reach the database: ${message}. Check --db or DATABASE_URL, and that the server is up.`;
   }
   return error instanceof Error && 'syscall' in error ? `${message}.` : undefined;

@@ -5,8 +5,8 @@ import { LoadError, messageOf } from '../lib/errors.ts';
 import { chooseFeed } from '../lib/feed/choose.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { modeFor } from '../lib/feed/file-names.ts';
+import { type Input, openInput } from '../lib/local/input.ts';
 import { FileRows } from '../lib/rows/file-rows.ts';
-import { type Input, openInput } from './runner/input.ts';
 import { choose, type Session } from './session.ts';
 
 export interface FileOptions {
@@ -53,8 +53,8 @@ export function rowsOfInput(input: Input, options: FileOptions, session: Session
 export async function inferFor(input: Input, { dtd, encoding }: InferFlags, { signal }: Session): Promise<string> {
   const { inferFeed } = await import('../lib/infer/infer.ts');
   // A DTD is found by the file's own name, never by what the document says.
-  const namesake = input.location.replace(/(?:\.xml)?\.\w+$/i, '.dtd');
-  const chosen = dtd ?? (namesake !== input.location && existsSync(namesake) ? namesake : undefined);
+  const dtdBesideFile = input.location.replace(/(?:\.xml)?\.\w+$/i, '.dtd');
+  const chosen = dtd ?? (dtdBesideFile !== input.location && existsSync(dtdBesideFile) ? dtdBesideFile : undefined);
   return inferFeed(input, { dtd: chosen && resolve(chosen), encoding, signal }).catch((error: unknown) => {
     const key = error instanceof LoadError ? /`(dtd|encoding)`/.exec(error.message)?.[1] : undefined;
     throw key ? new LoadError(`${messageOf(error)} While inferring, pass --${key} instead.`) : error;

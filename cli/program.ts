@@ -20,7 +20,7 @@ const FLAGS = {
   force: () => new Option('--force', 'publish even a file that is old, early, repeated or small'),
   wait: () => new Option('--wait', 'follow the load to its end, and exit with 1 if it fails'),
   timeout: (what: string) => new Option('--timeout <seconds>', `how long to wait ${what}`).argParser(positive),
-  dtd: () => new Option('--dtd <file>', "for inferring: a local DTD (default: the file's namesake, if there is one)"),
+  dtd: () => new Option('--dtd <file>', 'for inferring: a local DTD (default: FILE.dtd beside FILE.xml, if it exists)'),
   encoding: () => new Option('--encoding <name>', 'for inferring: the real encoding, if the declared one is wrong'),
 } satisfies Record<string, (what: string) => Option>;
 
@@ -115,11 +115,11 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
     [
       db(),
       stack(),
-      new Option('--xml [file]', 'write them as XML to mend and load again'),
+      new Option('--xml [file]', 'write them as XML to fix and load again'),
       new Option('--entry <name>', 'only those from this entry of an archive'),
     ],
     'rejects',
-    'rejects prices --xml mend.xml',
+    'rejects prices --xml fixed.xml',
   );
   command(
     'rollback <feed>',

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type { PipelineAddress } from '../lib/aws/contract.ts';
-import type { RemotePipeline, Waiting } from '../lib/aws/remote.ts';
+import type { RemotePipeline, WaitOptions } from '../lib/aws/remote.ts';
 import { UsageError } from '../lib/errors.ts';
 import { chosenUrl, type DatabaseOptions } from './database.ts';
 import { choose, type Session } from './session.ts';
@@ -34,7 +34,7 @@ export async function openStack({ stack }: StackOptions, { config }: Session): P
   return new RemotePipeline(address, s3Client(address), sqsClient(address));
 }
 
-export function waitingFor({ timeout = WAIT_SECONDS }: StackOptions, { signal }: Session): Waiting {
+export function waitingFor({ timeout = WAIT_SECONDS }: StackOptions, { signal }: Session): WaitOptions {
   return { deadline: Date.now() + timeout * 1000, signal };
 }
 

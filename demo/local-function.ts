@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
-import { packageRoot } from '../lib/feed/catalogue.ts';
+import { packageRoot } from '../lib/feed/feed-files.ts';
 import type { Invocation, Outcome } from './runtime.ts';
 
 export interface FunctionOptions {

@@ -1,16 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ProgressDisplay } from '../cli/output/progress.ts';
-import { DEFAULT_CONCURRENCY } from '../cli/runner/run-load.ts';
 import type { Session } from '../cli/session.ts';
 import { RemotePipeline } from '../lib/aws/remote.ts';
 import { WorkBucket } from '../lib/aws/work-bucket.ts';
 import { connect, disconnect } from '../lib/db/connect.ts';
-import { endLoad } from '../lib/db/ledger/end-load.ts';
 import { findLoad } from '../lib/db/ledger/loads.ts';
+import { migrate } from '../lib/db/ledger/migrate.ts';
 import { reportOf } from '../lib/db/ledger/reports.ts';
-import { migrate } from '../lib/db/migrate.ts';
 import { SluiceError } from '../lib/errors.ts';
 import type { Feed } from '../lib/feed/feed.ts';
+import { endLoad } from '../lib/load/end.ts';
+import { DEFAULT_CONCURRENCY } from '../lib/local/run-load.ts';
 import { type Report, totalRows } from '../lib/report.ts';
 import { type Stage, startPipeline } from './pipeline.ts';
 

@@ -9,6 +9,8 @@ export async function handler(event: SQSEvent, context: Context): Promise<void> 
     const services = servicesFor(context);
     const message = parseMessage<PublishMessage>(body);
     if ('load' in message) services.logAbout(message.load);
-    await withDatabase(services, 'publisher', (sql, patience) => publishMessage(services, sql, message, patience));
+    await withDatabase(services, 'publisher', (sql, retryPolicy) =>
+      publishMessage(services, sql, message, retryPolicy),
+    );
   }
 }

@@ -4,14 +4,14 @@ import { dirname, resolve } from 'node:path';
 import { closest } from 'fastest-levenshtein';
 import { parseDocument } from 'yaml';
 import { z } from 'zod';
-import { LARGEST_BATCH_SIZE } from './batch/batch.ts';
+import { MAX_BATCH_SIZE } from './batch/batch.ts';
 import { UsageError } from './errors.ts';
 import { readText } from './feed/attachments.ts';
 import { formatSize, parseSize } from './size.ts';
 import { quote } from './text.ts';
 
 const CONFIG_FILES = ['xmlsluice.config.yaml', 'xmlsluice.config.yml', 'xmlsluice.config.json'];
-export const MOST_CONCURRENCY = 64;
+export const MAX_CONCURRENCY = 64;
 
 const configSchema = z.strictObject({
   db: z.string().optional(),
@@ -39,7 +39,7 @@ export function readConfig(given = process.env.XMLSLUICE_CONFIG || undefined): C
   const [syntax] = document.errors;
   if (syntax)
     throw new UsageError(
-      `${file}:${text.slice(0, syntax.pos[0]).split('\n').length}: ${syntax.message}. Mend the YAML there.`,
+      `${file}:${text.slice(0, syntax.pos[0]).split('\n').length}: ${syntax.message}. Fix the YAML there.`,
     );
 
   const { data, error } = configSchema.safeParse(document.toJS() ?? {});
@@ -62,16 +62,16 @@ export function readConfig(given = process.env.XMLSLUICE_CONFIG || undefined): C
 
 export function checkConcurrency(value: string | number): number {
   const count = Number(value);
-  if (Number.isInteger(count) && count >= 1 && count <= MOST_CONCURRENCY) return count;
+  if (Number.isInteger(count) && count >= 1 && count <= MAX_CONCURRENCY) return count;
   throw new UsageError(
-    `The concurrency cannot be ${quote(String(value))}. Give a whole number from 1 to ${MOST_CONCURRENCY}.`,
+    `The concurrency cannot be ${quote(String(value))}. Give a whole number from 1 to ${MAX_CONCURRENCY}.`,
   );
 }
 
 export function checkBatchSize(value: string | number): number {
   const bytes = parseSize(value);
-  if (bytes !== undefined && bytes >= 1 && bytes <= LARGEST_BATCH_SIZE) return bytes;
+  if (bytes !== undefined && bytes >= 1 && bytes <= MAX_BATCH_SIZE) return bytes;
   throw new UsageError(
-    `The batch size cannot be ${quote(String(value))}. Give a size of XML such as 8MB, up to ${formatSize(LARGEST_BATCH_SIZE)}.`,
+    `The batch size cannot be ${quote(String(value))}. Give a size of XML such as 8MB, up to ${formatSize(MAX_BATCH_SIZE)}.`,
   );
 }

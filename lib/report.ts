@@ -4,7 +4,7 @@ import type { Problem } from './rows/reject.ts';
 export type LoadState = 'loading' | 'publishing' | 'waiting' | 'published' | 'skipped' | 'failed' | 'rolled_back';
 
 export const UNFINISHED: LoadState[] = ['loading', 'publishing', 'waiting'];
-export const MOST_PROBLEMS = 100;
+export const MAX_PROBLEMS = 100;
 
 export interface Counts {
   /** Records read, which is always loaded + rejected + filtered. */

@@ -27,6 +27,6 @@ export function listSome(items: readonly string[], most: number): string {
 }
 
 /** Where something is, as every message gives it: `prices.zip (prices.xml), line 12`. */
-export function placeOf(file: string, entry: string | null = null, line?: number): string {
+export function formatLocation(file: string, entry: string | null = null, line?: number): string {
   return printable(`${file}${entry === null ? '' : ` (${entry})`}${line === undefined ? '' : `, line ${line}`}`);
 }

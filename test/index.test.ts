@@ -64,13 +64,13 @@ test('a file is read no further than its rows are asked for', async () => {
     furthest = Math.max(furthest, end);
     return source.read(start, end);
   };
-  const portions = new FileRows({ ...source, read }, feedOf(shopFeed()), { mode: 'replace', batchSize: 1000 })
-    .portions()
+  const chunks = new FileRows({ ...source, read }, feedOf(shopFeed()), { mode: 'replace', batchSize: 1000 })
+    .chunks()
     [Symbol.asyncIterator]();
-  expect((await portions.next()).done).toBe(false);
+  expect((await chunks.next()).done).toBe(false);
   await new Promise((resolve) => setTimeout(resolve, 50));
   expect(furthest).toBeLessThan(source.size / 10);
-  await portions.return();
+  await chunks.return();
 });
 
 test.each([{ mdoe: 'append' }, { mode: 'Append' }, { batchSize: '4MB' }, { concurrency: 0 }])(

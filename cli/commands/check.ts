@@ -1,5 +1,5 @@
 import { LoadError } from '../../lib/errors.ts';
-import { MOST_PROBLEMS, totalRows } from '../../lib/report.ts';
+import { MAX_PROBLEMS, totalRows } from '../../lib/report.ts';
 import type { Problem } from '../../lib/rows/reject.ts';
 import { type FileOptions, rowsOfInput, withInput } from '../file-options.ts';
 import { ProgressDisplay } from '../output/progress.ts';
@@ -15,8 +15,8 @@ export function run(session: Session, options: FileOptions, path: string): Promi
     const problems: Problem[] = [];
     let reason: string | null = null;
     try {
-      for await (const { rejects } of file.portions()) {
-        for (const { xml, context, ...problem } of rejects.slice(0, MOST_PROBLEMS - problems.length))
+      for await (const { rejects } of file.chunks()) {
+        for (const { xml, context, ...problem } of rejects.slice(0, MAX_PROBLEMS - problems.length))
           problems.push(problem);
         progress.update({
           stage: 'copying',

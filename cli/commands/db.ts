@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { USER } from '../embedded/cluster.ts';
-import { leaseEmbedded } from '../embedded/share.ts';
+import { USER } from '../../lib/local/embedded/cluster.ts';
+import { leaseEmbedded } from '../../lib/local/embedded/lease.ts';
 import { withoutPasswords } from '../output/terminal.ts';
 import { EXIT, type Session } from '../session.ts';
 

@@ -24,17 +24,17 @@ export function run(session: Session, options: Options, path: string): Promise<n
     const format = options.format === 'csv' ? csv(columns, options.spreadsheet === true) : jsonLines(columns);
 
     let text = format.header;
-    for await (const { data, rejects } of file.portions()) {
+    for await (const { data, rejects } of file.chunks()) {
       for (const reject of rejects) terminal.error(`Rejected ${describeProblem(input.name, reject)}`);
       file.checkRejects();
       for (const values of decodeRows(data[table], columns)) {
         text += format.line(values);
         if (text.length < WRITE_LENGTH) continue;
-        await terminal.pour(text);
+        await terminal.writeData(text);
         text = '';
       }
     }
-    await terminal.pour(text);
+    await terminal.writeData(text);
     for (const warning of file.warnings) terminal.warn(warning);
     return EXIT.done;
   });

@@ -3,13 +3,13 @@ import { UsageError } from '../../lib/errors.ts';
 import { chooseFeed } from '../../lib/feed/choose.ts';
 import type { Feed, Mode } from '../../lib/feed/feed.ts';
 import { parseFeed } from '../../lib/feed/read.ts';
+import { type Input, openInput } from '../../lib/local/input.ts';
+import { type RunOptions, runLoad } from '../../lib/local/run-load.ts';
 import type { Report } from '../../lib/report.ts';
 import { chosenUrl, type DatabaseOptions, withDatabaseUrl } from '../database.ts';
 import { batchSizeOf, type FileOptions, type InferFlags, inferFor } from '../file-options.ts';
 import { ProgressDisplay } from '../output/progress.ts';
 import { showReport } from '../output/summary.ts';
-import { type Input, openInput } from '../runner/input.ts';
-import { type RunOptions, runLoad } from '../runner/run-load.ts';
 import { choose, EXIT, type Session } from '../session.ts';
 
 interface Options extends FileOptions, InferFlags, DatabaseOptions {

@@ -59,18 +59,18 @@ async function show(session: Session, { xml, entry }: Options, report: Report, a
   );
   if (xml === undefined) await (terminal.json ? listAsJson(session, chosen()) : list(session, report.file, chosen()));
   else if (xml === true || xml === '-')
-    for await (const text of rejectsAsXml(chosen(), report)) await terminal.pour(text);
+    for await (const text of rejectsAsXml(chosen(), report)) await terminal.writeData(text);
   else if (report.rejected > 0) {
     await writeNew(xml, rejectsAsXml(chosen(), report));
     const next =
       report.state === 'published'
-        ? `Mend it, then add it to the live rows with \`xmlsluice load ${xml} --feed FEED\`, or upload it under a name that the feed takes.`
-        : 'The rest of the file is not live, so mend the original and load that.';
+        ? `Fix it, then add it to the live rows with \`xmlsluice load ${xml} --feed FEED\`, or upload it under a name that the feed takes.`
+        : 'The rest of the file is not live, so fix the original and load that.';
     terminal.note(`Wrote ${xml}. ${next}`);
   }
 }
 
-/** A file that exists may be the original, or half mended. */
+/** A file that exists may be the original, or half fixed. */
 async function writeNew(path: string, content: AsyncIterable<string>): Promise<void> {
   try {
     await writeFile(path, content, { flag: 'wx' });
@@ -86,7 +86,7 @@ async function list({ terminal }: Session, file: string, pages: Pages): Promise<
     for (const reject of rejects) {
       const excerpt = reject.xml.slice(0, 4 * EXCERPT_LENGTH).replace(/[ \t\r\n]+/g, ' ');
       const line = excerpt.length > EXCERPT_LENGTH ? `${excerpt.slice(0, EXCERPT_LENGTH)}…` : excerpt;
-      await terminal.pour(`${printable(describeProblem(file, reject))}\n  ${printable(line)}\n`);
+      await terminal.writeData(`${printable(describeProblem(file, reject))}\n  ${printable(line)}\n`);
     }
   }
 }
@@ -95,9 +95,9 @@ async function listAsJson({ terminal }: Session, pages: Pages): Promise<void> {
   let before = '[';
   for await (const { rejects } of pages) {
     for (const reject of rejects) {
-      await terminal.pour(`${before}\n  ${printable(JSON.stringify(reject))}`);
+      await terminal.writeData(`${before}\n  ${printable(JSON.stringify(reject))}`);
       before = ',';
     }
   }
-  await terminal.pour(before === '[' ? '[]\n' : '\n]\n');
+  await terminal.writeData(before === '[' ? '[]\n' : '\n]\n');
 }

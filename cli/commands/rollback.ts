@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { type Rollback, rollBack } from '../../lib/db/publish/rollback.ts';
 import { LoadError } from '../../lib/errors.ts';
+import { type Rollback, rollBack } from '../../lib/load/rollback.ts';
+import { DEFAULT_TIMEOUT_SECONDS } from '../../lib/local/run-load.ts';
 import { listSome, plural } from '../../lib/text.ts';
 import { type DatabaseOptions, withLedger } from '../database.ts';
 import { tabulate } from '../output/layout.ts';
-import { DEFAULT_TIMEOUT_SECONDS } from '../runner/run-load.ts';
 import { EXIT, type Session } from '../session.ts';
 import { openStack, type StackOptions, waitingFor, wantsStack } from '../stack.ts';
 

@@ -30,7 +30,7 @@ export async function run(session: Session, options: DatabaseOptions, text: stri
         throw new UsageError('`sql` cannot feed a COPY FROM STDIN. Use psql for that.');
       }
       if (!(answer instanceof Readable)) return (isList(answer) ? answer : [answer]) as Result[];
-      for await (const data of answer.setEncoding('utf8')) await terminal.pour(data);
+      for await (const data of answer.setEncoding('utf8')) await terminal.writeData(data);
       return [];
     } finally {
       await disconnect(sql);

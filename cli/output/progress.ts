@@ -1,5 +1,5 @@
+import type { Progress } from '../../lib/local/stage-file.ts';
 import { formatCount, plural } from '../../lib/text.ts';
-import type { Progress } from '../runner/stage-file.ts';
 import { formatDuration } from './layout.ts';
 import type { Terminal } from './terminal.ts';
 

@@ -15,7 +15,7 @@ export function secondsOf({ startedAt, endedAt }: Report): number {
 export function showReport(terminal: Terminal, report: Report): void {
   const { id, file, feed, state, reason, mode, problems, rejected } = report;
   for (const warning of report.warnings) terminal.warn(warning);
-  const more = `\`xmlsluice rejects ${id.slice(0, 8)}\` lists them, and with --xml writes them out to mend.`;
+  const more = `\`xmlsluice rejects ${id.slice(0, 8)}\` lists them, and with --xml writes them out to fix.`;
   if (state === 'failed') {
     showProblems(terminal, file, problems);
     terminal.error(`Failed: ${reason?.startsWith(file) ? '' : `${file}: `}${reason}`);

@@ -37,7 +37,7 @@ export class Terminal {
   }
 
   /** Data, exactly as it is, unless a terminal would obey it. Waits for a slow reader. */
-  async pour(data: string): Promise<void> {
+  async writeData(data: string): Promise<void> {
     const text = process.stdout.isTTY ? data.split('\n').map(printable).join('\n') : data;
     if (!process.stdout.write(text)) await once(process.stdout, 'drain');
   }

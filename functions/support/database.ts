@@ -1,9 +1,9 @@
-import { partWay, type Services } from '../../lib/aws/services.ts';
+import { type Services, timeAtShare } from '../../lib/aws/services.ts';
 import { type Connection, connect, disconnect } from '../../lib/db/connect.ts';
-import { mayPass } from '../../lib/db/faults.ts';
-import { migrate } from '../../lib/db/migrate.ts';
+import { isTransient } from '../../lib/db/errors.ts';
+import { migrate } from '../../lib/db/ledger/migrate.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { type Patience, retry } from '../../lib/retry.ts';
+import { type RetryPolicy, retry } from '../../lib/retry.ts';
 import { databaseTarget } from './login.ts';
 
 /** No attempt starts later than this share of the invocation, so that the last one has time to finish. */
@@ -18,11 +18,11 @@ let isMigrated = false;
 export async function withDatabase(
   services: Services,
   purpose: string,
-  work: (sql: Connection, patience: Patience) => Promise<void>,
+  work: (sql: Connection, retryPolicy: RetryPolicy) => Promise<void>,
 ): Promise<void> {
   let lastReason = '';
-  const patience: Patience = {
-    deadline: partWay(services, SHARE_FOR_RETRIES),
+  const retryPolicy: RetryPolicy = {
+    deadline: timeAtShare(services, SHARE_FOR_RETRIES),
     timeScale: services.timeScale,
     onRetry(error: unknown): void {
       if (messageOf(error) !== lastReason) services.log('info', 'Waiting', { reason: messageOf(error) });
@@ -33,10 +33,10 @@ export async function withDatabase(
   async function attempt(): Promise<void> {
     if (!isMigrated) await migrate(sql);
     isMigrated = true;
-    await work(sql, patience);
+    await work(sql, retryPolicy);
   }
   try {
-    await retry(attempt, mayPass, patience);
+    await retry(attempt, isTransient, retryPolicy);
   } catch (error) {
     services.log('error', 'The message goes back to its queue', { reason: messageOf(error) });
     throw error;

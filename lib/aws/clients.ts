@@ -6,17 +6,17 @@ export interface ClientOptions {
   timeScale?: number;
 }
 
-const SILENCE_MS = 30_000;
-const SHORTEST_SILENCE_MS = 1000;
+const IDLE_TIMEOUT_MS = 30_000;
+const MIN_IDLE_TIMEOUT_MS = 1000;
 
 /** How long a connection may be silent before it is given up. */
-export function silenceLimit(timeScale = 1): number {
-  return Math.max(SHORTEST_SILENCE_MS, SILENCE_MS * timeScale);
+export function idleTimeoutMs(timeScale = 1): number {
+  return Math.max(MIN_IDLE_TIMEOUT_MS, IDLE_TIMEOUT_MS * timeScale);
 }
 
 /** By default the SDK waits for ever on a connection that has gone quiet. */
 export function clientConfig({ region, timeScale }: ClientOptions = {}): object {
-  const limit = silenceLimit(timeScale);
+  const limit = idleTimeoutMs(timeScale);
   return { region, maxAttempts: 5, requestHandler: { connectionTimeout: limit, socketTimeout: limit } };
 }
 

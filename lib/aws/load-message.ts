@@ -1,9 +1,9 @@
 // A loader's work: from one message to rows in staging.
 import { unpackBatch } from '../batch/wire.ts';
 import type { Connection } from '../db/connect.ts';
-import { beginLoad, FEED_CHANGED } from '../db/ledger/begin-load.ts';
-import { endLoad } from '../db/ledger/end-load.ts';
-import { loadBatch } from '../db/staging/load-batch.ts';
+import { beginLoad, FEED_CHANGED } from '../load/begin.ts';
+import { endLoad } from '../load/end.ts';
+import { loadBatch } from '../load/load-batch.ts';
 import { Mapper } from '../rows/mapper.ts';
 import type { BatchMessage } from './messages.ts';
 import { feedOf, type Services } from './services.ts';

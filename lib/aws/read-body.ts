@@ -2,19 +2,19 @@
 import { addAbortSignal, type Readable } from 'node:stream';
 import type { GetObjectCommandOutput } from '@aws-sdk/client-s3';
 import { retry } from '../retry.ts';
-import { silenceLimit } from './clients.ts';
+import { idleTimeoutMs } from './clients.ts';
 
-const PATIENCE_MS = 120_000;
+const RETRY_FOR_MS = 120_000;
 
-/** Repeats `get` until a whole body has come, or an error that `mayPass` refuses. */
+/** Repeats `get` until a whole body has come, or an error that `isTransient` refuses. */
 export function readBody(
   get: () => Promise<GetObjectCommandOutput>,
-  mayPass: (error: unknown) => boolean,
+  isTransient: (error: unknown) => boolean,
   timeScale: number,
 ): Promise<Buffer> {
-  const silence = silenceLimit(timeScale);
-  const deadline = Date.now() + Math.max(PATIENCE_MS * timeScale, 4 * silence);
-  return retry(async () => collect(await get(), silence), mayPass, { deadline, timeScale });
+  const idleMs = idleTimeoutMs(timeScale);
+  const deadline = Date.now() + Math.max(RETRY_FOR_MS * timeScale, 4 * idleMs);
+  return retry(async () => collect(await get(), idleMs), isTransient, { deadline, timeScale });
 }
 
 /** A body that did not come whole. */
@@ -22,9 +22,9 @@ export class BrokenBodyError extends Error {
   override readonly name: string = 'BrokenBodyError';
 }
 
-async function collect({ Body, ContentLength = 0 }: GetObjectCommandOutput, silence: number): Promise<Buffer> {
+async function collect({ Body, ContentLength = 0 }: GetObjectCommandOutput, idleMs: number): Promise<Buffer> {
   const stalled = new AbortController();
-  const timer = setTimeout(() => stalled.abort(), silence);
+  const timer = setTimeout(() => stalled.abort(), idleMs);
   const bytes = Buffer.allocUnsafeSlow(ContentLength);
   let length = 0;
   let cause: unknown;

@@ -11,15 +11,15 @@ import {
   type SQSClient,
 } from '@aws-sdk/client-sqs';
 import { Upload } from '@aws-sdk/lib-storage';
-import type { Rollback } from '../db/publish/rollback.ts';
 import { LoadError, NotYetError } from '../errors.ts';
+import type { Rollback } from '../load/rollback.ts';
 import type { Report } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
 import { type PipelineAddress, type QueueName, UPLOAD_METADATA } from './contract.ts';
 import { sendMessage } from './messages.ts';
 import { WorkBucket } from './work-bucket.ts';
 
-export interface Waiting {
+export interface WaitOptions {
   deadline: number;
   signal?: AbortSignal | undefined;
 }
@@ -61,7 +61,7 @@ export class RemotePipeline {
   }
 
   /** Waits for the request's load to end. `onWaiting` hears if it has to wait for another file. */
-  async follow(request: string, waiting: Waiting, onWaiting?: (reason: string) => void): Promise<Report> {
+  async follow(request: string, waiting: WaitOptions, onWaiting?: (reason: string) => void): Promise<Report> {
     const { load = '' } = await this.answerTo(request, waiting);
     let lastReason: string | null = null;
     const ended = async (): Promise<Report | undefined> => {
@@ -74,7 +74,7 @@ export class RemotePipeline {
     return poll(ended, `The load ${load} has not ended`, waiting);
   }
 
-  async rollBack(feed: string, waiting: Waiting): Promise<Rollback> {
+  async rollBack(feed: string, waiting: WaitOptions): Promise<Rollback> {
     const request = randomUUID();
     const askedAt = new Date().toISOString();
     await sendMessage(this.sqs, this.address.queues.publish, { type: 'rollback', feed, request, askedAt });
@@ -126,14 +126,18 @@ export class RemotePipeline {
     return moved;
   }
 
-  private async answerTo(request: string, waiting: Waiting): Promise<{ load?: string; rollback?: Rollback }> {
+  private async answerTo(request: string, waiting: WaitOptions): Promise<{ load?: string; rollback?: Rollback }> {
     const answer = await poll(() => this.work.get('answers', request), 'The pipeline has not answered', waiting);
     if (answer.error !== undefined) throw new LoadError(answer.error);
     return answer;
   }
 }
 
-async function poll<T>(look: () => Promise<T | undefined>, what: string, { deadline, signal }: Waiting): Promise<T> {
+async function poll<T>(
+  look: () => Promise<T | undefined>,
+  what: string,
+  { deadline, signal }: WaitOptions,
+): Promise<T> {
   for (;;) {
     const found = await look();
     if (found) return found;

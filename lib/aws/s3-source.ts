@@ -14,7 +14,7 @@ export interface S3Object {
   versionId?: string | undefined;
 }
 
-export interface Described extends S3Object {
+export interface ObjectInfo extends S3Object {
   modified: Date;
   metadata: Record<string, string>;
 }
@@ -29,7 +29,7 @@ export function urlOf({ bucket, key }: Pick<S3Object, 'bucket' | 'key'>): string
 export async function describeObject(
   s3: S3Client,
   object: Pick<S3Object, 'bucket' | 'key'> & Partial<S3Object>,
-): Promise<Described> {
+): Promise<ObjectInfo> {
   const { bucket, key } = object;
   const head = await s3
     .send(new HeadObjectCommand({ Bucket: bucket, Key: key, ...pinned(object) }))

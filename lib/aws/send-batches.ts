@@ -9,7 +9,7 @@ import { sendMessage } from './messages.ts';
 import type { Services } from './services.ts';
 
 /** Base64 makes this 1,000 KB, which leaves room for the rest of a 1 MiB message. */
-const LARGEST_INLINE = 750 * KB;
+const MAX_INLINE_BYTES = 750 * KB;
 
 /** Sends one batch a message. SQS bills by size, so a batch call would save nothing, and can fail in part. */
 export function sendBatches(
@@ -22,7 +22,7 @@ export function sendBatches(
 ): Promise<Totals> {
   return packBatches(source, feed, { batchSize, onChunk: checkTime }, async (number, packed) => {
     const key = `${WORK_PREFIXES.batches}${load.id}/${number}`;
-    const isInline = packed.length <= LARGEST_INLINE;
+    const isInline = packed.length <= MAX_INLINE_BYTES;
     if (!isInline) await services.work.putBytes(key, packed);
     const content = isInline ? { data: packed.toString('base64') } : { key };
     await sendMessage(services.sqs, services.queueUrl('batch'), { type: 'batch', load, number, ...content });

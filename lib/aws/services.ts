@@ -22,7 +22,7 @@ export interface Services {
 }
 
 /** The time at which the given share of what is left of the invocation will have gone. */
-export function partWay({ deadline }: Services, share: number): number {
+export function timeAtShare({ deadline }: Services, share: number): number {
   return Date.now() + (deadline - Date.now()) * share;
 }
 

@@ -1,18 +1,18 @@
 // The splitter's work: from an uploaded object to batches and a closing message. It never touches the database.
 import { describeLoad, type Load } from '../batch/load.ts';
-import { mendingOf } from '../batch/mending.ts';
+import { readRejectsMarker } from '../batch/rejects-marker.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { feedsFor } from '../feed/file-names.ts';
 import { digestOf } from '../source/digest.ts';
 import type { Source } from '../source/source.ts';
-import { placeOf, quote } from '../text.ts';
+import { formatLocation, quote } from '../text.ts';
 import { UPLOAD_METADATA } from './contract.ts';
-import { abandonEarlierTries, uploadTimeOf } from './earlier-tries.ts';
+import { abandonEarlierAttempts, uploadTimeOf } from './earlier-attempts.ts';
 import { type PublishMessage, type SplitMessage, sendMessage } from './messages.ts';
 import { bareEtag, describeObject, type S3Object, s3Source, urlOf } from './s3-source.ts';
 import { sendBatches } from './send-batches.ts';
-import { partWay, type Services } from './services.ts';
+import { type Services, timeAtShare } from './services.ts';
 
 /** An upload, as S3 announced it. */
 export interface Arrival extends S3Object {
@@ -39,7 +39,7 @@ export async function splitArrival(services: Services, arrival: Arrival, batchSi
   // The console makes a folder as an empty object.
   if (size === 0 && key.endsWith('/')) return;
   // If the object cannot be read, the load that follows fails and says why.
-  const { metadata = {} } = (await describeObject(services.s3, arrival).catch(unlessFinal)) ?? {};
+  const { metadata = {} } = (await describeObject(services.s3, arrival).catch(ignoreLoadError)) ?? {};
   const request = metadata[UPLOAD_METADATA.request];
   if (size === 0 && request === undefined) {
     const later: SplitMessage = { type: 'split', bucket, key, request: sequencer, ifEmpty: true };
@@ -55,8 +55,9 @@ export async function splitArrival(services: Services, arrival: Arrival, batchSi
 export async function splitOnRequest(services: Services, message: SplitMessage, batchSize: number): Promise<void> {
   const { bucket, key, request, askedAt = '', force = false, ifEmpty = false } = message;
   const object = await describeObject(services.s3, { bucket, key }).catch(async (error: unknown) => {
-    unlessFinal(error);
-    if (!ifEmpty) await answer(services, request, { error: `${placeOf(urlOf(message))}: ${(error as Error).message}` });
+    ignoreLoadError(error);
+    if (!ifEmpty)
+      await answer(services, request, { error: `${formatLocation(urlOf(message))}: ${(error as Error).message}` });
   });
   if (!object || (ifEmpty && object.size > 0)) return;
   const job = { ...object, sequencer: request, force };
@@ -69,7 +70,7 @@ export async function splitOnRequest(services: Services, message: SplitMessage, 
     );
 }
 
-function unlessFinal(error: unknown): undefined {
+function ignoreLoadError(error: unknown): undefined {
   if (!(error instanceof LoadError)) throw error;
   return undefined;
 }
@@ -92,14 +93,14 @@ async function split(services: Services, job: Job, batchSize: number): Promise<v
     services.log('info', 'The event is a repeat, and the load has been dealt with.');
     return;
   }
-  const begun = { load, etag, startedAt: new Date().toISOString(), retriedAt: job.retriedAt };
-  await services.work.put('loads', load.id, begun);
+  const loadStart = { load, etag, startedAt: new Date().toISOString(), retriedAt: job.retriedAt };
+  await services.work.put('loads', load.id, loadStart);
   await services.work.put('pending', load.id, {});
   await answer(services, job.request, { load: load.id });
   services.emit('FilesReceived', 1, { feed: feed.name });
 
   const closing = await read(services, load, s3Source(services.s3, job, services.timeScale), feed, batchSize);
-  if (job.retriedAt !== undefined && closing.type === 'totals') await abandonEarlierTries(services, begun);
+  if (job.retriedAt !== undefined && closing.type === 'totals') await abandonEarlierAttempts(services, loadStart);
   await sendMessage(services.sqs, services.queueUrl('publish'), closing);
 }
 
@@ -124,14 +125,14 @@ async function read(
   feed: Feed,
   batchSize: number,
 ): Promise<PublishMessage> {
-  const giveUpAt = partWay(services, SHARE_OF_TIME);
+  const giveUpAt = timeAtShare(services, SHARE_OF_TIME);
   function checkTime(): void {
     if (Date.now() > giveUpAt)
       throw new LoadError('The splitter ran out of time. Send the data as several files, or use `xmlsluice load`.');
   }
   try {
     load.digest = await digestOf(source, checkTime);
-    Object.assign(load, await mendingOf(source, feed));
+    Object.assign(load, await readRejectsMarker(source, feed));
     const totals = await sendBatches(services, load, source, feed, batchSize, checkTime);
     services.log('info', 'Split', { batches: totals.batches, records: totals.records, bytes: totals.bytes });
     return { type: 'totals', load, totals };

@@ -8,12 +8,12 @@ export async function watchLoads(services: Services): Promise<void> {
   const { work, timeScale } = services;
   const oldest = { loading: 0, waiting: 0 };
   for (const { id } of await work.list('pending')) {
-    const [begun, report] = await Promise.all([work.get('loads', id), work.get('reports', id)]);
-    if (!begun || (report && report.state !== 'waiting')) {
+    const [loadStart, report] = await Promise.all([work.get('loads', id), work.get('reports', id)]);
+    if (!loadStart || (report && report.state !== 'waiting')) {
       await work.delete('pending', id);
       continue;
     }
-    const { load, startedAt } = begun;
+    const { load, startedAt } = loadStart;
     const state = report ? 'waiting' : 'loading';
     const seconds = (Date.now() - Date.parse(startedAt)) / 1000 / timeScale;
     oldest[state] = Math.max(oldest[state], seconds);
@@ -26,7 +26,7 @@ export async function watchLoads(services: Services): Promise<void> {
       reason: report?.reason,
     });
     if (state === 'waiting' || seconds < ABANDON_AFTER_HOURS * 3600) continue;
-    const reason = `It did not finish in ${ABANDON_AFTER_HOURS} hours. Mend the cause, then run \`xmlsluice retry\` with the file's key.`;
+    const reason = `It did not finish in ${ABANDON_AFTER_HOURS} hours. Fix the cause, then run \`xmlsluice retry\` with the file's key.`;
     await sendMessage(services.sqs, services.queueUrl('publish'), { type: 'abandon', load, state: 'failed', reason });
   }
   services.emit('OldestLoadSeconds', oldest.loading);

@@ -6,7 +6,7 @@ import {
   type S3Client,
 } from '@aws-sdk/client-s3';
 import type { Load } from '../batch/load.ts';
-import type { Rollback } from '../db/publish/rollback.ts';
+import type { Rollback } from '../load/rollback.ts';
 import { firstReport, type Report } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
 import { statusOf } from './clients.ts';
@@ -14,7 +14,7 @@ import { WORK_PREFIXES } from './contract.ts';
 import { BrokenBodyError, readBody } from './read-body.ts';
 
 /** What the splitter knew as it began a load. */
-export interface Begun {
+export interface LoadStart {
   load: Load;
   etag: string;
   startedAt: string;
@@ -25,7 +25,7 @@ export interface Begun {
 /** The JSON documents under each prefix. One stage writes each kind, so none can overwrite another's. */
 interface Documents {
   /** By load id, from the splitter. */
-  loads: Begun;
+  loads: LoadStart;
   /** By load id, from the splitter. The watchdog removes it once the load has ended. */
   pending: object;
   /** By load id, from the publisher. */
@@ -84,8 +84,8 @@ export class WorkBucket {
   /** The publisher's report, or until there is one, what the splitter knew. */
   async reportOf(id: string): Promise<Report | undefined> {
     const report = await this.get('reports', id);
-    const begun = report ? undefined : await this.get('loads', id);
-    return begun ? firstReport(begun.load, new Date(begun.startedAt)) : report;
+    const loadStart = report ? undefined : await this.get('loads', id);
+    return loadStart ? firstReport(loadStart.load, new Date(loadStart.startedAt)) : report;
   }
 
   async putBytes(key: string, body: Buffer | string): Promise<void> {

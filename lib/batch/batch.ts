@@ -4,7 +4,7 @@ import { MB } from '../size.ts';
 import type { Declarations } from '../xml/doctype.ts';
 
 export const DEFAULT_BATCH_SIZE = 8 * MB;
-export const LARGEST_BATCH_SIZE = 128 * MB;
+export const MAX_BATCH_SIZE = 128 * MB;
 
 /** Whole records, and all that is needed to read them alone. */
 export interface Batch {

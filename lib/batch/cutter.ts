@@ -5,15 +5,15 @@ import { formatCount } from '../text.ts';
 import { endOfElement, endOfSection, endOfStartTag, findByte, INCOMPLETE } from '../xml/boundaries.ts';
 import { Byte, endOfName, isSpace, NAME_BYTES, startsWith } from '../xml/bytes.ts';
 import type { Doctype } from '../xml/doctype.ts';
-import { expandMarkupEntities } from '../xml/mend.ts';
+import { expandMarkupEntities } from '../xml/rewrite.ts';
 import { malformed, XmlError } from '../xml/xml-error.ts';
 import type { BatchBuilder } from './builder.ts';
 import { Prolog } from './prolog.ts';
 import { Skeleton } from './skeleton.ts';
 import { Window } from './window.ts';
 
-/** The last record, whose verdict holds for the next one of the same name while the skeleton stays as it is. */
-interface Precedent {
+/** The last record, whose decision holds for the next one of the same name while the skeleton stays as it is. */
+interface CachedRecordMatch {
   version: number;
   name: Buffer;
   progress: number[];
@@ -26,7 +26,7 @@ export class Cutter {
   private readonly prolog: Prolog;
   private skeleton: Skeleton | undefined;
   private doctype: Doctype | undefined;
-  private precedent: Precedent | undefined;
+  private cachedMatch: CachedRecordMatch | undefined;
   private hasRoot = false;
   private isComplete = false;
   /** A token that is cut off is tried again only once the window has doubled, which keeps the work linear. */
@@ -43,8 +43,8 @@ export class Cutter {
     this.prolog = new Prolog(feed, this.window);
   }
 
-  get mended(): number {
-    return this.skeleton?.mended ?? 0;
+  get replacedCharacters(): number {
+    return this.skeleton?.replacedCharacters ?? 0;
   }
 
   /** The line that the input has reached. Nothing more may be cut afterwards. */
@@ -72,7 +72,7 @@ export class Cutter {
       return false;
     } catch (error) {
       if (!(error instanceof RecordError || error instanceof LoadError)) throw error;
-      throw new PlacedError(error.message, window.lineAt(error instanceof XmlError ? error.offset : window.at));
+      throw new LoadErrorAtLine(error.message, window.lineAt(error instanceof XmlError ? error.offset : window.at));
     }
   }
 
@@ -110,7 +110,7 @@ export class Cutter {
     try {
       return this.pass(end, (text) => skeleton.content(text));
     } catch (error) {
-      if (!(error instanceof XmlError && error.obstacle === 'markup entity' && this.doctype)) throw error;
+      if (!(error instanceof XmlError && error.rewritable === 'markup entity' && this.doctype)) throw error;
       const markup = Buffer.from(expandMarkupEntities(bytes.toString('utf8', at, end), this.doctype));
       this.expanded += markup.length;
       checkInflatedSize(this.expanded, this.feed);
@@ -123,7 +123,7 @@ export class Cutter {
     const { window } = this;
     const { bytes, at: start } = window;
     if (skeleton.depth === 0 && this.hasRoot) throw afterRoot(bytes, start);
-    let progress = this.followPrecedent(skeleton);
+    let progress = this.reuseCachedMatch(skeleton);
     let end = progress ? endOfElement(bytes, start, window.view) : endOfStartTag(bytes, start);
     if (end === INCOMPLETE) return false;
 
@@ -138,7 +138,7 @@ export class Cutter {
       }
       this.hasRoot = true;
       if (!progress) return this.pass(tagEnd, (tag) => skeleton.open(tag, window.lineAt(start)));
-      this.setPrecedent(skeleton, progress, tagEnd);
+      this.cacheMatch(skeleton, progress, tagEnd);
     }
 
     this.checkSize(end);
@@ -154,25 +154,25 @@ export class Cutter {
     return !skeleton.locator.looksInside && skeleton.examine(bytes.subarray(at, tagEnd), false) === undefined;
   }
 
-  private followPrecedent({ version }: Skeleton): number[] | undefined {
-    const { precedent } = this;
-    if (precedent?.version !== version) return undefined;
+  private reuseCachedMatch({ version }: Skeleton): number[] | undefined {
+    const { cachedMatch } = this;
+    if (cachedMatch?.version !== version) return undefined;
     const { bytes, at } = this.window;
-    const { name } = precedent;
+    const { name } = cachedMatch;
     if (at + name.length + 1 >= bytes.length || NAME_BYTES[bytes[at + 1 + name.length]] === 1) return undefined;
     for (let index = 0; index < name.length; index++) if (name[index] !== bytes[at + 1 + index]) return undefined;
-    return precedent.dependsOnNamespaces && this.declaresNamespace(endOfStartTag(bytes, at))
+    return cachedMatch.dependsOnNamespaces && this.declaresNamespace(endOfStartTag(bytes, at))
       ? undefined
-      : precedent.progress;
+      : cachedMatch.progress;
   }
 
-  private setPrecedent({ locator, version }: Skeleton, progress: number[], tagEnd: number): void {
+  private cacheMatch({ locator, version }: Skeleton, progress: number[], tagEnd: number): void {
     const { bytes, at } = this.window;
     const name = Buffer.from(bytes.subarray(at + 1, endOfName(bytes, at + 1)));
     const dependsOnNamespaces = locator.hasPrefixes || name.includes(Byte.Colon);
     const isGeneral =
       locator.isRecord(progress) && !locator.hasPredicates && !(dependsOnNamespaces && this.declaresNamespace(tagEnd));
-    this.precedent = isGeneral ? { version, name, progress, dependsOnNamespaces } : undefined;
+    this.cachedMatch = isGeneral ? { version, name, progress, dependsOnNamespaces } : undefined;
   }
 
   private declaresNamespace(tagEnd: number): boolean {
@@ -188,7 +188,7 @@ export class Cutter {
       take(window.bytes.subarray(window.at, end));
     } catch (error) {
       throw error instanceof XmlError
-        ? new XmlError(error.message, Math.min(window.at + error.offset, end), error.obstacle)
+        ? new XmlError(error.message, Math.min(window.at + error.offset, end), error.rewritable)
         : error;
     }
     window.at = end;
@@ -232,7 +232,7 @@ export function checkInflatedSize(bytes: number, { limits: { inflatedSize } }: F
 }
 
 /** A fault at a known line of the document. */
-export class PlacedError extends LoadError {
+export class LoadErrorAtLine extends LoadError {
   constructor(
     message: string,
     readonly line: number,

@@ -5,7 +5,7 @@ import { Selector } from '../path/select.ts';
 import { formatSize } from '../size.ts';
 import { Byte, endOfName } from '../xml/bytes.ts';
 import type { Doctype } from '../xml/doctype.ts';
-import { mend } from '../xml/mend.ts';
+import { rewrite } from '../xml/rewrite.ts';
 import { Scanner } from '../xml/scanner.ts';
 import type { Shape } from '../xml/shapes.ts';
 import { Field, type Mark, STILL_OPEN, Tree } from '../xml/tree.ts';
@@ -30,8 +30,8 @@ interface Frame {
 /** Stands after the scanned bytes, so that a scan stops there whatever the buffer held before. */
 const STOP = 0;
 /** The paths travel in one message. */
-const MOST_PATHS = 500;
-const LONGEST_PATH = 400;
+const MAX_PATHS = 500;
+const MAX_PATH_LENGTH = 400;
 
 /**
  * The document without its records: the open elements, and the header elements that columns read. It checks all that
@@ -40,7 +40,7 @@ const LONGEST_PATH = 400;
 export class Skeleton {
   /** Changes whenever `context` does. */
   version = 0;
-  mended = 0;
+  replacedCharacters = 0;
   /** The placements of the record that was last accepted. */
   readonly placements: number[] = [];
   readonly locator: Locator;
@@ -102,7 +102,7 @@ export class Skeleton {
    */
   examine(xml: Buffer, counts = true): number[] | undefined {
     const before = this.checkpoint();
-    const { mended } = this;
+    const { replacedCharacters } = this;
     const { location } = this.top;
     try {
       const node = this.tree.end;
@@ -116,7 +116,7 @@ export class Skeleton {
       return progress;
     } finally {
       this.restore(before);
-      this.mended = mended;
+      this.replacedCharacters = replacedCharacters;
     }
   }
 
@@ -236,23 +236,23 @@ export class Skeleton {
     } catch (error) {
       if (!(error instanceof XmlError)) throw error;
       // Outside a record, an entity's markup may hold records, so it is left for the cutter to expand.
-      const isForCutter = error.obstacle === 'markup entity' && !expandsMarkup;
-      const mended = isForCutter ? undefined : mend(xml, error, this.feed.forbiddenCharacters, tree.doctype);
+      const isForCutter = error.rewritable === 'markup entity' && !expandsMarkup;
+      const rewritten = isForCutter ? undefined : rewrite(xml, error, this.feed.forbiddenCharacters, tree.doctype);
       this.restore(before);
-      if (!mended) throw new XmlError(error.message, error.offset - before.length, error.obstacle);
-      this.mended += mended.characters;
-      this.scan(mended.xml, expandsMarkup);
+      if (!rewritten) throw new XmlError(error.message, error.offset - before.length, error.rewritable);
+      this.replacedCharacters += rewritten.characters;
+      this.scan(rewritten.xml, expandsMarkup);
     }
   }
 
   private notePaths(element: number): void {
     const { tree, paths } = this;
-    for (let node = element; node < tree.end && paths.size < MOST_PATHS; node += Field.Width) {
+    for (let node = element; node < tree.end && paths.size < MAX_PATHS; node += Field.Width) {
       const shape = tree.shapeOf(node);
       if (this.noted.has(shape)) continue;
       this.noted.add(shape);
       const path = tree.shapes.pathOf(shape);
-      if (path.length <= LONGEST_PATH) paths.add(path);
+      if (path.length <= MAX_PATH_LENGTH) paths.add(path);
     }
   }
 

@@ -3,10 +3,10 @@ import type { Feed } from '../feed/feed.ts';
 import { documents, type XmlDocument } from '../source/documents.ts';
 import { toUtf8 } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
-import { placeOf } from '../text.ts';
+import { formatLocation } from '../text.ts';
 import { type Batch, DEFAULT_BATCH_SIZE, type Totals } from './batch.ts';
 import { BatchBuilder, type BuilderOptions } from './builder.ts';
-import { Cutter, checkInflatedSize, PlacedError } from './cutter.ts';
+import { Cutter, checkInflatedSize, LoadErrorAtLine } from './cutter.ts';
 
 export interface SplitOptions extends Partial<BuilderOptions> {
   /** Called for each chunk of XML. It may throw to stop the split. */
@@ -62,8 +62,8 @@ export class Split implements AsyncIterable<Batch> {
       for await (const document of documents(source, { entries: feed.entries, warn: this.warn }))
         yield* this.cut(document);
     } catch (error) {
-      if (!(error instanceof LoadError) || error instanceof PlacedError) throw error;
-      throw new LoadError(`${placeOf(source.name)}: ${error.message}`);
+      if (!(error instanceof LoadError) || error instanceof LoadErrorAtLine) throw error;
+      throw new LoadError(`${formatLocation(source.name)}: ${error.message}`);
     }
     builder.flush();
     yield* builder.take();
@@ -86,10 +86,10 @@ export class Split implements AsyncIterable<Batch> {
       yield* push(undefined);
     } catch (error) {
       if (!(error instanceof LoadError)) throw error;
-      const line = error instanceof PlacedError ? error.line : cutter.lastLine();
-      throw new PlacedError(`${placeOf(this.source.name, entry, line)}: ${error.message}`, line);
+      const line = error instanceof LoadErrorAtLine ? error.line : cutter.lastLine();
+      throw new LoadErrorAtLine(`${formatLocation(this.source.name, entry, line)}: ${error.message}`, line);
     }
-    this.mended += cutter.mended;
+    this.mended += cutter.replacedCharacters;
   }
 
   private count(chunk: Buffer): void {

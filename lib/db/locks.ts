@@ -26,7 +26,7 @@ export async function lockReports(tx: Sql, feed: string): Promise<void> {
  * Holds the feed's lock across several transactions, so that two publishers do not build the same indexes. A lost
  * connection loses it, so each transaction takes it again with `lockFeed`.
  */
-export async function holdingFeed<T>(sql: Sql, feed: string, work: () => Promise<T>): Promise<T> {
+export async function withFeedLock<T>(sql: Sql, feed: string, work: () => Promise<T>): Promise<T> {
   const key = `xmlsluice feed ${feed}`;
   const [{ locked }] = await sql<
     { locked: boolean }[]

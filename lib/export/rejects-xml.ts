@@ -1,4 +1,4 @@
-import { mendingMark } from '../batch/mending.ts';
+import { rejectsMarker } from '../batch/rejects-marker.ts';
 import { UsageError } from '../errors.ts';
 import type { Report } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
@@ -25,7 +25,7 @@ export async function* rejectsAsXml(
       if (written === undefined) {
         const root = /^<([^\s/>]+)/.exec(context || xml)?.[1] ?? 'records';
         // The byte-order mark outranks a feed's `encoding`, which was meant for the original.
-        yield `\ufeff<?xml version="1.0" encoding="UTF-8"?>\n${state === 'published' ? `${mendingMark(mode)}\n` : ''}${writeDoctype(root, declarations ?? NO_DECLARATIONS)}`;
+        yield `\ufeff<?xml version="1.0" encoding="UTF-8"?>\n${state === 'published' ? `${rejectsMarker(mode)}\n` : ''}${writeDoctype(root, declarations ?? NO_DECLARATIONS)}`;
         written = '';
       } else if (context === '' || !context.startsWith(open[1]?.before ?? written)) {
         throw new UsageError(

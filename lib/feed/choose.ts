@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { UsageError } from '../errors.ts';
-import { placeOf, quote } from '../text.ts';
+import { formatLocation, quote } from '../text.ts';
 import { readText } from './attachments.ts';
-import { feedFilesIn, listFeed, shippedFeedFiles } from './catalogue.ts';
 import type { Feed } from './feed.ts';
+import { feedFilesIn, listFeed, shippedFeedFiles } from './feed-files.ts';
 import { feedsFor } from './file-names.ts';
 import { readFeed } from './read.ts';
 
@@ -26,7 +26,7 @@ export function chooseFeed(path: string, given: string | undefined, configured?:
   const groups = given === undefined ? [userFeedFiles(configured), shippedFeedFiles()] : [feedFilesIn(given)];
   if (given !== undefined && groups[0].length === 1) return readFeed(groups[0][0]);
 
-  const name = placeOf(path.slice(path.lastIndexOf('/') + 1));
+  const name = formatLocation(path.slice(path.lastIndexOf('/') + 1));
   const offers = new Set<string>();
   for (const files of groups) {
     const listings = files.map(listFeed);

@@ -24,7 +24,7 @@ const EXPECTED: Record<string, string> = {
 };
 
 /** In letters. Beyond it, a value is no misspelling of its nearest choice. */
-const LARGEST_SLIP = 3;
+const MAX_TYPO_DISTANCE = 3;
 
 /** YAML would read `default: 0042` as 42, and `1.10` as 1.1. */
 const KEPT_AS_WRITTEN = ['default', 'equals', 'timezone'];
@@ -119,7 +119,7 @@ export class FeedText {
     if (issue.code === 'invalid_value') {
       const values = issue.values.map(String);
       const nearest = closest(String(issue.input), values);
-      const choice = distance(String(issue.input), nearest) <= LARGEST_SLIP ? ` Did you mean "${nearest}"?` : '';
+      const choice = distance(String(issue.input), nearest) <= MAX_TYPO_DISTANCE ? ` Did you mean "${nearest}"?` : '';
       const all = values.filter((value) => !value.endsWith('[]')).join(', ');
       return this.error(path, `${name} cannot be ${quote(String(issue.input))}.${choice} The choices: ${all}.`);
     }

@@ -1,6 +1,6 @@
 import type { Namespaces } from '../path/parse.ts';
 import type { ValueFormat } from '../values/types.ts';
-import type { ForbiddenCharacters } from '../xml/mend.ts';
+import type { ForbiddenCharacters } from '../xml/rewrite.ts';
 
 export const MODES = ['replace', 'append', 'merge'] as const;
 export type Mode = (typeof MODES)[number];
@@ -39,7 +39,7 @@ export interface Limits {
   inflatedSize: number;
 }
 
-export type Allowance = { count: number } | { percent: number };
+export type RejectLimit = { count: number } | { percent: number };
 
 /** A checked feed with its defaults and its files' contents. It is plain data, and can cross to a thread or a Lambda. */
 export interface Feed {
@@ -59,7 +59,7 @@ export interface Feed {
   serial?: string;
   serialGaps: boolean;
   merge?: Merge;
-  maxRejects: Allowance;
+  maxRejects: RejectLimit;
   maxShrinkPercent?: number;
   allowEmpty: boolean;
   waitForOldSnapshots: boolean;

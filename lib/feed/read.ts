@@ -14,9 +14,9 @@ import type { FeedFile } from './schema.ts';
 import { checkSqlName, resolveMerge, resolveTables } from './tables.ts';
 
 /** CloudWatch looks back no further. */
-const LONGEST_EXPECTED_HOURS = 7 * 24;
+const MAX_EXPECTED_HOURS = 7 * 24;
 /** What is held whole must fit in one JavaScript string. */
-const LARGEST_IN_MEMORY = 400 * MB;
+const MAX_IN_MEMORY_BYTES = 400 * MB;
 
 /** Reads and checks a feed file and all that it names. A FeedError gives the file, the line and the remedy. */
 export function readFeed(file: string): Feed {
@@ -31,10 +31,10 @@ export function parseFeed(yaml: string, file: string): Feed {
   const tables = resolveTables(text);
   const limits = resolveLimits(content.limits);
   for (const key of ['recordSize', 'entityExpansion', 'headerSize'] as const) {
-    if (limits[key] > LARGEST_IN_MEMORY)
+    if (limits[key] > MAX_IN_MEMORY_BYTES)
       throw text.error(
         ['limits', key],
-        `\`limits.${key}\` cannot be more than ${formatSize(LARGEST_IN_MEMORY)}. Lower it.`,
+        `\`limits.${key}\` cannot be more than ${formatSize(MAX_IN_MEMORY_BYTES)}. Lower it.`,
       );
   }
 
@@ -98,7 +98,7 @@ function checkSettings(text: FeedText): void {
   if (!merge && resolveModes(mode).some(([, chosen]) => chosen === 'merge')) {
     throw text.error(['mode'], 'To merge, the feed must say what identifies a record. Add `merge.key`.');
   }
-  if ((hoursOf(expectEvery) ?? 0) > LONGEST_EXPECTED_HOURS) {
+  if ((hoursOf(expectEvery) ?? 0) > MAX_EXPECTED_HOURS) {
     throw text.error(['expectEvery'], 'An alarm cannot look back more than 7d. Shorten `expectEvery`, or remove it.');
   }
 }

@@ -21,7 +21,7 @@ const APPLIES_TO = {
 } satisfies Record<string, ScalarType[]>;
 
 export const SYSTEM_COLUMNS = ['ctid', 'xmin', 'xmax', 'cmin', 'cmax', 'tableoid', 'xmlsluice_record'];
-const LONGEST_NAME = 63;
+const MAX_NAME_LENGTH = 63;
 
 export function resolveTables(text: FeedText): Table[] {
   const tables = Object.entries(text.content.tables).map(([name, entry]) => resolveTable(text, name, entry));
@@ -30,8 +30,11 @@ export function resolveTables(text: FeedText): Table[] {
 }
 
 export function checkSqlName(text: FeedText, key: Key, name: string): void {
-  if (Buffer.byteLength(name) > LONGEST_NAME || printable(name) !== name) {
-    throw text.error(key, `PostgreSQL cannot keep the name ${quote(name)}. Use up to ${LONGEST_NAME} printable bytes.`);
+  if (Buffer.byteLength(name) > MAX_NAME_LENGTH || printable(name) !== name) {
+    throw text.error(
+      key,
+      `PostgreSQL cannot keep the name ${quote(name)}. Use up to ${MAX_NAME_LENGTH} printable bytes.`,
+    );
   }
 }
 

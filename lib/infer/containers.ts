@@ -5,15 +5,15 @@ import type { Outline } from './outline.ts';
 const LARGE_WRAPPER = 64 * KB;
 const LARGE_RECORD = 4 * MB;
 /** A path has only so many steps. */
-const MOST_CONTAINERS = 6;
+const MAX_CONTAINERS = 6;
 
 /** The paths of the elements whose children are the records. The empty path makes the root a record. */
 export function containersOf(top: Outline): string[] {
   const found = [...top.children].flatMap(([step, root]) => (isOneOfMany(root) ? [''] : within(`/${step}`, root)));
   if (found.length === 0 || found.includes('')) return [''];
-  if (found.length <= MOST_CONTAINERS) return found;
+  if (found.length <= MAX_CONTAINERS) return found;
   // Many lists side by side become one path.
-  return [...new Set(found.map((path) => path.replace(/[^/]+$/, '*')))].slice(0, MOST_CONTAINERS);
+  return [...new Set(found.map((path) => path.replace(/[^/]+$/, '*')))].slice(0, MAX_CONTAINERS);
 }
 
 /** As in an archive of invoices: many small documents, each with values of its own. */

@@ -26,10 +26,10 @@ export interface Design {
   headers: string[];
 }
 
-const MOST_COLUMNS = 400;
-const MOST_OUTER_COLUMNS = 40;
-const MOST_TABLES = 200;
-const MOST_PATH_STEPS = 30;
+const MAX_COLUMNS = 400;
+const MAX_OUTER_COLUMNS = 40;
+const MAX_TABLES = 200;
+const MAX_PATH_STEPS = 30;
 const GENERIC_NAMES = ['row', 'record'];
 
 export function snakeCase(name: string): string {
@@ -56,7 +56,7 @@ export function designTables(containers: Map<string, Kind>): Design {
   const exact = groups.flatMap(({ path, headers, records }) =>
     records.length !== 1 && headers.length === 0 ? [`${path}/*`] : records.map(([step]) => `${path}/${step}`),
   );
-  const isShort = exact.join('/').split('/').length <= MOST_PATH_STEPS;
+  const isShort = exact.join('/').split('/').length <= MAX_PATH_STEPS;
   const records = (isShort ? exact : groups.map(({ path }) => `${path}/*`)).join(' | ');
 
   const designer = new Designer();
@@ -104,7 +104,7 @@ function outerColumns(path: string, container: Kind, headers: [string, Kind][]):
     .filter(([, kind]) => isRead(path, kind))
     .flatMap(([step, kind]) => columnsOf(kind, [step], '', []))
     .map((column) => ({ ...column, name: `${ancestors.at(-1)}_${column.name}`, path: `../${column.path}` }));
-  return [...attributes, ...values].slice(0, MOST_OUTER_COLUMNS);
+  return [...attributes, ...values].slice(0, MAX_OUTER_COLUMNS);
 }
 
 const RECORD_NUMBER: DraftColumn = {
@@ -125,8 +125,8 @@ class Designer {
     this.tables.push(table);
     const repeated: [string[], Kind][] = [];
     const all = columnsOf(kind, [], snakeCase(step), repeated);
-    const hasRoom = all.length <= MOST_COLUMNS && this.tables.length + repeated.length <= MOST_TABLES;
-    const own = hasRoom ? all : [...all.slice(0, MOST_COLUMNS), WHOLE];
+    const hasRoom = all.length <= MAX_COLUMNS && this.tables.length + repeated.length <= MAX_TABLES;
+    const own = hasRoom ? all : [...all.slice(0, MAX_COLUMNS), WHOLE];
     const isChild = links.includes(RECORD_NUMBER);
     const needsNumber = !isChild && (repeated.length > 0 || own.length + links.length === 0);
     table.columns = withUniqueNames(

@@ -3,7 +3,7 @@ import { parseFeed } from '../feed/read.ts';
 import { describeProblem } from '../rows/reject.ts';
 import { MB } from '../size.ts';
 import type { Source } from '../source/source.ts';
-import { listSome, placeOf, plural, printable, quote } from '../text.ts';
+import { formatLocation, listSome, plural, printable, quote } from '../text.ts';
 import { containersOf } from './containers.ts';
 import { type DraftColumn, type DraftTable, designTables, snakeCase } from './design.ts';
 import { isOutlined, type Outline, outlineOf } from './outline.ts';
@@ -45,7 +45,7 @@ export async function inferFeed(source: Source, { dtd, encoding, signal }: Infer
     throw new LoadError(
       found.firstUnreadable
         ? describeProblem(source.name, found.firstUnreadable)
-        : `${placeOf(source.name)} has no records to infer a feed from.`,
+        : `${formatLocation(source.name)} has no records to infer a feed from.`,
     );
   }
 
@@ -57,7 +57,7 @@ export async function inferFeed(source: Source, { dtd, encoding, signal }: Infer
   ].join(' ');
   const namespaces = Object.entries(steps.namespaces()).filter(([prefix]) => paths.includes(`${prefix}:`));
   const lines = [
-    `# Inferred from ${placeOf(source.name)}. The types fit every value in that file, so check them against the supplier's`,
+    `# Inferred from ${formatLocation(source.name)}. The types fit every value in that file, so check them against the supplier's`,
     '# specification. Then rename what you like, delete what you do not need, and give each table its `key` and `indexes`.',
     `name: ${scalar(feedName(source.name, design.tables[0].name))}`,
     `files: ${scalar(source.name.replace(/\d+|[^\p{L}_. -]/gu, '*').replace(/\*(?:[*_.-]*\*)?/g, '*'))}`,

@@ -35,7 +35,7 @@ export interface Survey {
 }
 
 const DEEPEST = 10;
-const MOST_NAMES = 300;
+const MAX_NAMES = 300;
 const SCHEMA_INSTANCE = 'http://www.w3.org/2001/XMLSchema-instance';
 
 export async function survey(
@@ -149,7 +149,7 @@ class Walker {
 
   private entryOf<T>(owner: Kind, entries: Map<string, T>, step: string, create: () => T): T | undefined {
     if (!entries.has(step)) {
-      if (entries.size < MOST_NAMES) entries.set(step, create());
+      if (entries.size < MAX_NAMES) entries.set(step, create());
       else owner.isIrregular = true;
     }
     return entries.get(step);

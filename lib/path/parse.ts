@@ -14,7 +14,7 @@ const TOKEN = new RegExp(
 const NAME = new RegExp(`^(?:(${SIMPLE_NAME}):)?(${SIMPLE_NAME}|\\*)$`, 'u');
 const SYNTAX = "Paths use / // . .. * @name text() | and the predicates [2] [@a] [@a='v'] [child='v'].";
 /** The cutter keeps its progress along a path in the bits of one integer. */
-const MOST_STEPS = 30;
+const MAX_STEPS = 30;
 
 export function parseExpression(text: string, namespaces: Namespaces): Expression {
   const parser = new Parser(text, namespaces);
@@ -40,7 +40,7 @@ export function parseElementPath(text: string, namespaces: Namespaces): Path {
       `${quote(text)} can test text() only last, with no position after it. Test a child or an attribute.`,
     );
   }
-  if (path.reduce((count, { steps }) => count + steps.length + 1, 0) > MOST_STEPS) {
+  if (path.reduce((count, { steps }) => count + steps.length + 1, 0) > MAX_STEPS) {
     throw new FeedError(`${quote(text)} has too many steps. Shorten it with // or *.`);
   }
   return path;

@@ -1,21 +1,21 @@
 // Whether a feed accepts a file, judged by its counts.
 import type { Totals } from '../batch/batch.ts';
 import { LoadError } from '../errors.ts';
-import type { Allowance, Feed } from '../feed/feed.ts';
+import type { Feed, RejectLimit } from '../feed/feed.ts';
 import type { Counts } from '../report.ts';
 import { formatCount, listSome, plural, printable } from '../text.ts';
 
 /** A share allows any number until the file's `records` are known. */
-export function allowedRejects(allowance: Allowance, records = Number.MAX_SAFE_INTEGER): number {
+export function allowedRejects(rejectLimit: RejectLimit, records = Number.MAX_SAFE_INTEGER): number {
   // The addend keeps 0.1% of 1,000 from falling just short of 1.
-  return 'count' in allowance ? allowance.count : Math.floor((records * allowance.percent) / 100 + 1e-9);
+  return 'count' in rejectLimit ? rejectLimit.count : Math.floor((records * rejectLimit.percent) / 100 + 1e-9);
 }
 
-export function tooManyRejects(rejected: number, allowance: Allowance, stoppedEarly = false): LoadError {
-  const limit = 'count' in allowance ? formatCount(allowance.count) : `${allowance.percent}%`;
+export function tooManyRejects(rejected: number, rejectLimit: RejectLimit, stoppedEarly = false): LoadError {
+  const limit = 'count' in rejectLimit ? formatCount(rejectLimit.count) : `${rejectLimit.percent}%`;
   const found = `${stoppedEarly ? 'At least ' : ''}${plural(rejected, 'record was', 'records were')} rejected`;
   return new LoadError(
-    `${found}, and \`maxRejects\` allows ${limit}. Mend the file or the feed, or raise \`maxRejects\`.`,
+    `${found}, and \`maxRejects\` allows ${limit}. Fix the file or the feed, or raise \`maxRejects\`.`,
   );
 }
 
@@ -40,7 +40,7 @@ export function checkCounts(
     );
     throw new LoadError(
       `The file has no records: ${printable(feed.records)} matched nothing. Its elements are ${found}. ` +
-        'Mend `records`, or set `allowEmpty: true` if a file may be empty.',
+        'Fix `records`, or set `allowEmpty: true` if a file may be empty.',
     );
   }
 }

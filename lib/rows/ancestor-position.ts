@@ -21,20 +21,20 @@ export class AncestorPosition {
       last.attempt === attempt &&
       last.element <= element &&
       tree.parentOf(last.element) === parent &&
-      this.areNamesakes(last.element, element);
+      this.haveSameName(last.element, element);
     let position = canResume ? last.position : 1;
     for (
       let sibling = canResume ? last.element : tree.nodes[parent + Field.Next];
       sibling < element;
       sibling = tree.after(sibling)
     ) {
-      if (this.areNamesakes(sibling, element)) position++;
+      if (this.haveSameName(sibling, element)) position++;
     }
     this.last = { attempt, element, position };
     return position;
   }
 
-  private areNamesakes(a: number, b: number): boolean {
+  private haveSameName(a: number, b: number): boolean {
     const { tree } = this;
     return tree.shapeOf(a).local === tree.shapeOf(b).local && tree.namespaceOf(a) === tree.namespaceOf(b);
   }

@@ -26,7 +26,7 @@ export function attributeColumn(
   return { ascent, name, hash: hashOf(name), cache, mayBeNull, shape: undefined };
 }
 
-const LONGEST_TEXT = 64;
+const MAX_TEXT_LENGTH = 64;
 
 /**
  * Writes a row's fields from `first` up to `last`, for as long as each is such a column with nothing unusual about its value.
@@ -75,7 +75,7 @@ export function writeAttributeColumns(
       break;
     }
     const length = end - start;
-    if (length > LONGEST_TEXT || end + 3 > sourceEnd) break;
+    if (length > MAX_TEXT_LENGTH || end + 3 > sourceEnd) break;
     out.reserve(length + 7);
     const { view: target, length: at } = out;
     target.setInt32(at, length);

@@ -1,6 +1,6 @@
 import type { ByteBuffer } from '../byte-buffer.ts';
 
-const LONGEST_TEXT = 12;
+const MAX_TEXT_LENGTH = 12;
 const TABLE_WORDS = 32 * 1024;
 
 /** The words of a slot: the text, padded with NULs, which XML cannot hold; the field's length; the field. */
@@ -13,7 +13,7 @@ const enum Word {
 }
 
 /** For each length of text, the masks that cut its three words down to it. */
-const MASKS = Int32Array.from({ length: 3 * (LONGEST_TEXT + 1) }, (_, index) => {
+const MASKS = Int32Array.from({ length: 3 * (MAX_TEXT_LENGTH + 1) }, (_, index) => {
   const bytes = Math.floor(index / 3) - 4 * (index % 3);
   return bytes >= 4 ? -1 : bytes <= 0 ? 0 : (1 << (8 * bytes)) - 1;
 });
@@ -32,7 +32,7 @@ export class FieldCache {
 
   /** Appends the field for a text, if it is known. After a miss, write the field and call `remember`. */
   write(text: DataView, start: number, end: number, limit: number, out: ByteBuffer): boolean {
-    if (end - start > LONGEST_TEXT || start + LONGEST_TEXT > limit) {
+    if (end - start > MAX_TEXT_LENGTH || start + MAX_TEXT_LENGTH > limit) {
       this.pending = -1;
       return false;
     }

@@ -5,7 +5,7 @@ import { type Counts, NO_COUNTS } from '../report.ts';
 import { KB } from '../size.ts';
 import type { Source } from '../source/source.ts';
 import { allowedRejects, checkCounts, tooManyRejects } from './acceptance.ts';
-import { Mapper, type Portion } from './mapper.ts';
+import { Mapper, type RowChunk } from './mapper.ts';
 import { usageWarnings } from './usage.ts';
 
 export interface ReadOptions {
@@ -44,14 +44,14 @@ export class FileRows {
   }
 
   /** Ends with a LoadError if a load of the file would. */
-  async *portions(): AsyncIterable<Portion> {
+  async *chunks(): AsyncIterable<RowChunk> {
     const { feed, counts, split } = this;
     const mapper = await Mapper.create(feed, this.options.mode);
     for await (const batch of split) {
       counts.records += recordCount(batch);
-      for (const portion of mapper.map(batch)) {
-        this.add(portion);
-        yield portion;
+      for (const chunk of mapper.map(batch)) {
+        this.add(chunk);
+        yield chunk;
       }
       this.spareBodies.push(batch.body.buffer as ArrayBuffer);
     }
@@ -67,7 +67,7 @@ export class FileRows {
     if (this.counts.rejected > allowedRejects(maxRejects)) throw tooManyRejects(this.counts.rejected, maxRejects, true);
   }
 
-  private add({ records, rejects, filtered, mended, rows, data }: Portion): void {
+  private add({ records, rejects, filtered, mended, rows, data }: RowChunk): void {
     const { counts } = this;
     counts.loaded += records.length;
     counts.rejected += rejects.length;

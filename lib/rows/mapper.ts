@@ -11,14 +11,14 @@ import { XmlError } from '../xml/xml-error.ts';
 import type { Cursor } from './column.ts';
 import { MergeKeys } from './merge-keys.ts';
 import { RecordScanner } from './record-scanner.ts';
-import { ColumnError, type Fault, LineError, type Reject, rejectOf } from './reject.ts';
+import { ColumnError, LineError, type Reject, type RejectCause, rejectOf } from './reject.ts';
 import { TableWriter } from './table.ts';
 import { Transform } from './transform.ts';
 import { type Usage, usageOf } from './usage.ts';
 import type { Validate } from './xsd.ts';
 
-/** Some of a batch's records as rows. Its buffers are reused for the next portion. */
-export interface Portion {
+/** Some of a batch's records as rows. Its buffers are reused for the next chunk. */
+export interface RowChunk {
   /** Binary COPY rows for each table, and in a merge for the record keys last. */
   data: Buffer[];
   /** The index in the batch of each record that was accepted. */
@@ -31,8 +31,8 @@ export interface Portion {
   mended: number;
 }
 
-/** Rows can be far larger than their XML, as when each repeats a header, so they are handed over in portions. */
-const PORTION_BYTES = 4 * MB;
+/** Rows can be far larger than their XML, as when each repeats a header, so they are handed over in chunks. */
+const ROW_CHUNK_BYTES = 4 * MB;
 
 /** Turns batches into rows. It handles one batch at a time. */
 export class Mapper {
@@ -76,13 +76,13 @@ export class Mapper {
   }
 
   /** Throws a LoadError if the feed cannot be applied to this file at all. */
-  *map(batch: Batch): Generator<Portion> {
+  *map(batch: Batch): Generator<RowChunk> {
     this.scanner.open(batch);
     for (let next = 0; next < recordCount(batch); ) {
-      const portion: Portion = { data: [], records: [], ends: [], rows: [], rejects: [], filtered: 0, mended: 0 };
-      next = this.fill(portion, batch, next);
-      portion.data = this.writers.map(({ out }) => out.contents());
-      yield portion;
+      const chunk: RowChunk = { data: [], records: [], ends: [], rows: [], rejects: [], filtered: 0, mended: 0 };
+      next = this.fill(chunk, batch, next);
+      chunk.data = this.writers.map(({ out }) => out.contents());
+      yield chunk;
     }
   }
 
@@ -95,37 +95,37 @@ export class Mapper {
     return usageOf(this.scanner.tree.shapes, matched);
   }
 
-  private fill(portion: Portion, batch: Batch, first: number): number {
+  private fill(chunk: RowChunk, batch: Batch, first: number): number {
     const { writers, starts, counts } = this;
     const count = recordCount(batch);
     for (const { out } of writers) out.length = 0;
     let index = first;
-    for (let bytes = 0; index < count && bytes < PORTION_BYTES; index++) {
+    for (let bytes = 0; index < count && bytes < ROW_CHUNK_BYTES; index++) {
       for (let table = 0; table < writers.length; table++) starts[table] = writers[table].out.length;
-      if (!this.tryRecord(portion, batch, index)) {
+      if (!this.tryRecord(chunk, batch, index)) {
         for (let table = 0; table < writers.length; table++) writers[table].out.length = starts[table];
-        bytes += portion.rejects.at(-1)?.context.length ?? 0;
+        bytes += chunk.rejects.at(-1)?.context.length ?? 0;
         continue;
       }
-      portion.records.push(index);
-      portion.mended += this.scanner.mended;
+      chunk.records.push(index);
+      chunk.mended += this.scanner.replacedCharacters;
       for (let table = 0; table < writers.length; table++) {
         const { length } = writers[table].out;
-        portion.ends.push(length);
-        portion.rows.push(counts[table]);
+        chunk.ends.push(length);
+        chunk.rows.push(counts[table]);
         bytes += length - starts[table];
       }
     }
     return index;
   }
 
-  private tryRecord(portion: Portion, batch: Batch, index: number): boolean {
+  private tryRecord(chunk: RowChunk, batch: Batch, index: number): boolean {
     try {
       if (this.writeRecord(batch, index)) return true;
-      portion.filtered++;
+      chunk.filtered++;
     } catch (error) {
       if (!(error instanceof RecordError)) throw error;
-      portion.rejects.push(rejectOf(batch, index, this.faultOf(error)));
+      chunk.rejects.push(rejectOf(batch, index, this.rejectCauseOf(error)));
     }
     return false;
   }
@@ -158,7 +158,7 @@ export class Mapper {
     return isDelete || !this.transform || this.transform.apply(this.starts, counts, recordNumber);
   }
 
-  private faultOf(error: RecordError): Fault {
+  private rejectCauseOf(error: RecordError): RejectCause {
     const { scanner } = this;
     const reason = error.message;
     if (error instanceof XmlError) return { reason, lines: scanner.linesTo(error.offset) };

@@ -2,7 +2,7 @@ import { type Batch, Slot } from '../batch/batch.ts';
 import { bufferOf } from '../byte-buffer.ts';
 import type { Feed } from '../feed/feed.ts';
 import { Doctype, NO_DECLARATIONS } from '../xml/doctype.ts';
-import { mend } from '../xml/mend.ts';
+import { rewrite } from '../xml/rewrite.ts';
 import { Scanner } from '../xml/scanner.ts';
 import { type Mark, Tree } from '../xml/tree.ts';
 import { XmlError } from '../xml/xml-error.ts';
@@ -12,7 +12,7 @@ import { linesBetween } from './reject.ts';
 export class RecordScanner {
   readonly tree: Tree;
   /** Forbidden characters that were stripped or replaced in the last record. */
-  mended = 0;
+  replacedCharacters = 0;
   private readonly scanner: Scanner;
   private body: Buffer = Buffer.alloc(0);
   private records: Int32Array = new Int32Array();
@@ -47,12 +47,12 @@ export class RecordScanner {
       this.contextStart = contextStart;
       this.contextMark = tree.mark();
     }
-    this.mended = 0;
+    this.replacedCharacters = 0;
     this.recordStart = records[slots + Slot.Start];
     try {
       return scanner.element(this.recordStart, records[slots + Slot.End]);
     } catch (error) {
-      return this.scanMended(
+      return this.scanRewritten(
         error,
         body.subarray(contextStart, contextEnd),
         body.subarray(this.recordStart, records[slots + Slot.End]),
@@ -65,18 +65,19 @@ export class RecordScanner {
     return linesBetween(this.tree.bytes, this.recordStart, offset);
   }
 
-  private scanMended(error: unknown, context: Buffer, record: Buffer): number {
-    const mended = error instanceof XmlError && mend(record, error, this.feed.forbiddenCharacters, this.tree.doctype);
-    if (!mended) throw error;
-    this.mended += mended.characters;
+  private scanRewritten(error: unknown, context: Buffer, record: Buffer): number {
+    const rewritten =
+      error instanceof XmlError && rewrite(record, error, this.feed.forbiddenCharacters, this.tree.doctype);
+    if (!rewritten) throw error;
+    this.replacedCharacters += rewritten.characters;
     this.contextStart = -1;
     this.recordStart = context.length;
-    const bytes = Buffer.concat([context, mended.xml]);
+    const bytes = Buffer.concat([context, rewritten.xml]);
     this.scanner.restart(bytes, 0, context.length);
     try {
       return this.scanner.element(context.length, bytes.length);
     } catch (next) {
-      return this.scanMended(next, context, mended.xml);
+      return this.scanRewritten(next, context, rewritten.xml);
     }
   }
 }

@@ -1,7 +1,7 @@
 import { type Batch, Slot } from '../batch/batch.ts';
 import { bufferOf, viewOf } from '../byte-buffer.ts';
 import { RecordError } from '../errors.ts';
-import { placeOf, printable } from '../text.ts';
+import { formatLocation, printable } from '../text.ts';
 import type { Declarations } from '../xml/doctype.ts';
 import { countLineEnds } from '../xml/lines.ts';
 
@@ -31,7 +31,7 @@ export interface RejectPage {
   rejects: Reject[];
 }
 
-export interface Fault {
+export interface RejectCause {
   reason: string;
   column?: string | null;
   /** Lines from the start of the record. */
@@ -63,7 +63,7 @@ export function linesBetween(bytes: Buffer, start: number, offset: number): numb
   return offset > start ? countLineEnds(viewOf(bytes), start, Math.min(offset, bytes.length)) : 0;
 }
 
-export function rejectOf(batch: Batch, index: number, { reason, column = null, lines = 0 }: Fault): Reject {
+export function rejectOf(batch: Batch, index: number, { reason, column = null, lines = 0 }: RejectCause): Reject {
   const slots = batch.records.subarray(index * batch.width);
   const text = (start: Slot, end: Slot): string =>
     // PostgreSQL cannot store a NUL. The reference is just as forbidden, and shows where it was.
@@ -83,5 +83,5 @@ export function rejectOf(batch: Batch, index: number, { reason, column = null, l
 
 export function describeProblem(file: string, { entry, line, recordLine, column, reason }: Problem): string {
   const record = line === recordLine ? '' : ` (in the record from line ${recordLine})`;
-  return `${placeOf(file, entry, line)}${record}: ${column === null ? '' : `${column}: `}${reason}`;
+  return `${formatLocation(file, entry, line)}${record}: ${column === null ? '' : `${column}: `}${reason}`;
 }

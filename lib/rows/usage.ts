@@ -17,10 +17,10 @@ export interface Usage {
 
 export const NO_USAGE: Usage = { matched: [], seen: [], withText: [], visited: [], read: [] };
 
-const MOST_PATHS = 1000;
+const MAX_PATHS = 1000;
 
 export function usageOf(shapes: Shapes, matched: string[]): Usage {
-  const all = shapes.all.slice(1, MOST_PATHS).filter(({ declares }) => declares === undefined);
+  const all = shapes.all.slice(1, MAX_PATHS).filter(({ declares }) => declares === undefined);
   const paths = (chosen: typeof all): string[] => chosen.map((shape) => shapes.pathOf(shape));
   return {
     matched,
@@ -33,7 +33,7 @@ export function usageOf(shapes: Shapes, matched: string[]): Usage {
 
 export function mergeUsage(a: Usage, b: Usage): Usage {
   const union = (key: keyof Usage): string[] => [...new Set([...a[key], ...b[key]])];
-  const seen = union('seen').slice(0, MOST_PATHS);
+  const seen = union('seen').slice(0, MAX_PATHS);
   const kept = new Set(seen);
   const paths = (key: keyof Usage): string[] => union(key).filter((path) => kept.has(path));
   return {

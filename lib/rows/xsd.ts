@@ -50,7 +50,7 @@ function compile(files: [string, string][], record: string): XsdValidator {
     return XsdValidator.fromDoc(XmlDocument.fromString(main, { url }));
   } catch (error) {
     throw new LoadError(
-      `The feed's xsd, ${files[0][0]}, cannot be used: ${messageOf(error).trim()} Mend it, or remove \`xsd\`.`,
+      `The feed's xsd, ${files[0][0]}, cannot be used: ${messageOf(error).trim()} Fix it, or remove \`xsd\`.`,
     );
   } finally {
     xmlCleanupInputProvider();

@@ -3,12 +3,12 @@ import type { Chunks, Source } from './source.ts';
 
 /** Inflate is ten times slower with zlib's default of 16 KB. */
 export const CHUNK_BYTES = MB;
-const SMALLEST_READ = 32 * KB;
+const MIN_READ_BYTES = 32 * KB;
 const READS_PER_FILE = 200;
 
 export async function* readRange(source: Source, start: number, end: number): Chunks {
   // Progress is told by what has been read, and one chunk of a small archive can be much of its XML.
-  const step = Math.min(CHUNK_BYTES, Math.max(SMALLEST_READ, Math.ceil(source.size / READS_PER_FILE)));
+  const step = Math.min(CHUNK_BYTES, Math.max(MIN_READ_BYTES, Math.ceil(source.size / READS_PER_FILE)));
   for (let at = start; at < end; at += step) yield await source.read(at, Math.min(at + step, end));
 }
 

@@ -41,8 +41,8 @@ export function wholeCharacters(bytes: Buffer, end: number): number {
 }
 
 function validStart(bytes: Buffer): Buffer {
-  const mended = Buffer.from(bytes.toString());
-  const firstDifference = bytes.findIndex((byte, index) => byte !== mended[index]);
+  const rewritten = Buffer.from(bytes.toString());
+  const firstDifference = bytes.findIndex((byte, index) => byte !== rewritten[index]);
   return bytes.subarray(0, wholeCharacters(bytes, firstDifference < 0 ? bytes.length : firstDifference));
 }
 

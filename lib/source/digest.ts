@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { LoadError } from '../errors.ts';
-import { placeOf } from '../text.ts';
+import { formatLocation } from '../text.ts';
 import { readRange } from './chunks.ts';
 import type { Source } from './source.ts';
 
@@ -13,7 +13,7 @@ export async function digestOf(source: Source, onChunk?: () => void): Promise<st
       hash.update(chunk);
     }
   } catch (error) {
-    throw error instanceof LoadError ? new LoadError(`${placeOf(source.name)}: ${error.message}`) : error;
+    throw error instanceof LoadError ? new LoadError(`${formatLocation(source.name)}: ${error.message}`) : error;
   }
   return hash.digest('hex');
 }

@@ -22,7 +22,7 @@ const CLUTTER = /(?:^|\/)(?:__MACOSX\/|\.[^/]*$|Thumbs\.db$|desktop\.ini$)/i;
 /** These start like XML, but hold no records. */
 const COMPANION = /\.(?:xsd|xslt?|dtd|ent|rng|sch|x?html?|svg|md)$/i;
 const NAMED_AS_XML = /\.xml(?:\.\w+)?$/i;
-const MOST_LAYERS = 4;
+const MAX_LAYERS = 4;
 
 /** Finds the XML in a file by its content. Each document must be read before the next is asked for. */
 export async function* documents(source: Source, options: DocumentOptions): AsyncIterable<XmlDocument> {
@@ -44,7 +44,7 @@ interface Content extends Peeked {
 async function decompress(chunks: Chunks, layers = 0): Promise<Content> {
   const peeked = await peek(chunks, SNIFF_BYTES);
   const format = sniff(peeked.head);
-  if (layers === MOST_LAYERS || (format !== 'gzip' && format !== 'bzip2')) return { ...peeked, format, layers };
+  if (layers === MAX_LAYERS || (format !== 'gzip' && format !== 'bzip2')) return { ...peeked, format, layers };
   const decode = format === 'gzip' ? gunzip : (await import('./bzip2.ts')).bunzip2;
   return decompress(decode(peeked.chunks), layers + 1);
 }

@@ -1,11 +1,11 @@
 import { FeedError } from '../errors.ts';
 import { quote } from '../text.ts';
 import { Byte } from '../xml/bytes.ts';
-import type { Moment } from './moment.ts';
+import type { DateParts } from './date-parts.ts';
 import type { ValueFormat } from './types.ts';
 
-/** Fills in a moment from its text. */
-export type MomentReader = (moment: Moment) => void;
+/** Fills in a date from its text. */
+export type DateReader = (date: DateParts) => void;
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const WEEKDAYS = 'monday tuesday wednesday thursday friday saturday sunday'.split(' ');
@@ -13,13 +13,13 @@ const shortened = (words: string[]): string[] => words.map((word) => word.slice(
 const SHORT_MONTHS = shortened(MONTHS);
 const SHORT_WEEKDAYS = shortened(WEEKDAYS);
 
-export function momentReader(column: ValueFormat): MomentReader {
+export function dateReader(column: ValueFormat): DateReader {
   // RFC 2822 has its own rule for two-digit years.
   const { type, format, pivot = format === 'rfc822' ? 1950 : 2000 } = column;
   // A two-digit pivot is the first year that belongs to the 1900s.
   const firstYear = pivot < 100 ? 1900 + pivot : pivot;
   if (format === undefined) return type === 'time' ? readIsoTime : readIsoDateTime;
-  if (format === 'rfc822') return (moment) => readRfc822(moment, firstYear);
+  if (format === 'rfc822') return (date) => readRfc822(date, firstYear);
   return patternReader(format, type === 'time', firstYear);
 }
 
@@ -27,26 +27,26 @@ function fullYear(twoDigits: number, firstYear: number): number {
   return firstYear + ((twoDigits + 100 - (firstYear % 100)) % 100);
 }
 
-function readIsoDateTime(moment: Moment): void {
-  moment.year = moment.number(4, 4);
-  const isExtended = moment.take(Byte.Minus);
-  moment.month = moment.number(2, 2);
-  if (isExtended) moment.expect(Byte.Minus);
-  moment.day = moment.number(2, 2);
-  if (moment.take(0x54) || moment.take(Byte.Space) || moment.take(0x74)) readIsoTime(moment);
-  else if (moment.at < moment.end) moment.readOffset();
+function readIsoDateTime(date: DateParts): void {
+  date.year = date.number(4, 4);
+  const isExtended = date.take(Byte.Minus);
+  date.month = date.number(2, 2);
+  if (isExtended) date.expect(Byte.Minus);
+  date.day = date.number(2, 2);
+  if (date.take(0x54) || date.take(Byte.Space) || date.take(0x74)) readIsoTime(date);
+  else if (date.at < date.end) date.readOffset();
 }
 
-function readIsoTime(moment: Moment): void {
-  moment.hour = moment.number(2, 2);
-  const isExtended = moment.take(Byte.Colon);
-  moment.minute = moment.number(2, 2);
-  if (isExtended ? moment.take(Byte.Colon) : moment.isAtDigit()) {
-    moment.second = moment.number(2, 2);
-    if (moment.take(Byte.Dot) || moment.take(0x2c)) moment.readFraction();
+function readIsoTime(date: DateParts): void {
+  date.hour = date.number(2, 2);
+  const isExtended = date.take(Byte.Colon);
+  date.minute = date.number(2, 2);
+  if (isExtended ? date.take(Byte.Colon) : date.isAtDigit()) {
+    date.second = date.number(2, 2);
+    if (date.take(Byte.Dot) || date.take(0x2c)) date.readFraction();
   }
-  moment.take(Byte.Space);
-  if (moment.at < moment.end) moment.readOffset();
+  date.take(Byte.Space);
+  if (date.at < date.end) date.readOffset();
 }
 
 const RFC_822 =
@@ -68,17 +68,17 @@ const ZONE_HOURS = new Map(
   }),
 );
 
-function readRfc822(moment: Moment, firstYear: number): void {
-  const match = RFC_822.exec(moment.bytes.toString('latin1', moment.at, moment.end).toLowerCase());
+function readRfc822(date: DateParts, firstYear: number): void {
+  const match = RFC_822.exec(date.bytes.toString('latin1', date.at, date.end).toLowerCase());
   if (!match) return;
   const [, day, month, year, hour, minute, second = '0', zone = ''] = match;
-  moment.year = year.length === 2 ? fullYear(Number(year), firstYear) : Number(year);
-  moment.month = MONTHS.findIndex((name) => name.startsWith(month)) + 1;
-  [moment.day, moment.hour, moment.minute, moment.second] = [day, hour, minute, second].map(Number);
+  date.year = year.length === 2 ? fullYear(Number(year), firstYear) : Number(year);
+  date.month = MONTHS.findIndex((name) => name.startsWith(month)) + 1;
+  [date.day, date.hour, date.minute, date.second] = [day, hour, minute, second].map(Number);
   const hours = ZONE_HOURS.get(zone);
-  moment.at = hours === undefined ? moment.end - zone.length : moment.end;
-  if (hours !== undefined) moment.offset = hours * 3600;
-  else if (zone !== '') moment.readOffset();
+  date.at = hours === undefined ? date.end - zone.length : date.end;
+  if (hours !== undefined) date.offset = hours * 3600;
+  else if (zone !== '') date.readOffset();
 }
 
 const enum Part {
@@ -138,7 +138,7 @@ function tokenise(format: string): Token[] {
   });
 }
 
-function patternReader(format: string, isTime: boolean, firstYear: number): MomentReader {
+function patternReader(format: string, isTime: boolean, firstYear: number): DateReader {
   const tokens = tokenise(format);
   const has = (...parts: Part[]): boolean => tokens.some(({ part }) => parts.includes(part));
   const hasDate =
@@ -150,29 +150,29 @@ function patternReader(format: string, isTime: boolean, firstYear: number): Mome
     );
   }
 
-  return (moment) => {
+  return (date) => {
     let halfDays = 0;
     for (const { part, size } of tokens) {
-      if (part === Part.Day) moment.day = moment.number(size, 2);
-      else if (part === Part.Month) moment.month = moment.number(size, 2);
-      else if (part === Part.ShortYear) moment.year = fullYear(moment.number(2, 2), firstYear);
-      else if (part === Part.Literal) moment.expect(size);
-      else if (part === Part.Year) moment.year = moment.number(4, 4);
-      else if (part === Part.Hour) moment.hour = moment.number(size, 2);
-      else if (part === Part.Minute) moment.minute = moment.number(size, 2);
-      else if (part === Part.Second) moment.second = moment.number(size, 2);
-      else if (part === Part.Fraction) moment.readFraction();
-      else if (part === Part.Offset) moment.readOffset();
-      else if (part === Part.HalfDay) halfDays = moment.word(['am', 'pm']);
-      else if (part === Part.MonthName) moment.month = moment.word(MONTHS) + 1;
-      else if (part === Part.ShortMonthName) moment.month = moment.word(SHORT_MONTHS) + 1;
-      else if (part !== Part.ClockHour) moment.word(part === Part.Weekday ? WEEKDAYS : SHORT_WEEKDAYS);
+      if (part === Part.Day) date.day = date.number(size, 2);
+      else if (part === Part.Month) date.month = date.number(size, 2);
+      else if (part === Part.ShortYear) date.year = fullYear(date.number(2, 2), firstYear);
+      else if (part === Part.Literal) date.expect(size);
+      else if (part === Part.Year) date.year = date.number(4, 4);
+      else if (part === Part.Hour) date.hour = date.number(size, 2);
+      else if (part === Part.Minute) date.minute = date.number(size, 2);
+      else if (part === Part.Second) date.second = date.number(size, 2);
+      else if (part === Part.Fraction) date.readFraction();
+      else if (part === Part.Offset) date.readOffset();
+      else if (part === Part.HalfDay) halfDays = date.word(['am', 'pm']);
+      else if (part === Part.MonthName) date.month = date.word(MONTHS) + 1;
+      else if (part === Part.ShortMonthName) date.month = date.word(SHORT_MONTHS) + 1;
+      else if (part !== Part.ClockHour) date.word(part === Part.Weekday ? WEEKDAYS : SHORT_WEEKDAYS);
       else {
-        const hour = moment.number(size, 2);
-        if (hour < 1 || hour > 12) moment.failed = true;
-        moment.hour = hour % 12;
+        const hour = date.number(size, 2);
+        if (hour < 1 || hour > 12) date.failed = true;
+        date.hour = hour % 12;
       }
     }
-    moment.hour += 12 * halfDays;
+    date.hour += 12 * halfDays;
   };
 }

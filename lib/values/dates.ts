@@ -1,6 +1,6 @@
 import type { ByteBuffer } from '../byte-buffer.ts';
-import { momentReader } from './date-formats.ts';
-import { Moment, NO_OFFSET, TOO_PRECISE } from './moment.ts';
+import { dateReader } from './date-formats.ts';
+import { DateParts, NO_OFFSET, TOO_PRECISE } from './date-parts.ts';
 import { badValue, type Encoder, type ValueFormat } from './types.ts';
 import { DAY_SECONDS, instantOf, type Zone, zoneNamed } from './zones.ts';
 
@@ -8,34 +8,34 @@ const MONTH_LENGTHS = [0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
 export function dateTimeEncoder(column: ValueFormat): Encoder {
   const { type, format } = column;
-  const read = momentReader(column);
+  const read = dateReader(column);
   const zone = column.timezone === undefined ? undefined : zoneNamed(column.timezone);
-  const moment = new Moment();
+  const parts = new DateParts();
   const unreadable = format
     ? `does not have the format ${format}`
     : `is not an ISO 8601 ${type}. If it is written another way, set \`format\``;
 
   function write(out: ByteBuffer): string | undefined {
-    if (moment.failed || moment.at !== moment.end) return unreadable;
-    if (!exists(moment)) return `is not a real ${type === 'time' || type === 'date' ? type : 'date and time'}`;
-    const seconds = moment.hour * 3600 + moment.minute * 60 + moment.second;
+    if (parts.failed || parts.at !== parts.end) return unreadable;
+    if (!exists(parts)) return `is not a real ${type === 'time' || type === 'date' ? type : 'date and time'}`;
+    const seconds = parts.hour * 3600 + parts.minute * 60 + parts.second;
     if (type === 'date') {
-      if (!format && (seconds !== 0 || moment.microsecond !== 0)) return 'has a time of day. Use a timestamp type';
-      out.int32(daysOf(moment));
+      if (!format && (seconds !== 0 || parts.microsecond !== 0)) return 'has a time of day. Use a timestamp type';
+      out.int32(daysOf(parts));
       return undefined;
     }
-    if (moment.microsecond === TOO_PRECISE) {
+    if (parts.microsecond === TOO_PRECISE) {
       return 'is finer than the microseconds that PostgreSQL keeps. Load it as text, or shorten it with `convert`';
     }
-    if (type !== 'time') return writeTimestamp(daysOf(moment) * DAY_SECONDS + seconds, moment, type, zone, out);
-    if (moment.offset !== NO_OFFSET) return 'has a time zone, which time would drop. Load it as text';
-    writeMicroseconds(seconds, moment.microsecond, out);
+    if (type !== 'time') return writeTimestamp(daysOf(parts) * DAY_SECONDS + seconds, parts, type, zone, out);
+    if (parts.offset !== NO_OFFSET) return 'has a time zone, which time would drop. Load it as text';
+    writeMicroseconds(seconds, parts.microsecond, out);
     return undefined;
   }
 
   return (bytes, start, end, out) => {
-    moment.begin(bytes, start, end);
-    read(moment);
+    parts.begin(bytes, start, end);
+    read(parts);
     const problem = write(out);
     if (problem !== undefined) throw badValue(bytes, start, end, problem);
   };
@@ -43,7 +43,7 @@ export function dateTimeEncoder(column: ValueFormat): Encoder {
 
 function writeTimestamp(
   clockTime: number,
-  { offset, microsecond }: Moment,
+  { offset, microsecond }: DateParts,
   type: string,
   zone: Zone | undefined,
   out: ByteBuffer,
@@ -67,7 +67,7 @@ function writeMicroseconds(seconds: number, microsecond: number, out: ByteBuffer
   else out.bigInt64(BigInt(seconds) * 1_000_000n + BigInt(microsecond));
 }
 
-function exists({ year, month, day, hour, minute, second, microsecond }: Moment): boolean {
+function exists({ year, month, day, hour, minute, second, microsecond }: DateParts): boolean {
   if (year < 1 || month < 1 || month > 12 || day < 1 || minute > 59 || second > 59) return false;
   if (hour > 23 && !(hour === 24 && minute === 0 && second === 0 && microsecond === 0)) return false;
   if (day <= MONTH_LENGTHS[month]) return true;
@@ -75,7 +75,7 @@ function exists({ year, month, day, hour, minute, second, microsecond }: Moment)
 }
 
 /** Days since 2000-01-01, counting years from March so that a leap day comes last. */
-function daysOf({ year, month, day }: Moment): number {
+function daysOf({ year, month, day }: DateParts): number {
   const years = month > 2 ? year : year - 1;
   const months = month > 2 ? month - 3 : month + 9;
   const centuries = (years / 100) | 0;

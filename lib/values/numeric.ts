@@ -12,8 +12,8 @@ const enum Sign {
   MinusInfinity = 0xf000,
 }
 
-const LARGEST_SCALE = 0x3fff;
-const LARGEST_WEIGHT = 0x7fff;
+const MAX_SCALE = 0x3fff;
+const MAX_WEIGHT = 0x7fff;
 const PLACE_VALUES = [1, 10, 100, 1000];
 
 export function numericEncoder(decimal: string): Encoder {
@@ -41,8 +41,7 @@ export function numericEncoder(decimal: string): Encoder {
     const lastPower = exponent + point - last - (last < point ? 1 : 0);
     const weight = Math.floor(power / 4);
     const scale = Math.max(0, fractionLength - exponent);
-    if (scale > LARGEST_SCALE || weight > LARGEST_WEIGHT)
-      throw badValue(bytes, start, end, 'is out of range for numeric');
+    if (scale > MAX_SCALE || weight > MAX_WEIGHT) throw badValue(bytes, start, end, 'is out of range for numeric');
 
     const groups = isZero ? 0 : weight - Math.floor(lastPower / 4) + 1;
     writeHead(groups, weight, isNegative && !isZero ? Sign.Negative : Sign.Positive, scale, out);

@@ -34,7 +34,7 @@ export const PREDEFINED_ENTITIES = new Set(['lt', 'gt', 'amp', 'quot', 'apos']);
 export const LITERAL_SECTION = '<!\\[CDATA\\[.*?(?:\\]\\]>|$)|<!--.*?(?:-->|$)|<\\?.*?(?:\\?>|$)';
 
 const REFERENCE = new RegExp(`${LITERAL_SECTION}|&(?:(${QUALIFIED_NAME});|#(x[0-9a-fA-F]+|[0-9]+);)?`, 'gsu');
-const DEEPEST_ENTITY = 40;
+const MAX_ENTITY_DEPTH = 40;
 
 export class Doctype {
   private readonly replacements: Map<string, string | null>;
@@ -99,8 +99,8 @@ export class Doctype {
     const remedy = 'Declare it in a local file, and name that file as `dtd` in the feed.';
     if (replacement === undefined) throw new RecordError(`The entity &${name}; is not defined. ${remedy}`);
     if (replacement === null) throw new RecordError(`The entity &${name}; is external, and is never opened. ${remedy}`);
-    if (within.includes(name) || within.length > DEEPEST_ENTITY) {
-      throw new RecordError(`The entity &${name}; contains itself, or nests too deeply. Mend the DTD.`);
+    if (within.includes(name) || within.length > MAX_ENTITY_DEPTH) {
+      throw new RecordError(`The entity &${name}; contains itself, or nests too deeply. Fix the DTD.`);
     }
     return replacement;
   }
@@ -130,7 +130,7 @@ export class Doctype {
 }
 
 function notWellFormed(what: string): RecordError {
-  return new RecordError(`Not well-formed: ${what}. Mend the DTD.`);
+  return new RecordError(`Not well-formed: ${what}. Fix the DTD.`);
 }
 
 /** An entity as it can stand in place of its reference: its text cannot close an attribute value, or help to make "]]>". */

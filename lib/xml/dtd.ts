@@ -27,7 +27,7 @@ const ATTRIBUTE = new RegExp(
 const PARAMETER_OUTSIDE_LITERALS = new RegExp(`${LITERAL}|%(${NAME});`, 'gu');
 const REFERENCE_IN_VALUE = new RegExp(`%(${NAME});|&#(x[0-9a-fA-F]+|[0-9]+);`, 'gu');
 const STRAY_AMPERSAND = new RegExp(`&(?!(?:${NAME}|#x[0-9a-fA-F]+|#[0-9]+);)`, 'u');
-const DEEPEST_PARAMETER = 40;
+const MAX_PARAMETER_DEPTH = 40;
 
 /**
  * Reads a document's DOCTYPE, then the feed's stand-in for its external DTD. Either may be missing. Only entities and
@@ -73,7 +73,7 @@ function normalise(text: string): string {
 }
 
 function unreadable(text: string): LoadError {
-  return new LoadError(`The DTD is not well-formed at ${quote(text.trim())}. Mend it there.`);
+  return new LoadError(`The DTD is not well-formed at ${quote(text.trim())}. Fix it there.`);
 }
 
 /** In each map, the first declaration of a name wins. */
@@ -109,7 +109,7 @@ class DtdReader {
   private parameter(name: string, depth: number): string {
     const text = this.parameters.get(name) ?? '';
     this.expanded += text.length + 1;
-    if (this.expanded > this.limit || depth > DEEPEST_PARAMETER) {
+    if (this.expanded > this.limit || depth > MAX_PARAMETER_DEPTH) {
       const limit = formatSize(this.limit);
       throw new LoadError(
         `The DTD's parameter entities loop, or expand past ${limit}. See \`limits.entityExpansion\`.`,

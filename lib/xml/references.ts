@@ -29,7 +29,7 @@ const enum Word {
 }
 
 const PAST_UNICODE = 0x110000;
-const LONGEST_REFERENCE = 255;
+const MAX_REFERENCE_LENGTH = 255;
 
 function numericReference(bytes: Buffer, start: number): number {
   const radix = bytes[start + 2] === Byte.LowerX ? 16 : 10;
@@ -42,7 +42,7 @@ function numericReference(bytes: Buffer, start: number): number {
     code = Math.min(code * radix + digit, PAST_UNICODE);
   }
   const length = at + 1 - start;
-  return at === firstDigit || length > LONGEST_REFERENCE ? NOT_A_CHARACTER : (code << 8) | length;
+  return at === firstDigit || length > MAX_REFERENCE_LENGTH ? NOT_A_CHARACTER : (code << 8) | length;
 }
 
 /** Returns 16 for a byte that is no digit. */

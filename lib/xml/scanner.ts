@@ -28,8 +28,8 @@ const PLAIN_VALUE = pairTable(byteTable((byte, character) => isOrdinary(byte) &&
 const NAME = NAME_BYTES;
 
 /** These bound the memory of the index, whatever a record holds. */
-const MOST_NODES = 4_000_000;
-const MOST_SHAPES = 200_000;
+const MAX_NODES = 4_000_000;
+const MAX_SHAPES = 200_000;
 const SHAPES_TO_KEEP = 20_000;
 
 /** Checks that XML is well-formed, and indexes it in a tree. This is the hot path, so it is written for speed. */
@@ -133,7 +133,7 @@ export class Scanner {
     let byte = bytes[at];
     for (; NAME[byte] === 1; byte = bytes[++at]) hash = mixHash(hash, byte);
     const shape = shapes.find(nodes[parent + Field.Shape], false, view, start + 1, at, hash);
-    if (shape === undefined || shape.id > MOST_SHAPES) throw this.badName(shape, start, end);
+    if (shape === undefined || shape.id > MAX_SHAPES) throw this.badName(shape, start, end);
     nodes[element + Field.Shape] = shape.id;
     nodes[element + Field.LocalHash] = shape.localHash;
     nodes[element + Field.Parent] = parent;
@@ -144,23 +144,16 @@ export class Scanner {
     const tag = this.tags;
     let hasPrefixes = shape.prefix !== '';
     let node = element + Field.Width;
-    for (let previous = shape; byte !== Byte.Greater && byte !== Byte.Slash; ) {
-      let nameStart = at + 1;
-      let attribute = previous.guessFollower(view, at, end);
-      if (attribute !== undefined) at = nameStart + attribute.length + 1;
-      else {
-        if (!isSpace(byte)) throw malformed('a tag needs a space or ">" here', bytes, at, end);
-        do byte = bytes[++at];
-        while (isSpace(byte));
-        if (byte === Byte.Greater || byte === Byte.Slash) break;
-        nameStart = at;
-        attribute = this.attributeAt(shape, at, end);
-        previous.noteFollower(attribute);
-        at = this.findQuote(at + attribute.length, nameStart, end);
-      }
+    while (byte !== Byte.Greater && byte !== Byte.Slash) {
+      if (!isSpace(byte)) throw malformed('a tag needs a space or ">" here', bytes, at, end);
+      do byte = bytes[++at];
+      while (isSpace(byte));
+      if (byte === Byte.Greater || byte === Byte.Slash) break;
+      const nameStart = at;
+      const attribute = this.attributeAt(shape, at, end);
+      at = this.findQuote(at + attribute.length, nameStart, end);
       if (attribute.lastTag === tag) throw malformed('a repeated attribute', bytes, nameStart, end);
       attribute.lastTag = tag;
-      previous = attribute;
 
       const quote = bytes[at];
       const valueStart = ++at;
@@ -246,7 +239,7 @@ export class Scanner {
     let at = start;
     for (let byte = bytes[at]; NAME[byte] === 1; byte = bytes[++at]) hash = mixHash(hash, byte);
     const attribute = shapes.find(element.id, true, view, start, at, hash);
-    if (attribute === undefined || attribute.id > MOST_SHAPES) throw this.badName(attribute, start, end);
+    if (attribute === undefined || attribute.id > MAX_SHAPES) throw this.badName(attribute, start, end);
     return attribute;
   }
 
@@ -328,12 +321,12 @@ export class Scanner {
   }
 
   private badName(shape: Shape | undefined, at: number, end: number): XmlError {
-    if (shape) return tooMany(MOST_SHAPES, 'distinct names', at);
+    if (shape) return tooMany(MAX_SHAPES, 'distinct names', at);
     return malformed('expected a name (a "<" in text must be written &lt;)', this.tree.bytes, at, end);
   }
 
   private grow(at: number): Int32Array<ArrayBuffer> {
-    if (this.tree.nodes.length >= MOST_NODES * Field.Width) throw tooMany(MOST_NODES, 'elements and attributes', at);
+    if (this.tree.nodes.length >= MAX_NODES * Field.Width) throw tooMany(MAX_NODES, 'elements and attributes', at);
     this.tree.grow();
     return this.tree.nodes;
   }

@@ -20,11 +20,6 @@ export class Shape {
   readonly length: number;
   /** The name's bytes, to compare four at a time. */
   private readonly words: Int32Array;
-  /** The same for an attribute as it is usually written up to its value: a space, the name and `="`. */
-  private readonly leadWords: Int32Array;
-  /** The two attributes that last came after this name in a tag. */
-  private follower: Shape | undefined = undefined;
-  private otherFollower: Shape | undefined = undefined;
   /** For a namespace declaration, the prefix that it binds. */
   readonly declares: string | undefined;
   use: Use = Use.None;
@@ -48,7 +43,6 @@ export class Shape {
     this.localHash = hashOf(this.local);
     this.length = bytes.length;
     this.words = wordsOf(bytes);
-    this.leadWords = wordsOf(Buffer.from(isAttribute ? ` ${this.name}="` : ''));
     const isDeclaration = isAttribute && (this.prefix === 'xmlns' || this.name === 'xmlns');
     this.declares = isDeclaration ? this.prefix && this.local : undefined;
   }
@@ -63,27 +57,7 @@ export class Shape {
     }
     return hasWords(text, start, length, words);
   }
-
-  /** The attribute that stands at an offset, if it has followed this name before and is written in the usual way. */
-  guessFollower(text: DataView, at: number, end: number): Shape | undefined {
-    const { follower, otherFollower } = this;
-    if (follower === undefined || follower.leads(text, at, end)) return follower;
-    return otherFollower?.leads(text, at, end) ? otherFollower : undefined;
-  }
-
-  noteFollower(attribute: Shape | undefined): void {
-    this.otherFollower = attribute && this.follower;
-    this.follower = attribute;
-  }
-
-  private leads(text: DataView, at: number, end: number): boolean {
-    const length = this.length + LEAD_EXTRA;
-    return at + length <= end && hasWords(text, at, length, this.leadWords);
-  }
 }
-
-/** The bytes that an attribute's lead has besides its name. */
-const LEAD_EXTRA = 3;
 
 /** The last word overlaps the one before it, so that none reads past the text. */
 function wordsOf(bytes: Buffer): Int32Array {
@@ -161,7 +135,6 @@ export class Shapes {
 
   /** Forgets all but the first `count` shapes. No node may still point to the others. */
   truncate(count: number): void {
-    for (const shape of this.all) shape.noteFollower(undefined);
     for (const shape of this.all.splice(count).reverse()) this.slots[slotOf(shape.parent, shape.hash)] = shape.next;
   }
 

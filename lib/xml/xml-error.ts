@@ -1,15 +1,15 @@
 import { RecordError } from '../errors.ts';
 import { quote } from '../text.ts';
 
-/** What `mend` can rewrite so that the scanner accepts it. */
-export type Obstacle = 'markup entity' | 'forbidden character';
+/** What `rewrite` can rewrite so that the scanner accepts it. */
+export type RewritableProblem = 'markup entity' | 'forbidden character';
 
 /** XML that is not well-formed, or is past a limit, at an offset in the scanned bytes. */
 export class XmlError extends RecordError {
   constructor(
     message: string,
     readonly offset: number,
-    readonly obstacle?: Obstacle,
+    readonly rewritable?: RewritableProblem,
   ) {
     super(message);
   }

@@ -49,8 +49,8 @@ function ordersXml(first, count, extra = '') {
 }
 
 const upload = (name, content) => remote.upload(join(folderWith({ file: content }), 'file'), `in/${name}`, false);
-const patiently = () => ({ deadline: Date.now() + 90_000 });
-const follow = (request) => remote.follow(request, patiently());
+const withRetries = () => ({ deadline: Date.now() + 90_000 });
+const follow = (request) => remote.follow(request, withRetries());
 const load = async (name, content) => follow(await upload(name, content));
 const eventually = (check) => vi.waitFor(check, { timeout: 90_000, interval: 100 });
 const read = (query) => deployment.aurora.query('xmlsluice_reader', query);
@@ -137,7 +137,7 @@ test('an update that waits for the file before it raises an alarm, until that fi
 
   await load('RCS_R_F_170109_00002.xml', Buffer.concat([...refreshXml(100, 2, emptyTally())]));
   expect(await follow(request)).toMatchObject({ state: 'published' });
-  expect(await remote.rollBack('rcs', patiently())).toMatchObject({ restored: 'RCS_R_F_170108_00001.zip' });
+  expect(await remote.rollBack('rcs', withRetries())).toMatchObject({ restored: 'RCS_R_F_170108_00001.zip' });
 });
 
 test('ten files at once never take more than maxLoaders + 2 connections', async () => {

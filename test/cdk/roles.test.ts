@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, inject, test } from 'vitest';
+import { setUpRoles } from '../../lib/aws/roles.ts';
 import { connect } from '../../lib/db/connect.ts';
-import { migrate } from '../../lib/db/migrate.ts';
-import { setUpRoles } from '../../lib/db/roles.ts';
+import { migrate } from '../../lib/db/ledger/migrate.ts';
 import { client, createDatabase } from '../support/database.ts';
 import { createMaster } from './support/aurora.ts';
 

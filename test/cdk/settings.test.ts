@@ -9,7 +9,7 @@ import { propsFrom } from '../../cdk/app-props.ts';
 import { deployableFeeds } from '../../cdk/feeds.ts';
 import { XmlSluice } from '../../cdk/index.ts';
 import { createStack } from '../../cdk/stack.ts';
-import { packageRoot } from '../../lib/feed/catalogue.ts';
+import { packageRoot } from '../../lib/feed/feed-files.ts';
 import { runCli } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
 import { EXISTING_CLUSTER, newApp } from './support/synth.ts';

@@ -10,7 +10,7 @@ import { Construct } from 'constructs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { XmlSluice } from '../../cdk/index.ts';
 import { createStack } from '../../cdk/stack.ts';
-import { packageRoot } from '../../lib/feed/catalogue.ts';
+import { packageRoot } from '../../lib/feed/feed-files.ts';
 import { folderWith } from '../support/files.ts';
 import { EXISTING_CLUSTER, newApp, resourcesOf, statementsOf, synthQuickly } from './support/synth.ts';
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { isAlive } from '../../cli/embedded/processes.ts';
+import { isAlive } from '../../lib/local/embedded/processes.ts';
 import { runCli, startCli } from '../support/cli.ts';
 import { client } from '../support/database.ts';
 import { folderWith } from '../support/files.ts';

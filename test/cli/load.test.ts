@@ -68,7 +68,7 @@ test('with no feed, load points to infer, and --infer loads the file', async () 
   ]);
 });
 
-test('rejects are written as XML that loads again once mended, each under its own header', async () => {
+test('rejects are written as XML that loads again once fixed, each under its own header', async () => {
   const columns = {
     id: { path: '@id', type: 'integer' },
     name: 'name',
@@ -100,9 +100,9 @@ test('rejects are written as XML that loads again once mended, each under its ow
     code: 2,
     stderr: expect.stringContaining('a.xml exists'),
   });
-  await cli(['rejects', '--xml', 'mend.xml']);
-  shop.write('mend.xml', readFileSync(join(shop.folder, 'mend.xml'), 'utf8').replaceAll('id="x', 'id="'));
-  expect((await cli(['load', 'mend.xml', '--feed', 'shop.yaml'])).code).toBe(0);
+  await cli(['rejects', '--xml', 'fixed.xml']);
+  shop.write('fixed.xml', readFileSync(join(shop.folder, 'fixed.xml'), 'utf8').replaceAll('id="x', 'id="'));
+  expect((await cli(['load', 'fixed.xml', '--feed', 'shop.yaml'])).code).toBe(0);
   expect(await shop.lines('select * from item order by id')).toEqual([
     '1|item 1|s0|Monday|grey',
     '2|A & B|s0|Monday|grey',

@@ -2,12 +2,12 @@
 import { expect, test } from 'vitest';
 import { describeLoad } from '../../lib/batch/load.ts';
 import { Split } from '../../lib/batch/split.ts';
-import { beginLoad } from '../../lib/db/ledger/begin-load.ts';
-import { migrate } from '../../lib/db/migrate.ts';
-import { publishDueLoads } from '../../lib/db/publish/publish.ts';
-import { sealLoad } from '../../lib/db/publish/seal.ts';
-import { loadBatch } from '../../lib/db/staging/load-batch.ts';
+import { migrate } from '../../lib/db/ledger/migrate.ts';
 import { readFeed } from '../../lib/feed/read.ts';
+import { beginLoad } from '../../lib/load/begin.ts';
+import { loadBatch } from '../../lib/load/load-batch.ts';
+import { publishDueLoads } from '../../lib/load/publish.ts';
+import { sealLoad } from '../../lib/load/seal.ts';
 import { Mapper } from '../../lib/rows/mapper.ts';
 import { digestOf } from '../../lib/source/digest.ts';
 import { memorySource } from '../support/files.ts';

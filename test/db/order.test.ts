@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { verdictOn } from '../../lib/db/ledger/order.ts';
+import { applyOrderRules } from '../../lib/load/order-rules.ts';
 
 /** "merge#7@3=a" is a merge with serial 7, uploaded at time 3, whose content is a. */
 function loadOf(text, plan = {}) {
@@ -42,18 +42,18 @@ test.each([
       .split(' ')
       .filter(Boolean)
       .map((text) => loadOf(text));
-  expect(verdictOn(loadOf(load), list(live), list(unfinished)).state).toBe(state);
+  expect(applyOrderRules(loadOf(load), list(live), list(unfinished)).state).toBe(state);
 });
 
 test('with serialGaps an update waits for no particular serial, and a late append is not lost', () => {
-  const verdict = (load, ...live) =>
-    verdictOn(
+  const decision = (load, ...live) =>
+    applyOrderRules(
       loadOf(load, { serialGaps: true }),
       live.map((text) => loadOf(text)),
       [],
     ).state;
-  expect(verdict('merge#20240201', 'replace#20240131')).toBe('publishing');
-  expect(verdict('append#5', 'replace#1', 'append#9')).toBe('publishing');
-  expect(verdict('append#9', 'replace#1', 'append#9')).toBe('skipped');
-  expect(verdict('merge#5', 'replace#1', 'merge#9')).toBe('failed');
+  expect(decision('merge#20240201', 'replace#20240131')).toBe('publishing');
+  expect(decision('append#5', 'replace#1', 'append#9')).toBe('publishing');
+  expect(decision('append#9', 'replace#1', 'append#9')).toBe('skipped');
+  expect(decision('merge#5', 'replace#1', 'merge#9')).toBe('failed');
 });

@@ -48,7 +48,7 @@ test('a feed whose tables were dropped starts afresh', async () => {
   }
 });
 
-test('a truncated file fails with its line, leaves nothing behind, and loads under the same name once mended', async () => {
+test('a truncated file fails with its line, leaves nothing behind, and loads under the same name once fixed', async () => {
   const shop = await openShop();
   await shop.load('a.xml', [item(1, 'old')]);
   const whole = shopXml(numbered(50));

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { rollBack } from '../../lib/db/publish/rollback.ts';
+import { rollBack } from '../../lib/load/rollback.ts';
 import { item, openShop, shopFeed } from '../support/shop.ts';
 
 const undo = (shop, request = crypto.randomUUID(), feed = 'shop') =>
@@ -28,7 +28,7 @@ test('a rollback restores every table and the serial, as they were just before t
   expect(await shop.spareTables()).toEqual([]);
 
   await expect(undo(shop)).rejects.toThrow('nothing to go back to');
-  expect((await shop.load('full-3.xml', [item(3, 'mended')])).state).toBe('published');
+  expect((await shop.load('full-3.xml', [item(3, 'fixed')])).state).toBe('published');
 });
 
 test('a request that comes twice undoes one load', async () => {

@@ -5,7 +5,7 @@ import { SendMessageCommand } from '@aws-sdk/client-sqs';
 export const STAGE_OF_QUEUE = { split: 'splitter', batch: 'loader', publish: 'publisher' };
 const TRIES = 3;
 const REDELIVERY_MS = 100;
-const LONGEST_DELAY_MS = 600;
+const MAX_DELAY_MS = 600;
 
 export class Delivery {
   /** How many are waiting to be redriven. */
@@ -44,7 +44,7 @@ export class Delivery {
   #add(item) {
     const { plan, random } = this;
     const { kind } = item;
-    const delay = () => random.below(LONGEST_DELAY_MS);
+    const delay = () => random.below(MAX_DELAY_MS);
     const isThrottled = plan.strikes(`${kind} dead-lettered`);
     this.#offer({ ...item, tries: 0, isThrottled }, plan.strikes(`${kind} delayed`) ? delay() : 0);
     if (plan.strikes(`${kind} repeated`)) this.#offer({ ...item, tries: 0 }, random.chance(60) ? 0 : delay());

@@ -4,7 +4,7 @@ import { RIGHT_ROWS } from './judge.ts';
 import { headlineSeed, SEEDS_FOR_EACH_FAULT } from './plan.ts';
 
 const RIGS = 2;
-const MOST_EXTRA_ROUNDS = 40;
+const MAX_EXTRA_ROUNDS = 40;
 
 const campaign = new Campaign();
 afterAll(() => campaign.stop());
@@ -12,7 +12,7 @@ afterAll(() => campaign.stop());
 test('every run ends with the right rows, or with the old rows and an alarm', { timeout: 1_200_000 }, async () => {
   await campaign.play(Array(SEEDS_FOR_EACH_FAULT).keys(), RIGS);
   // A run may end before its fault's chance comes. Further seeds make up for that.
-  for (let round = 1; round <= MOST_EXTRA_ROUNDS && campaign.violations.length === 0; round++) {
+  for (let round = 1; round <= MAX_EXTRA_ROUNDS && campaign.violations.length === 0; round++) {
     await campaign.play(new Set(campaign.neverFired.map((kind) => headlineSeed(kind, round))).values(), RIGS);
   }
   expect(campaign.violations).toEqual([]);

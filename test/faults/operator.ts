@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 
-const MOST_REDRIVES = 10;
+const MAX_REDRIVES = 10;
 
 /** Answers the dead letters' alarm: at once, or after retrying the stalled objects, or a day too late. */
 export async function attendToDeadLetters(run) {
@@ -10,7 +10,7 @@ export async function attendToDeadLetters(run) {
   if (stalled.length > 0) await run.chance.pick([async () => {}, retryObjects, letThemBeAbandoned])(run, stalled);
 
   for (let round = 0; delivery.deadLetters > 0; round++) {
-    assert(round < MOST_REDRIVES, 'A message fails however often it is redriven.');
+    assert(round < MAX_REDRIVES, 'A message fails however often it is redriven.');
     const moved = await rig.operator.redrive();
     delivery.deadLetters -= moved.split + moved.batch + moved.publish;
     plan.note('dead letters redriven');

@@ -1,5 +1,5 @@
 import postgres from 'postgres';
-import { Cluster } from '../../cli/embedded/cluster.ts';
+import { Cluster } from '../../lib/local/embedded/cluster.ts';
 
 /** A short log keeps recovery short. Without fsync a crash of the server, though not of the machine, loses nothing. */
 const SETTINGS = { fsync: 'off', shared_buffers: '32MB', max_wal_size: '32MB', min_wal_size: '32MB', jit: 'off' };

@@ -4,7 +4,7 @@ import { afterAll, expect, test } from 'vitest';
 import { Campaign } from './campaign.ts';
 
 const CLAIM = /(async function claim\(.*?return) count === 1;/s;
-const MOST_SEEDS = 60;
+const MAX_SEEDS = 60;
 
 const campaign = new Campaign();
 afterAll(() => campaign.stop());
@@ -18,7 +18,7 @@ test('the fault test fails if a loader copies a batch that the ledger already ha
   writeFileSync(withClaim[0], readFileSync(withClaim[0], 'utf8').replace(CLAIM, '$1 true;'));
 
   function* untilCaught() {
-    for (let seed = 0; seed < MOST_SEEDS && campaign.violations.length === 0; seed++) yield seed;
+    for (let seed = 0; seed < MAX_SEEDS && campaign.violations.length === 0; seed++) yield seed;
   }
   await campaign.play(untilCaught(), 1);
   // The repeat shows in the rows, unless a key of a live table or of the rejects refuses it.

@@ -122,17 +122,17 @@ describe('a rollback', () => {
     stack.meddle = undefined;
     expect(await stack.rows('undo')).toEqual(orders('good').rows);
 
-    await stack.load('undo_3.xml', orders('mended').xml);
+    await stack.load('undo_3.xml', orders('fixed').xml);
     await stack.deliver(stack.publisher, [request]);
-    expect(await stack.rows('undo')).toEqual(orders('mended').rows);
+    expect(await stack.rows('undo')).toEqual(orders('fixed').rows);
     expect(await stack.work.get('answers', 'undo')).toMatchObject({ rollback: { undone: ['undo_2.xml'] } });
   });
 
-  test('that comes late does not undo the file that mended the fault', async () => {
+  test('that comes late does not undo the file that fixed the fault', async () => {
     const request = await ask('late');
-    await stack.load('late_3.xml', orders('mended').xml);
+    await stack.load('late_3.xml', orders('fixed').xml);
     await stack.deliver(stack.publisher, [request]);
-    expect(await stack.rows('late')).toEqual(orders('mended').rows);
+    expect(await stack.rows('late')).toEqual(orders('fixed').rows);
     expect((await stack.work.get('answers', 'late')).error).toContain('late_3.xml was published after');
   });
 });

@@ -4,7 +4,7 @@ import { chmodSync, chownSync, cpSync, mkdirSync, mkdtempSync, readFileSync, rmS
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { findBinaries } from '../../cli/embedded/binaries.ts';
+import { findBinaries } from '../../lib/local/embedded/binaries.ts';
 import { runCli } from '../support/cli.ts';
 import { item, openShop, shopXml } from '../support/shop.ts';
 import { fixturePath, fixtureText, restoreDump } from './fixtures.ts';

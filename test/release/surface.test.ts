@@ -1,11 +1,12 @@
 // A program written against a release keeps working: names may be added, but none may go.
 
 import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { deploySchema } from '../../cdk/app-options.ts';
 import { createStack } from '../../cdk/stack.ts';
 import { createProgram } from '../../cli/program.ts';
-import { feedFilesIn } from '../../lib/feed/catalogue.ts';
+import { feedFilesIn } from '../../lib/feed/feed-files.ts';
 import * as schema from '../../lib/feed/schema.ts';
 import { newApp, synthQuickly } from '../cdk/support/synth.ts';
 import { folderWith } from '../support/files.ts';
@@ -22,7 +23,7 @@ function expectAll(promised, present) {
 test('exports', async () => {
   const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
   for (const [entry, names] of Object.entries(released.exports))
-    expectAll(names, Object.keys(await import(`../../${exports[entry].default}`)));
+    expectAll(names, Object.keys(await import(resolve(exports[entry].default))));
   expectAll(['./feed.schema.json', './package.json'], Object.keys(exports));
 });
 

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { packageRoot } from '../../lib/feed/catalogue.ts';
+import { packageRoot } from '../../lib/feed/feed-files.ts';
 
 export const CLI = join(packageRoot(), 'dist/cli/main.js');
 

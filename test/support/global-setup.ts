@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Cluster } from '../../cli/embedded/cluster.ts';
+import { Cluster } from '../../lib/local/embedded/cluster.ts';
 
 /** One real PostgreSQL for the whole run. TEST_DATABASE_URL swaps in another, such as an older version. */
 export default async function setup({ provide }) {

@@ -17,10 +17,10 @@ export async function readRows(content, feed, { name, batchSize, mode = 'replace
   const file = new FileRows(memorySource(content, name), feed, { mode, batchSize });
   const tables = Object.fromEntries(feed.tables.map((table) => [table.name, []]));
   const rejects = [];
-  for await (const portion of file.portions()) {
-    rejects.push(...portion.rejects);
+  for await (const chunk of file.chunks()) {
+    rejects.push(...chunk.rejects);
     for (const [index, { name: table, columns }] of feed.tables.entries()) {
-      for (const values of decodeRows(portion.data[index], columns)) tables[table].push(rowOf(values, columns));
+      for (const values of decodeRows(chunk.data[index], columns)) tables[table].push(rowOf(values, columns));
     }
   }
   return { tables, rejects, counts: file.counts, warnings: file.warnings };

@@ -3,7 +3,7 @@ import type { Load } from '../../batch/load.ts';
 import { type Counts, type LoadState, type Report, UNFINISHED } from '../../report.ts';
 import type { Declarations } from '../../xml/doctype.ts';
 import type { Sql } from '../connect.ts';
-import type { Plan } from '../plan.ts';
+import type { Plan } from './plan.ts';
 
 /** A row of xmlsluice.loads. */
 export interface LoadRow extends Omit<Load, 'uploadedAt'> {
@@ -23,7 +23,7 @@ export interface LoadRow extends Omit<Load, 'uploadedAt'> {
 }
 
 /** What ordering needs to know of a load. */
-export type Sibling = Pick<
+export type LoadSummary = Pick<
   LoadRow,
   'id' | 'number' | 'fingerprint' | 'file' | 'digest' | 'mode' | 'serial' | 'uploadedAt'
 >;
@@ -40,8 +40,8 @@ export async function unfinishedLoads(sql: Sql, feed: string): Promise<LoadRow[]
 }
 
 /** The loads that the live tables are made of, in the order of their publishing: the last replace and those since. */
-export async function liveLoads(sql: Sql, feed: string): Promise<Sibling[]> {
-  return sql<Sibling[]>`
+export async function liveLoads(sql: Sql, feed: string): Promise<LoadSummary[]> {
+  return sql<LoadSummary[]>`
     select id, number, fingerprint, file, digest, mode, serial, uploaded_at from xmlsluice.loads
     where feed = ${feed} and state = 'published' and publication >= (
       select coalesce(max(publication), 0) from xmlsluice.loads where feed = ${feed} and state = 'published' and mode = 'replace')

@@ -1,4 +1,4 @@
-import { MOST_PROBLEMS } from '../../report.ts';
+import { MAX_PROBLEMS } from '../../report.ts';
 import { allowedRejects, tooManyRejects } from '../../rows/acceptance.ts';
 import type { Problem, Reject, RejectPage } from '../../rows/reject.ts';
 import { MB } from '../../size.ts';
@@ -24,7 +24,7 @@ export async function saveRejects(tx: Sql, id: string, rejects: Reject[]): Promi
 export async function firstProblems(sql: Sql, id: string): Promise<Problem[]> {
   const problems = await sql<Problem[]>`
     select record, entry, line, record_line, "column", reason from xmlsluice.rejects
-    where load = ${id} order by record limit ${MOST_PROBLEMS}`;
+    where load = ${id} order by record limit ${MAX_PROBLEMS}`;
   return [...problems];
 }
 
@@ -49,6 +49,5 @@ export async function checkRejectsSoFar(sql: Sql, { id, plan, totals }: LoadRow)
     select coalesce(sum(rejected), 0) as rejected, coalesce(sum(bytes), 0) as bytes_since from xmlsluice.batches
     where load = ${id} and number >= (select min(number) from xmlsluice.batches where load = ${id} and rejected > 0)`;
   if (rejected <= allowedRejects(plan.maxRejects, totals?.records)) return;
-  if (rejected >= MOST_PROBLEMS || bytesSince >= LOOK_AHEAD_BYTES)
-    throw tooManyRejects(rejected, plan.maxRejects, true);
+  if (rejected >= MAX_PROBLEMS || bytesSince >= LOOK_AHEAD_BYTES) throw tooManyRejects(rejected, plan.maxRejects, true);
 }

@@ -1,6 +1,6 @@
 import { firstReport, type Report } from '../../report.ts';
 import type { Sql } from '../connect.ts';
-import { countsOf } from './counts.ts';
+import { countsOf } from './batches.ts';
 import type { LoadRow } from './loads.ts';
 import { firstProblems } from './rejects.ts';
 

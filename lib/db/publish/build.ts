@@ -1,10 +1,10 @@
 import { codeOf, LoadError } from '../../errors.ts';
 import type { Table } from '../../feed/feed.ts';
-import { MOST_PROBLEMS } from '../../report.ts';
+import { MAX_PROBLEMS } from '../../report.ts';
 import { printable } from '../../text.ts';
+import { addIndexes, type Index } from '../catalog/indexes.ts';
 import type { Sql } from '../connect.ts';
-import { UNIQUE_VIOLATION } from '../faults.ts';
-import { addIndexes, type Index } from '../live/indexes.ts';
+import { UNIQUE_VIOLATION } from '../errors.ts';
 import { identifiers } from '../names.ts';
 
 /**
@@ -31,10 +31,10 @@ async function checkKeysAreUnique(sql: Sql, staging: string, { name, key }: Tabl
   const columns = identifiers(key);
   const repeats = await sql.unsafe<{ value: string; count: number }[]>(`
     select left(row(${columns})::text, 200) as value, count(*) as count from ${staging} as staged
-    group by ${columns} having count(*) > 1 order by 1 limit ${MOST_PROBLEMS}`);
+    group by ${columns} having count(*) > 1 order by 1 limit ${MAX_PROBLEMS}`);
   if (repeats.length === 0) return;
   const list = repeats.map(({ value, count }) => `${printable(value)} ${count} times`).join(', ');
   throw new LoadError(
-    `The key (${key.join(', ')}) of ${name} is repeated: ${list}. Mend the file, or add a column to \`key\`.`,
+    `The key (${key.join(', ')}) of ${name} is repeated: ${list}. Fix the file, or add a column to \`key\`.`,
   );
 }

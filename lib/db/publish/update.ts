@@ -1,22 +1,22 @@
 import { LoadError } from '../../errors.ts';
-import type { Patience } from '../../retry.ts';
+import type { RetryPolicy } from '../../retry.ts';
 import { plural } from '../../text.ts';
+import { addIndexes } from '../catalog/indexes.ts';
+import { liveColumnOf } from '../catalog/inspect.ts';
+import { alterColumns, columnChanges, createLiveTable, dropStaleIndexes, keepingNulls } from '../catalog/reshape.ts';
 import type { Connection, Sql } from '../connect.ts';
-import { describeServerError, isServerError, UNIQUE_VIOLATION } from '../faults.ts';
+import { describeServerError, isServerError, UNIQUE_VIOLATION } from '../errors.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { addIndexes } from '../live/indexes.ts';
-import { liveColumnOf } from '../live/inspect.ts';
-import { alterColumns, columnChanges, createLiveTable, dropStaleIndexes, keepingNulls } from '../live/reshape.ts';
 import { identifier, identifiers, internal, RECORD_COLUMN, stagingName } from '../names.ts';
 import { type StagingTable, stagingTables } from '../staging/create.ts';
-import { addWarning, commitLoad, type Publication, recordTable } from './commit.ts';
+import { addWarning, commitLoad, recordTable, type Target } from './targets.ts';
 
 /** Appends or merges the staged rows. Readers are not held up, unless the feed has changed a table's shape. */
-export async function updateTables(sql: Connection, load: LoadRow, patience: Patience): Promise<void> {
+export async function updateTables(sql: Connection, load: LoadRow, retryPolicy: RetryPolicy): Promise<void> {
   const keys = load.mode === 'merge' ? stagingTables(load).at(-1) : undefined;
   if (keys) await sql.unsafe(`analyze ${internal(keys.name)}`);
 
-  await commitLoad(sql, load, patience, async (tx, publications, lock) => {
+  await commitLoad(sql, load, retryPolicy, async (tx, publications, lock) => {
     await lock(publications.filter(needsReshaping).map(({ target }) => target));
     const superseded = keys ? await supersededRecords(tx, load, keys) : undefined;
     for (const [index, publication] of publications.entries()) {
@@ -29,16 +29,16 @@ export async function updateTables(sql: Connection, load: LoadRow, patience: Pat
   });
 }
 
-function changesTo({ live, table }: Publication): string[] {
+function changesTo({ live, table }: Target): string[] {
   return live ? columnChanges(live.columns, keepingNulls(live.columns, table.columns.map(liveColumnOf))) : [];
 }
 
-function needsReshaping(publication: Publication): boolean {
+function needsReshaping(publication: Target): boolean {
   return publication.stale.length > 0 || changesTo(publication).length > 0;
 }
 
 /** Returns the name of the table's partition. */
-async function reshape(tx: Sql, load: LoadRow, publication: Publication, index: number): Promise<string> {
+async function reshape(tx: Sql, load: LoadRow, publication: Target, index: number): Promise<string> {
   const { table, target, live, stale, wanted } = publication;
   const partition = live?.partition ?? stagingName(load.number, `live${index}`, table.name);
   if (live) {
@@ -70,7 +70,7 @@ async function supersededRecords(tx: Sql, load: LoadRow, keys: StagingTable): Pr
   return query;
 }
 
-async function deleteByKey(tx: Sql, { table, target }: Publication, keys: StagingTable): Promise<number> {
+async function deleteByKey(tx: Sql, { table, target }: Target, keys: StagingTable): Promise<number> {
   const matches = table.mergeKey.map(
     (name, index) => `live.${identifier(name)} = changed.${identifier(keys.columns[index].name)}`,
   );
@@ -89,7 +89,7 @@ async function deleteByKey(tx: Sql, { table, target }: Publication, keys: Stagin
 
 async function insertStaged(
   tx: Sql,
-  { table, target, staging }: Publication,
+  { table, target, staging }: Target,
   superseded: string | undefined,
 ): Promise<number> {
   const columns = identifiers(table.columns.map(({ name }) => name));
@@ -107,6 +107,6 @@ async function insertStaged(
       ...error,
       message: `A key of ${table.name} is repeated, in the file or from the live table`,
     });
-    throw new LoadError(`${key} Mend the file, or merge it if its records are meant to replace live ones.`);
+    throw new LoadError(`${key} Fix the file, or merge it if its records are meant to replace live ones.`);
   }
 }

@@ -1,8 +1,8 @@
 import { finished } from 'node:stream/promises';
 import type postgres from 'postgres';
-import type { Portion } from '../../rows/mapper.ts';
-import type { Fault } from '../../rows/reject.ts';
-import { describeServerError, isRefusedRow } from '../faults.ts';
+import type { RowChunk } from '../../rows/mapper.ts';
+import type { RejectCause } from '../../rows/reject.ts';
+import { describeServerError, isRefusedRow } from '../errors.ts';
 import type { StagingTable } from './create.ts';
 
 const HEADER = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
@@ -13,50 +13,50 @@ const WRITE_BYTES = 256 * 1024;
 /** A quoted table to copy into, or undefined to leave that table's rows out. */
 export type Destination = (table: number) => string | undefined;
 
-/** Where one record's rows are in a table's data. Records are counted within the portion. */
-export function extentOf({ ends, data }: Portion, record: number, table: number): [start: number, end: number] {
+/** Where one record's rows are in a table's data. Records are counted within the chunk. */
+export function extentOf({ ends, data }: RowChunk, record: number, table: number): [start: number, end: number] {
   return [record === 0 ? 0 : ends[(record - 1) * data.length + table], ends[record * data.length + table]];
 }
 
 /**
- * Copies some of a portion's records, each with all its rows or none. When PostgreSQL refuses a row, it halves the
+ * Copies some of a chunk's records, each with all its rows or none. When PostgreSQL refuses a row, it halves the
  * set until the record is found. Returns the faults by record.
  */
 export async function copyRecords(
   tx: postgres.TransactionSql,
-  portion: Portion,
+  chunk: RowChunk,
   records: number[],
   tables: StagingTable[],
   destination: Destination,
-): Promise<Map<number, Fault>> {
+): Promise<Map<number, RejectCause>> {
   let current = 0;
   try {
     await tx.savepoint(async (step) => {
       for (; current < tables.length; current++) {
         const target = destination(current);
-        const slices = slicesOf(portion, records, current);
+        const slices = slicesOf(chunk, records, current);
         if (target !== undefined && slices.length > 0) await copy(step, target, slices);
       }
     });
     return new Map();
   } catch (error) {
     if (!isRefusedRow(error)) throw error;
-    if (records.length === 1) return new Map([[records[0], faultOf(error, tables[current])]]);
+    if (records.length === 1) return new Map([[records[0], rejectCauseOf(error, tables[current])]]);
   }
   const half = records.length >> 1;
-  const first = await copyRecords(tx, portion, records.slice(0, half), tables, destination);
-  return new Map([...first, ...(await copyRecords(tx, portion, records.slice(half), tables, destination))]);
+  const first = await copyRecords(tx, chunk, records.slice(0, half), tables, destination);
+  return new Map([...first, ...(await copyRecords(tx, chunk, records.slice(half), tables, destination))]);
 }
 
 /** Joins the extents of neighbouring records. */
-function slicesOf(portion: Portion, records: number[], table: number): Buffer[] {
+function slicesOf(chunk: RowChunk, records: number[], table: number): Buffer[] {
   const slices: Buffer[] = [];
   for (let first = 0, last = 0; first < records.length; first = ++last) {
     while (records[last + 1] === records[last] + 1) last++;
-    const [start] = extentOf(portion, records[first], table);
-    const [, end] = extentOf(portion, records[last], table);
+    const [start] = extentOf(chunk, records[first], table);
+    const [, end] = extentOf(chunk, records[last], table);
     for (let at = start; at < end; at += WRITE_BYTES)
-      slices.push(portion.data[table].subarray(at, Math.min(at + WRITE_BYTES, end)));
+      slices.push(chunk.data[table].subarray(at, Math.min(at + WRITE_BYTES, end)));
   }
   return slices;
 }
@@ -67,7 +67,7 @@ async function copy(tx: postgres.TransactionSql, table: string, slices: Buffer[]
   await finished(stream.end(TRAILER));
 }
 
-function faultOf(error: postgres.PostgresError, { label, name: staging, columns }: StagingTable): Fault {
+function rejectCauseOf(error: postgres.PostgresError, { label, name: staging, columns }: StagingTable): RejectCause {
   const column = columns.find(({ name }) => error.where?.endsWith(` ${name}`));
   const reason = `PostgreSQL refused a row of ${label}: ${describeServerError(error).replaceAll(staging, label)}`;
   return { reason, column: column ? `${label}.${column.name}` : null };

@@ -1,10 +1,10 @@
 import type { Column } from '../../feed/feed.ts';
+import { addIndexes, indexesOn, isCheck } from '../catalog/indexes.ts';
+import type { LiveTable } from '../catalog/inspect.ts';
 import type { Sql } from '../connect.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { addIndexes, indexesOn, isCheck } from '../live/indexes.ts';
-import type { LiveTable } from '../live/inspect.ts';
+import { columnClause, indexesOf } from '../ledger/plan.ts';
 import { internal, qualified, RECORD_COLUMN, stagingName } from '../names.ts';
-import { columnClause, indexesOf } from '../plan.ts';
 
 export interface StagingTable {
   name: string;
@@ -17,7 +17,7 @@ export interface StagingTable {
 
 const RECORD: Column = { name: RECORD_COLUMN, path: '', type: 'bigint', isArray: false, required: true };
 
-/** In the order of a portion's data: the feed's tables, then the record keys of a merge. */
+/** In the order of a chunk's data: the feed's tables, then the record keys of a merge. */
 export function stagingTables({ number, mode, plan }: Pick<LoadRow, 'number' | 'mode' | 'plan'>): StagingTable[] {
   const extra = mode === 'merge' ? [RECORD] : [];
   const tables = plan.tables.map((table, index) => ({

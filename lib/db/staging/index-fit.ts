@@ -2,8 +2,8 @@
 // fits depends on how well it compresses, so the few records that have one are tried on an indexed scratch table.
 import type postgres from 'postgres';
 import { decodeRows } from '../../rows/decode-rows.ts';
-import type { Portion } from '../../rows/mapper.ts';
-import type { Fault } from '../../rows/reject.ts';
+import type { RowChunk } from '../../rows/mapper.ts';
+import type { RejectCause } from '../../rows/reject.ts';
 import { formatCount, quote } from '../../text.ts';
 import { identifiers, internal } from '../names.ts';
 import { copyRecords, extentOf } from './copy.ts';
@@ -19,14 +19,14 @@ interface LongEntry {
   row: Buffer;
 }
 
-/** The records, counted within the portion, that an index would refuse. */
+/** The records, counted within the chunk, that an index would refuse. */
 export async function findUnindexable(
   tx: postgres.TransactionSql,
-  portion: Portion,
+  chunk: RowChunk,
   tables: StagingTable[],
-): Promise<Map<number, Fault>> {
+): Promise<Map<number, RejectCause>> {
   const suspects = new Map<number, LongEntry>();
-  for (const [table, staging] of tables.entries()) findLongEntries(portion, table, staging, suspects);
+  for (const [table, staging] of tables.entries()) findLongEntries(chunk, table, staging, suspects);
   if (suspects.size === 0) return new Map();
 
   const scratch = (table: number): string | undefined =>
@@ -38,7 +38,7 @@ export async function findUnindexable(
   }
   const faults = await copyRecords(
     tx,
-    portion,
+    chunk,
     [...suspects.keys()].sort((a, b) => a - b),
     tables,
     scratch,
@@ -55,17 +55,17 @@ export async function findUnindexable(
 
 /** Notes each record's longest index entry, if it may not fit. */
 function findLongEntries(
-  portion: Portion,
+  chunk: RowChunk,
   table: number,
   { columns, indexes }: StagingTable,
   suspects: Map<number, LongEntry>,
 ): void {
   if (indexes.length === 0) return;
-  const data = portion.data[table];
+  const data = chunk.data[table];
   const positions = indexes.map((index) => index.map((name) => columns.findIndex((column) => column.name === name)));
   const sizes = columns.map(() => 0);
-  for (let record = 0; record < portion.records.length; record++) {
-    const [start, end] = extentOf(portion, record, table);
+  for (let record = 0; record < chunk.records.length; record++) {
+    const [start, end] = extentOf(chunk, record, table);
     for (let at = start; end - at > SURELY_FITS; ) {
       const rowStart = at;
       at += 2;
@@ -83,7 +83,7 @@ function findLongEntries(
   }
 }
 
-function tooLong({ table, index, bytes, row }: LongEntry, tables: StagingTable[]): Fault {
+function tooLong({ table, index, bytes, row }: LongEntry, tables: StagingTable[]): RejectCause {
   const { label, columns, indexes } = tables[table];
   const [values] = decodeRows(row, columns);
   const cellOf = (name: string): string => String(values[columns.findIndex((column) => column.name === name)]);

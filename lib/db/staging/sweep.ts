@@ -1,6 +1,6 @@
 import { codeOf } from '../../errors.ts';
 import type { Connection } from '../connect.ts';
-import { LOCK_NOT_AVAILABLE } from '../faults.ts';
+import { LOCK_NOT_AVAILABLE } from '../errors.ts';
 import { internal, STAGING_NAME_PATTERN } from '../names.ts';
 
 const DEPENDENT_OBJECTS = '2BP01';

@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { TLSSocket } from 'node:tls';
-import { Cluster } from '../../../cli/embedded/cluster.ts';
+import { Cluster } from '../../../lib/local/embedded/cluster.ts';
 import { client } from '../../support/database.ts';
 import { folderWith } from '../../support/files.ts';
 import { arnOf, CLUSTER_RESOURCE_ID } from './resolve.ts';

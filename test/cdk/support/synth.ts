@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { App } from 'aws-cdk-lib';
-import { packageRoot } from '../../../lib/feed/catalogue.ts';
+import { packageRoot } from '../../../lib/feed/feed-files.ts';
 import { folderWith } from '../../support/files.ts';
 
 const CDK_JSON = JSON.parse(readFileSync(join(packageRoot(), 'cdk.json'), 'utf8'));

@@ -1,0 +1,42 @@
+import postgres from 'postgres';
+import { codeOf, LoadError, NotYetError } from '../errors.ts';
+import { printable } from '../text.ts';
+
+export const LOCK_NOT_AVAILABLE = '55P03';
+export const UNIQUE_VIOLATION = '23505';
+
+/** Connection, rollback, resource, operator and system errors; a lock; a writer that has become a reader. */
+const TRANSIENT_STATE = /^(?:08(?!P01)|40|53|57|58|55P03|25006|25P03)/;
+const TRANSIENT_CODE =
+  /^(?:CONNECTION_|CONNECT_TIMEOUT|ECONN|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)/;
+/** Bad data, a broken constraint, or a value past one of PostgreSQL's limits. */
+const REFUSED_ROW = /^(?:22|23|54)/;
+
+export function isServerError(error: unknown): error is postgres.PostgresError {
+  return error instanceof postgres.PostgresError;
+}
+
+/** Whether the same call may succeed later. */
+export function isTransient(error: unknown): boolean {
+  if (error instanceof NotYetError) return true;
+  return (isServerError(error) ? TRANSIENT_STATE : TRANSIENT_CODE).test(codeOf(error));
+}
+
+export function isRefusedRow(error: unknown): error is postgres.PostgresError {
+  return isServerError(error) && REFUSED_ROW.test(error.code);
+}
+
+export function describeServerError({ message, detail, hint }: postgres.PostgresError): string {
+  const sentences = [message, detail, hint].flatMap((part) =>
+    part ? [part.trim().slice(0, 500).replace(/\.$/, '')] : [],
+  );
+  return printable(`${sentences.join('. ').replace(/\s*\n\s*/g, ' ')}.`);
+}
+
+/** The reason to fail a load for this error, or undefined if the error is not the load's fault. */
+export function reasonToFail(error: unknown): string | undefined {
+  if (error instanceof LoadError) return error.message;
+  // A refused login says nothing about the load, and leaves no way to record a failure.
+  if (!isServerError(error) || isTransient(error) || /^(?:28|3D)/.test(error.code)) return undefined;
+  return `PostgreSQL refused the load: ${describeServerError(error)} Fix the cause, and load the file again.`;
+}

@@ -1,0 +1,31 @@
+import { z } from 'zod';
+import { MAX_BATCH_SIZE } from '../batch/batch.ts';
+import { MAX_CONCURRENCY } from '../config.ts';
+import { UsageError } from '../errors.ts';
+import { MODES } from '../feed/feed.ts';
+
+const callback = z.custom((value) => typeof value === 'function', 'expected a function');
+const common = { feed: z.string(), signal: z.instanceof(AbortSignal) };
+
+const OPTIONS = {
+  rows: z.strictObject({ ...common, table: z.string(), onReject: callback }).partial(),
+  load: z
+    .strictObject({
+      ...common,
+      db: z.string(),
+      mode: z.enum(MODES),
+      force: z.boolean(),
+      concurrency: z.int().min(1).max(MAX_CONCURRENCY),
+      batchSize: z.int().min(1).max(MAX_BATCH_SIZE),
+      timeoutSeconds: z.number().positive(),
+      onProgress: callback,
+    })
+    .partial(),
+};
+
+/** JavaScript callers have no types to stop them, and a misspelt `mode` would replace their tables. */
+export function checkCall(file: unknown, options: unknown, name: keyof typeof OPTIONS): void {
+  if (typeof file !== 'string') throw new UsageError(`${name}() takes a path or an s3:// URL, as a string.`);
+  const [issue] = OPTIONS[name].safeParse(options).error?.issues ?? [];
+  if (issue) throw new UsageError(`Wrong options for ${name}(): ${[...issue.path, issue.message].join(': ')}.`);
+}

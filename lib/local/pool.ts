@@ -1,0 +1,83 @@
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import type { Batch } from '../batch/batch.ts';
+import { packageRoot } from '../feed/feed-files.ts';
+import type { BatchResult } from '../load/load-batch.ts';
+import type { WorkerReply, WorkerSetup } from './worker.ts';
+
+/** Loader threads behind a bounded channel: each holds one batch, and the sender waits for a free one. */
+export class LoaderPool {
+  private readonly workers = new Map<Worker, Promise<unknown>>();
+  private readonly idle: Worker[] = [];
+  private readonly bodies: ArrayBuffer[] = [];
+  private failure: { error: unknown } | undefined;
+  private wake = (): void => {};
+
+  constructor(
+    private readonly setup: WorkerSetup,
+    private readonly size: number,
+    private readonly onResult: (result: BatchResult) => void,
+  ) {}
+
+  spareBody(): ArrayBuffer | undefined {
+    return this.bodies.pop();
+  }
+
+  /** The batch's memory goes with it. Threads start as they are needed, so a small file starts one. */
+  async send(batch: Batch): Promise<void> {
+    await this.until(() => this.idle.length > 0 || this.workers.size < this.size);
+    (this.idle.pop() ?? this.spawn()).postMessage(batch, [batch.body.buffer as ArrayBuffer]);
+  }
+
+  /** Waits for the batches that were sent, then lets the threads close their connections. */
+  async finish(): Promise<void> {
+    await this.until(() => this.idle.length === this.workers.size);
+    for (const worker of this.workers.keys()) worker.postMessage(null);
+    await Promise.all(this.workers.values());
+    this.bodies.length = 0;
+  }
+
+  /** Makes whoever waits on the pool throw. */
+  fail(error: unknown): void {
+    this.failure ??= { error };
+    this.wake();
+  }
+
+  async terminate(): Promise<void> {
+    await Promise.all([...this.workers.keys()].map((worker) => worker.terminate()));
+  }
+
+  private async until(isReady: () => boolean): Promise<void> {
+    while (!this.failure && !isReady()) {
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+      });
+    }
+    if (this.failure) throw this.failure.error;
+  }
+
+  private spawn(): Worker {
+    // The caller's own flags, such as --input-type, may not suit a worker.
+    const worker = new Worker(join(packageRoot(), 'dist/lib/local/worker.js'), {
+      workerData: this.setup,
+      execArgv: [],
+      // A loader makes little garbage but buffers, which a small nursery frees sooner.
+      resourceLimits: { maxYoungGenerationSizeMb: 4 },
+    });
+    worker.on('message', ({ result, body }: WorkerReply) => {
+      this.bodies.push(body);
+      this.idle.push(worker);
+      this.onResult(result);
+      this.wake();
+    });
+    worker.on('error', (error) => this.fail(error));
+    const exited = new Promise((resolve) => worker.on('exit', resolve));
+    this.workers.set(
+      worker,
+      exited.then(
+        () => this.idle.includes(worker) || this.fail(new Error('A loader thread ended before its batch did.')),
+      ),
+    );
+    return worker;
+  }
+}

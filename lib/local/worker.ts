@@ -1,0 +1,41 @@
+// A loader as a worker thread: it takes one batch at a time, on its own connection.
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import type { Batch } from '../batch/batch.ts';
+import type { Load } from '../batch/load.ts';
+import { connect, disconnect } from '../db/connect.ts';
+import { isTransient } from '../db/errors.ts';
+import type { Feed } from '../feed/feed.ts';
+import { type BatchResult, loadBatch } from '../load/load-batch.ts';
+import { retry } from '../retry.ts';
+import { Mapper } from '../rows/mapper.ts';
+
+export interface WorkerSetup {
+  url: string;
+  load: Load;
+  feed: Feed;
+  timeoutMs: number;
+}
+
+export interface WorkerReply {
+  result: BatchResult;
+  /** The batch's memory, handed back to be filled again. */
+  body: ArrayBuffer;
+}
+
+const { url, load, feed, timeoutMs }: WorkerSetup = workerData;
+const port = parentPort as MessagePort;
+const sql = connect(url, `loader ${load.id}`);
+const mapper = await Mapper.create(feed, load.mode);
+
+// A rejection here ends the thread, and reaches the pool as the worker's error.
+port.on('message', async (batch: Batch | null) => {
+  if (batch === null) {
+    await disconnect(sql);
+    process.exit();
+  }
+  const result = await retry(() => loadBatch(sql, load.id, batch, mapper), isTransient, {
+    deadline: Date.now() + timeoutMs,
+  });
+  const body = batch.body.buffer as ArrayBuffer;
+  port.postMessage({ result, body } satisfies WorkerReply, [body]);
+});
