@@ -1,10 +1,10 @@
 // The library API. Whatever is exported here is promised to keep working, so it is little.
 
-import { withDatabaseUrl } from './cli/database.ts';
 import { LoadError } from './lib/errors.ts';
 import { chooseFeed, tableIndex } from './lib/feed/choose.ts';
 import { modeFor } from './lib/feed/file-names.ts';
 import { checkCall } from './lib/local/api-options.ts';
+import { withDatabaseUrl } from './lib/local/database-url.ts';
 import { openInput } from './lib/local/input.ts';
 import { type RunOptions, runLoad } from './lib/local/run-load.ts';
 import type { Report } from './lib/report.ts';
@@ -23,7 +23,7 @@ export interface RowsOptions {
   feed?: string | undefined;
   /** May be left out if the feed has one table. */
   table?: string | undefined;
-  /** Hears of each record that is set aside. Past the feed's `maxRejects`, the iteration throws. */
+  /** Called for each record that is rejected. Past the feed's `maxRejects`, the iteration throws. */
   onReject?: ((reject: Reject) => void) | undefined;
   signal?: AbortSignal | undefined;
 }

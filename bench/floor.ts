@@ -36,7 +36,7 @@ export async function measureFloor(server: BenchServer, files: string[], expecte
   await sql`create table floor (like rcs_flow)`;
   await settle(server);
   async function copyIn(file: string): Promise<void> {
-    const connection = connect(url, 'floor');
+    const connection = await connect(url, { purpose: 'floor' });
     await pipeline(
       createReadStream(file, { highWaterMark: MB / 4 }),
       await connection`copy floor from stdin (format binary)`.writable(),

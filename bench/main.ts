@@ -43,7 +43,6 @@ const { values } = parseArgs({
 const [rows, runs] = [Number(values.rows), Number(values.runs)];
 const wants = (section: string): boolean => values.only.split(',').includes(section);
 
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 const scratch = mkdtempSync(join(tmpdir(), 'xmlsluice-bench-'));
 const server = await startServer(scratch);
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));

@@ -1,7 +1,8 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { checksumQuery, type Expected } from '../demo/rcs-generator.ts';
-import { type Connection, connect, disconnect } from '../lib/db/connect.ts';
+import { connect, disconnect } from '../lib/db/connect.ts';
+import type { Connection } from '../lib/db/sql.ts';
 import { Cluster } from '../lib/local/embedded/cluster.ts';
 import { mustEqual } from './measure.ts';
 
@@ -18,7 +19,7 @@ export async function startServer(scratch: string): Promise<BenchServer> {
   mkdirSync(join(scratch, 'server'));
   const cluster = new Cluster(join(scratch, 'server'));
   const url = cluster.tcpUrl((await cluster.start(SETTINGS)).port);
-  const sql = connect(url, 'bench');
+  const sql = await connect(url, { purpose: 'bench' });
   return { url, sql, stop: () => disconnect(sql).finally(() => cluster.stop('SIGQUIT')) };
 }
 

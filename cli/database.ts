@@ -1,7 +1,9 @@
 import { existsSync } from 'node:fs';
-import { type Connection, connect, disconnect } from '../lib/db/connect.ts';
+import { connect, disconnect } from '../lib/db/connect.ts';
 import { ledgerVersion, migrate } from '../lib/db/ledger/migrate.ts';
-import { EMBEDDED_FOLDER, leaseEmbedded } from '../lib/local/embedded/lease.ts';
+import type { Connection } from '../lib/db/sql.ts';
+import { withDatabaseUrl } from '../lib/local/database-url.ts';
+import { EMBEDDED_FOLDER } from '../lib/local/embedded/lease.ts';
 import { choose, type Session } from './session.ts';
 
 export interface DatabaseOptions {
@@ -10,17 +12,6 @@ export interface DatabaseOptions {
 
 export function chosenUrl({ db }: DatabaseOptions, { config }: Session): string | undefined {
   return choose(db, 'DATABASE_URL', config.db);
-}
-
-/** Without a URL, it keeps the embedded server up for as long as the work takes. */
-export async function withDatabaseUrl<T>(url: string | undefined, work: (url: string) => Promise<T>): Promise<T> {
-  if (url !== undefined) return work(url);
-  const lease = await leaseEmbedded();
-  try {
-    return await work(lease.url);
-  } finally {
-    await lease.release();
-  }
 }
 
 /** Runs work on the ledger. Where nothing was ever loaded it makes nothing, and returns undefined. */
@@ -32,7 +23,7 @@ export async function withLedger<T>(
   const chosen = chosenUrl(options, session);
   if (chosen === undefined && !existsSync(EMBEDDED_FOLDER)) return undefined;
   return withDatabaseUrl(chosen, async (url) => {
-    const sql = connect(url, 'command');
+    const sql = await connect(url, { purpose: 'command' });
     try {
       if ((await ledgerVersion(sql)) === 0) return undefined;
       await migrate(sql);

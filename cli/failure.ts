@@ -3,7 +3,7 @@ import { codeOf, messageOf, SluiceError, UsageError } from '../lib/errors.ts';
 import type { Terminal } from './output/terminal.ts';
 import { EXIT } from './session.ts';
 
-/** Tells of an error that ended a command, and returns the exit code. Only a bug gets a stack trace. */
+/** Shows an error that ended a command, and returns the exit code. Only a bug gets a stack trace. */
 export function showFailure(terminal: Terminal, error: unknown): number {
   const explanation = explain(error);
   if (explanation !== undefined) terminal.error(`Error: ${explanation}`);
@@ -25,7 +25,11 @@ function explain(error: unknown): string | undefined {
     const remedy = /^(?:28|3D)/.test(code) ? ' Check --db or DATABASE_URL.' : '';
     return `PostgreSQL says: ${describeServerError(error as Parameters<typeof describeServerError>[0])}${remedy}`;
   }
-  if (isTransient(error) || /^ENOTFOUND|SSL|TLS|CERT|SASL|AUTH/.test(code) || message.startsWith('connect ')) {
+  if (
+    isTransient(error) ||
+    /^ENOTFOUND|SSL|TLS|CERT|SASL|AUTH/.test(code) ||
+    (error as NodeJS.ErrnoException)?.syscall === 'connect'
+  ) {
     return `Cannot reach the database: ${message}. Check --db or DATABASE_URL, and that the server is up.`;
   }
   return error instanceof Error && 'syscall' in error ? `${message}.` : undefined;

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { checkBatchSize } from '../lib/config.ts';
-import { LoadError, messageOf } from '../lib/errors.ts';
 import { chooseFeed } from '../lib/feed/choose.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { modeFor } from '../lib/feed/file-names.ts';
@@ -55,8 +54,5 @@ export async function inferFor(input: Input, { dtd, encoding }: InferFlags, { si
   // A DTD is found by the file's own name, never by what the document says.
   const dtdBesideFile = input.location.replace(/(?:\.xml)?\.\w+$/i, '.dtd');
   const chosen = dtd ?? (dtdBesideFile !== input.location && existsSync(dtdBesideFile) ? dtdBesideFile : undefined);
-  return inferFeed(input, { dtd: chosen && resolve(chosen), encoding, signal }).catch((error: unknown) => {
-    const key = error instanceof LoadError ? /`(dtd|encoding)`/.exec(error.message)?.[1] : undefined;
-    throw key ? new LoadError(`${messageOf(error)} While inferring, pass --${key} instead.`) : error;
-  });
+  return inferFeed(input, { dtd: chosen && resolve(chosen), encoding, signal });
 }

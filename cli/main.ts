@@ -8,9 +8,6 @@ import type { Session } from './session.ts';
 
 type Run = (session: Session, options: object, ...args: unknown[]) => Promise<number>;
 
-// The SDK's notice about Node 20 concerns its future releases, and this package pins its own.
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-
 const stopping = interruption();
 let isPipeClosed = false;
 process.stderr.on('error', () => {});
@@ -26,7 +23,7 @@ async function dispatch(name: string, options: object, args: unknown[]): Promise
     process.exitCode = await run(openSession(options, stopping.signal), options, ...args);
   } catch (error) {
     const terminal = new Terminal(options);
-    // Whoever was reading, such as head, has had enough.
+    // The reader, such as head, has closed the pipe on purpose.
     if (isPipeClosed && codeOf(error) === 'EPIPE') process.exitCode = EXIT.done;
     else if (stopping.signal.aborted) {
       terminal.error('Interrupted.');

@@ -14,7 +14,7 @@ export interface StackOptions {
 const OUTPUTS_FILE = 'cdk-outputs.json';
 const WAIT_SECONDS = 3600;
 
-/** For commands that can ask either: whichever of a database and a stack is named with the higher rank wins. */
+/** For commands that can ask a database or a stack. A flag wins over the environment, and that over the config file. */
 export function wantsStack(options: StackOptions & DatabaseOptions, session: Session): boolean {
   if (options.stack !== undefined || options.db !== undefined) return options.stack !== undefined;
   return (

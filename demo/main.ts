@@ -4,7 +4,6 @@ import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { run as runQuery } from '../cli/commands/sql.ts';
-import { withDatabaseUrl } from '../cli/database.ts';
 import { showFailure } from '../cli/failure.ts';
 import { interruption } from '../cli/interruption.ts';
 import { showReport } from '../cli/output/summary.ts';
@@ -14,6 +13,7 @@ import { qualified } from '../lib/db/names.ts';
 import { messageOf, UsageError } from '../lib/errors.ts';
 import { chooseFeed } from '../lib/feed/choose.ts';
 import type { Feed } from '../lib/feed/feed.ts';
+import { withDatabaseUrl } from '../lib/local/database-url.ts';
 import { openFile } from '../lib/source/file.ts';
 import { formatCount } from '../lib/text.ts';
 import { emptyTally, refreshXml, writeZip } from './rcs-generator.ts';
@@ -21,7 +21,6 @@ import { uploadAndFollow } from './upload.ts';
 
 const SAMPLE = { name: 'RCS_R_F_170101_00001.zip', rows: 1_000_000, seed: 1 };
 
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 const { signal } = interruption();
 const scratch = mkdtempSync(join(tmpdir(), 'xmlsluice-demo-'));
 try {

@@ -29,7 +29,7 @@ export async function uploadAndFollow(
   { terminal, signal }: Session,
   { file, key, feed, url, force }: DemoUpload,
 ): Promise<Report> {
-  const sql = connect(url, 'demo');
+  const sql = await connect(url, { purpose: 'demo' });
   let failure: Error | undefined;
   let id: string | undefined;
   try {

@@ -3,7 +3,7 @@ import type { Problem } from './rows/reject.ts';
 
 export type LoadState = 'loading' | 'publishing' | 'waiting' | 'published' | 'skipped' | 'failed' | 'rolled_back';
 
-export const UNFINISHED: LoadState[] = ['loading', 'publishing', 'waiting'];
+const UNFINISHED: LoadState[] = ['loading', 'publishing', 'waiting'];
 export const MAX_PROBLEMS = 100;
 
 export interface Counts {
@@ -60,4 +60,18 @@ export function firstReport(
 
 export function totalRows({ tables }: Pick<Counts, 'tables'>): number {
   return tables.reduce((sum, { rows }) => sum + rows, 0);
+}
+
+export function isUnfinished({ state }: { state: LoadState }): boolean {
+  return UNFINISHED.includes(state);
+}
+
+/** What a rollback did. */
+export interface Rollback {
+  feed: string;
+  /** The files that are no longer live: the last full file, and the updates since. */
+  undone: string[];
+  /** The last file that is live again. */
+  restored: string | null;
+  tables: { name: string; rows: number }[];
 }

@@ -12,7 +12,7 @@ export interface RetryPolicy {
 const FIRST_PAUSE_MS = 50;
 const MAX_PAUSE_MS = 2000;
 
-/** Repeats `attempt`, with jittered exponential back-off, for as long as it fails in a way that may pass. */
+/** Repeats `attempt`, with jittered exponential back-off, for as long as its errors are temporary. */
 export async function retry<T>(
   attempt: (failures: number) => Promise<T>,
   isTransient: (error: unknown) => boolean,

@@ -2,38 +2,64 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 
-/** In the order of the data. A folder may import only from those before it. */
-const CORE = ['source', 'xml', 'path', 'values', 'feed', 'batch', 'rows', 'export', 'infer', 'db', 'aws'];
+/** The subfolders of these folders, in order. Each may import only from those before it, and from its parent's files. */
+const LAYERS = {
+  lib: 'source xml path values feed batch rows export infer db load aws local'.split(' '),
+  'lib/db': ['ledger', 'catalog', 'staging', 'publish'],
+};
 const MAY_IMPORT = {
   lib: [],
+  'index.ts': ['lib'],
   functions: ['lib'],
   cli: ['lib'],
   cdk: ['lib'],
+  feeds: [],
   demo: ['lib', 'cli', 'cdk'],
   bench: ['lib', 'cli', 'demo', 'feeds'],
 };
 
-const imports = Object.keys(MAY_IMPORT)
-  .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
-  .filter((file) => file.endsWith('.ts'))
-  .flatMap((file) =>
-    [...readFileSync(file, 'utf8').matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, path]) => [
-      file,
-      join(dirname(file), path),
-    ]),
-  );
+const filesIn = (path) =>
+  path.endsWith('.ts') ? [path] : readdirSync(path, { recursive: true }).map((name) => join(path, name));
+const sources = Object.keys(MAY_IMPORT)
+  .flatMap(filesIn)
+  .filter((file) => file.endsWith('.ts'));
+const textOf = (file) => readFileSync(file, 'utf8');
+const imports = sources.flatMap((file) =>
+  [...textOf(file).matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, path]) => ({
+    from: file,
+    to: join(dirname(file), path),
+  })),
+);
+
+function isBackwards({ from, to }) {
+  const [fromTop, toTop] = [from, to].map((path) => path.split('/')[0]);
+  if (fromTop !== toTop) return !MAY_IMPORT[fromTop].includes(toTop);
+  return Object.entries(LAYERS).some(([parent, order]) => {
+    const [fromRank, toRank] = [from, to].map((path) =>
+      order.findIndex((name) => path.startsWith(`${parent}/${name}/`)),
+    );
+    return fromRank >= 0 && toRank > fromRank;
+  });
+}
+
+test('every folder has its place', () => {
+  const { include } = JSON.parse(textOf('tsconfig.json'));
+  expect(Object.keys(MAY_IMPORT).sort()).toEqual(include.sort());
+  for (const [parent, order] of Object.entries(LAYERS))
+    expect(readdirSync(parent).filter((name) => !name.includes('.'))).toEqual(order.toSorted());
+});
 
 test('imports point one way', () => {
   expect(imports.length).toBeGreaterThan(300);
-  const backwards = imports.filter((pair) => {
-    const [[fromTop, fromPart], [toTop, toPart]] = pair.map((path) => path.split('/'));
-    if (fromTop !== toTop) return !MAY_IMPORT[fromTop].includes(toTop);
-    return fromTop === 'lib' && CORE.includes(fromPart) && CORE.indexOf(toPart) > CORE.indexOf(fromPart);
-  });
-  expect(backwards).toEqual([]);
+  expect(imports.filter(isBackwards)).toEqual([]);
+});
+
+test("only the ledger's folder has SQL for the ledger", () => {
+  const usesLedger = (file) => /\b(?:from|into|update|join|table) xmlsluice\.\w/.test(textOf(file));
+  expect(sources.filter(usesLedger).filter((file) => !file.startsWith('lib/db/ledger/'))).toEqual([]);
+  expect(usesLedger('lib/db/ledger/loads.ts')).toBe(true);
 });
 
 test('the core knows nothing of rail', () => {
-  const files = readdirSync('lib', { recursive: true }).filter((name) => name.endsWith('.ts'));
-  expect(files.filter((name) => /\brcs|\bnlc\b|season/i.test(readFileSync(join('lib', name), 'utf8')))).toEqual([]);
+  expect(sources.filter((file) => file.startsWith('lib/') && /\brcs|\bnlc\b|season/i.test(textOf(file)))).toEqual([]);
 });

@@ -1,12 +1,14 @@
 import { checkConcurrency } from '../../lib/config.ts';
 import { UsageError } from '../../lib/errors.ts';
 import { chooseFeed } from '../../lib/feed/choose.ts';
-import type { Feed, Mode } from '../../lib/feed/feed.ts';
+import type { Feed } from '../../lib/feed/feed.ts';
+import type { Mode } from '../../lib/feed/modes.ts';
 import { parseFeed } from '../../lib/feed/read.ts';
+import { withDatabaseUrl } from '../../lib/local/database-url.ts';
 import { type Input, openInput } from '../../lib/local/input.ts';
 import { type RunOptions, runLoad } from '../../lib/local/run-load.ts';
 import type { Report } from '../../lib/report.ts';
-import { chosenUrl, type DatabaseOptions, withDatabaseUrl } from '../database.ts';
+import { chosenUrl, type DatabaseOptions } from '../database.ts';
 import { batchSizeOf, type FileOptions, type InferFlags, inferFor } from '../file-options.ts';
 import { ProgressDisplay } from '../output/progress.ts';
 import { showReport } from '../output/summary.ts';

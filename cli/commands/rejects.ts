@@ -1,8 +1,10 @@
 import { rm, writeFile } from 'node:fs/promises';
+import { findLoad, listLoads } from '../../lib/db/ledger/loads.ts';
 import { rejectPages } from '../../lib/db/ledger/rejects.ts';
-import { latestLoad, reportOf } from '../../lib/db/ledger/reports.ts';
+import { reportOf } from '../../lib/db/ledger/reports.ts';
 import { codeOf, UsageError } from '../../lib/errors.ts';
 import { rejectsAsXml } from '../../lib/export/rejects-xml.ts';
+import { findByReference, SHORT_ID_LENGTH } from '../../lib/load/find.ts';
 import type { Report } from '../../lib/report.ts';
 import { describeProblem, type RejectPage } from '../../lib/rows/reject.ts';
 import { plural, printable, quote } from '../../lib/text.ts';
@@ -31,21 +33,18 @@ export async function run(session: Session, options: Options, reference?: string
 
 function fromLedger(session: Session, options: Options, reference: string | undefined): Promise<boolean | undefined> {
   return withLedger(options, session, async (sql) => {
-    const load = await latestLoad(sql, reference);
+    const found = await findByReference(listLoads(sql), reference);
+    const load = found && (await findLoad(sql, found.id));
     if (load) await show(session, options, await reportOf(sql, load), rejectPages(sql, load));
     return load !== undefined;
   });
 }
 
-async function fromStack(session: Session, options: Options, reference = ''): Promise<boolean> {
+async function fromStack(session: Session, options: Options, reference: string | undefined): Promise<boolean> {
   const stack = await openStack(options, session);
-  for await (const report of stack.reports()) {
-    const isNamed = report.id.startsWith(reference) || reference === report.feed || reference === report.file;
-    if (!isNamed || (report.state === 'skipped' && !(reference && report.id.startsWith(reference)))) continue;
-    await show(session, options, report, stack.rejectPages(report.id));
-    return true;
-  }
-  return false;
+  const report = await findByReference(stack.reports(), reference);
+  if (report) await show(session, options, report, stack.rejectPages(report.id));
+  return report !== undefined;
 }
 
 async function show(session: Session, { xml, entry }: Options, report: Report, all: Pages): Promise<void> {
@@ -55,7 +54,7 @@ async function show(session: Session, { xml, entry }: Options, report: Report, a
       yield { ...page, rejects: page.rejects.filter((reject) => reject.entry === (entry ?? reject.entry)) };
   }
   terminal.note(
-    `Load ${report.id.slice(0, 8)} of ${report.file} (${report.state}) has ${plural(report.rejected, 'reject')}.`,
+    `Load ${report.id.slice(0, SHORT_ID_LENGTH)} of ${report.file} (${report.state}) has ${plural(report.rejected, 'reject')}.`,
   );
   if (xml === undefined) await (terminal.json ? listAsJson(session, chosen()) : list(session, report.file, chosen()));
   else if (xml === true || xml === '-')

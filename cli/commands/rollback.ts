@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { LoadError } from '../../lib/errors.ts';
-import { type Rollback, rollBack } from '../../lib/load/rollback.ts';
+import { rollBack } from '../../lib/load/rollback.ts';
 import { DEFAULT_TIMEOUT_SECONDS } from '../../lib/local/run-load.ts';
+import type { Rollback } from '../../lib/report.ts';
 import { listSome, plural } from '../../lib/text.ts';
 import { type DatabaseOptions, withLedger } from '../database.ts';
 import { tabulate } from '../output/layout.ts';

@@ -1,4 +1,6 @@
-import { recentLoads, reportOf } from '../../lib/db/ledger/reports.ts';
+import { recentLoads } from '../../lib/db/ledger/loads.ts';
+import { reportOf } from '../../lib/db/ledger/reports.ts';
+import { SHORT_ID_LENGTH } from '../../lib/load/find.ts';
 import { type Report, totalRows } from '../../lib/report.ts';
 import { formatCount } from '../../lib/text.ts';
 import { type DatabaseOptions, withLedger } from '../database.ts';
@@ -36,7 +38,7 @@ export async function run(session: Session, options: Options, feed?: string): Pr
 function cellsOf(report: Report): string[] {
   const { id, startedAt, feed, file, mode, state, rejected } = report;
   const counts = [formatCount(totalRows(report)), formatCount(rejected), formatDuration(secondsOf(report))];
-  return [id.slice(0, 8), startedAt.slice(0, 19).replace('T', ' '), feed, file, mode, state, ...counts];
+  return [id.slice(0, SHORT_ID_LENGTH), startedAt.slice(0, 19).replace('T', ' '), feed, file, mode, state, ...counts];
 }
 
 async function fromLedger(session: Session, options: Options, feed: string | undefined): Promise<Report[]> {

@@ -1,3 +1,4 @@
+import { SHORT_ID_LENGTH } from '../../lib/load/find.ts';
 import { type Counts, type Report, totalRows } from '../../lib/report.ts';
 import { describeProblem, type Problem } from '../../lib/rows/reject.ts';
 import { formatCount, plural } from '../../lib/text.ts';
@@ -15,7 +16,7 @@ export function secondsOf({ startedAt, endedAt }: Report): number {
 export function showReport(terminal: Terminal, report: Report): void {
   const { id, file, feed, state, reason, mode, problems, rejected } = report;
   for (const warning of report.warnings) terminal.warn(warning);
-  const more = `\`xmlsluice rejects ${id.slice(0, 8)}\` lists them, and with --xml writes them out to fix.`;
+  const more = `\`xmlsluice rejects ${id.slice(0, SHORT_ID_LENGTH)}\` lists them, and with --xml writes them out to fix.`;
   if (state === 'failed') {
     showProblems(terminal, file, problems);
     terminal.error(`Failed: ${reason?.startsWith(file) ? '' : `${file}: `}${reason}`);
@@ -24,7 +25,7 @@ export function showReport(terminal: Terminal, report: Report): void {
   }
   for (const problem of problems.slice(0, PROBLEMS_WHEN_PUBLISHED))
     terminal.warn(`Rejected ${describeProblem(file, problem)}`);
-  // Records that were left out are told even under --quiet.
+  // Records that were left out are reported even under --quiet.
   if (rejected > 0) terminal.error(`${plural(rejected, 'record was', 'records were')} rejected. ${more}`);
   if (terminal.json || terminal.quiet) return;
   if (state !== 'published') {

@@ -1,9 +1,9 @@
 import { type Services, timeAtShare } from '../../lib/aws/services.ts';
-import { type Connection, connect, disconnect } from '../../lib/db/connect.ts';
-import { isTransient } from '../../lib/db/errors.ts';
+import { Database } from '../../lib/db/database.ts';
 import { migrate } from '../../lib/db/ledger/migrate.ts';
+import type { Connection } from '../../lib/db/sql.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { type RetryPolicy, retry } from '../../lib/retry.ts';
+import type { RetryPolicy } from '../../lib/retry.ts';
 import { databaseTarget } from './login.ts';
 
 /** No attempt starts later than this share of the invocation, so that the last one has time to finish. */
@@ -12,7 +12,7 @@ const SHARE_FOR_RETRIES = 0.5;
 let isMigrated = false;
 
 /**
- * Runs work on one connection, and retries what may pass, since a failed message waits minutes for its next delivery.
+ * Runs work on one connection, and retries temporary errors, since a failed message waits minutes for its next delivery.
  * The connection never outlives the invocation: an idle one would break the cap, and keep Aurora from pausing.
  */
 export async function withDatabase(
@@ -29,18 +29,18 @@ export async function withDatabase(
       lastReason = messageOf(error);
     },
   };
-  const sql = connect(await databaseTarget(), purpose);
-  async function attempt(): Promise<void> {
+  const database = new Database(await databaseTarget(), { purpose });
+  async function attempt(sql: Connection): Promise<void> {
     if (!isMigrated) await migrate(sql);
     isMigrated = true;
     await work(sql, retryPolicy);
   }
   try {
-    await retry(attempt, isTransient, retryPolicy);
+    await database.retry(attempt, retryPolicy);
   } catch (error) {
     services.log('error', 'The message goes back to its queue', { reason: messageOf(error) });
     throw error;
   } finally {
-    await disconnect(sql);
+    await database.close();
   }
 }

@@ -1,7 +1,8 @@
 // What the queues carry. A message can outlive the release that sent it, so each has a version.
+
 import { SendMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
-import type { Totals } from '../batch/batch.ts';
 import type { Load } from '../batch/load.ts';
+import type { Closing } from '../load/read.ts';
 
 const MESSAGE_VERSION = 1;
 
@@ -9,12 +10,7 @@ const MESSAGE_VERSION = 1;
 export type BatchMessage = { type: 'batch'; load: Load; number: number } & ({ data: string } | { key: string });
 
 /** On the publish queue. */
-export type PublishMessage =
-  | { type: 'totals'; load: Load; totals: Totals }
-  | { type: 'unreadable'; load: Load; reason: string }
-  /** Ends a load that is still waiting for batches. */
-  | { type: 'abandon'; load: Load; state: 'failed' | 'skipped'; reason: string }
-  | RollbackMessage;
+export type PublishMessage = (Closing & { load: Load }) | RollbackMessage;
 
 export interface RollbackMessage {
   type: 'rollback';

@@ -1,11 +1,11 @@
 // The publisher's work: from a load's closing message to live tables and a report.
-import type { Connection } from '../db/connect.ts';
+
 import { reasonToFail } from '../db/errors.ts';
+import type { Connection } from '../db/sql.ts';
 import { beginLoad } from '../load/begin.ts';
-import { endLoad, failLoadOnError } from '../load/end.ts';
 import { publishDueLoads } from '../load/publish.ts';
 import { rollBack } from '../load/rollback.ts';
-import { sealLoad } from '../load/seal.ts';
+import { closeLoad } from '../load/seal.ts';
 import type { RetryPolicy } from '../retry.ts';
 import type { PublishMessage, RollbackMessage } from './messages.ts';
 import { sendReports } from './send-reports.ts';
@@ -20,7 +20,7 @@ export async function publishMessage(
 ): Promise<void> {
   const feed = message.type === 'rollback' ? message.feed : message.load.feed;
   if (message.type === 'rollback') await answerRollback(services, sql, message, retryPolicy);
-  else await closeLoad(services, sql, message);
+  else await closeLoad(sql, await beginLoad(sql, message.load, feedOf(services, message.load)), message);
   // Reported first too, so that a failure does not wait for another load's indexes.
   await sendReports(services, sql, feed);
   try {
@@ -28,19 +28,6 @@ export async function publishMessage(
   } finally {
     await sendReports(services, sql, feed);
   }
-}
-
-async function closeLoad(
-  services: Services,
-  sql: Connection,
-  message: Exclude<PublishMessage, RollbackMessage>,
-): Promise<void> {
-  const { id, state, totals } = await beginLoad(sql, message.load, feedOf(services, message.load));
-  if (state !== 'loading') return;
-  if (message.type === 'totals') await failLoadOnError(sql, id, () => sealLoad(sql, id, message.totals));
-  else if (message.type === 'abandon') await endLoad(sql, id, message.state, message.reason);
-  // If another run of the splitter has read the whole file, the load stands.
-  else if (!totals) await endLoad(sql, id, 'failed', message.reason);
 }
 
 async function answerRollback(

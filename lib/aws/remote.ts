@@ -12,8 +12,7 @@ import {
 } from '@aws-sdk/client-sqs';
 import { Upload } from '@aws-sdk/lib-storage';
 import { LoadError, NotYetError } from '../errors.ts';
-import type { Rollback } from '../load/rollback.ts';
-import type { Report } from '../report.ts';
+import type { Report, Rollback } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
 import { type PipelineAddress, type QueueName, UPLOAD_METADATA } from './contract.ts';
 import { sendMessage } from './messages.ts';
@@ -60,7 +59,7 @@ export class RemotePipeline {
     return request;
   }
 
-  /** Waits for the request's load to end. `onWaiting` hears if it has to wait for another file. */
+  /** Waits for the request's load to end. `onWaiting` is called if it has to wait for another file. */
   async follow(request: string, waiting: WaitOptions, onWaiting?: (reason: string) => void): Promise<Report> {
     const { load = '' } = await this.answerTo(request, waiting);
     let lastReason: string | null = null;

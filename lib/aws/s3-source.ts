@@ -19,6 +19,8 @@ export interface ObjectInfo extends S3Object {
   metadata: Record<string, string>;
 }
 
+/** S3 answers these with 403 too, but a new attempt can succeed. */
+const CLOCK_ERRORS = ['ExpiredToken', 'RequestExpired', 'RequestTimeTooSkewed'];
 const BLOCK_BYTES = 2 * MB;
 
 export function urlOf({ bucket, key }: Pick<S3Object, 'bucket' | 'key'>): string {
@@ -66,7 +68,7 @@ function explained(error: unknown): unknown {
     );
   }
   if (status === 404) return new LoadError('There is no such object. If it was deleted too soon, upload it again.');
-  if (status === 403 && !/Expired|Skewed/.test(String(error))) {
+  if (status === 403 && !CLOCK_ERRORS.includes((error as Error).name)) {
     return new LoadError(
       `S3 refused to read it (${messageOf(error)}). Check that it exists, its storage class, and the bucket's and the key's policies.`,
     );

@@ -1,8 +1,10 @@
-import type { Connection, Sql } from '../db/connect.ts';
 import type { LoadRow } from '../db/ledger/loads.ts';
+import { unreportedLoads } from '../db/ledger/loads.ts';
 import { rejectPages } from '../db/ledger/rejects.ts';
-import { markReported, reportOf, unreportedLoads } from '../db/ledger/reports.ts';
+import { reportOf } from '../db/ledger/reports.ts';
+import { recordReported } from '../db/ledger/transitions.ts';
 import { lockReports } from '../db/locks.ts';
+import type { Connection, Sql } from '../db/sql.ts';
 import type { LoadState } from '../report.ts';
 import type { MetricName } from './contract.ts';
 import type { Services } from './services.ts';
@@ -13,13 +15,13 @@ const OUTCOME_METRICS: Partial<Record<LoadState, MetricName>> = {
   failed: 'LoadsFailed',
 };
 
-/** Tells the work bucket, the log and the metrics of each change of state. The ledger is marked last, so none is missed. */
+/** Writes each change of state to the work bucket, the log and the metrics. The ledger is marked last, so none is missed. */
 export async function sendReports(services: Services, sql: Connection, feed: string): Promise<void> {
   await sql.begin(async (tx) => {
     await lockReports(tx, feed);
     for (const load of await unreportedLoads(tx, feed)) {
       await sendReport(services, tx, load);
-      await markReported(tx, load);
+      await recordReported(tx, load);
     }
   });
 }

@@ -26,7 +26,7 @@ export function timeAtShare({ deadline }: Services, share: number): number {
   return Date.now() + (deadline - Date.now()) * share;
 }
 
-/** The very version of the feed that cut a load, unless a deploy has changed it since. */
+/** The version of the feed that cut a load, unless a deploy has changed it since. */
 export function feedOf({ feeds }: Services, load: Load): Feed | undefined {
   return feeds.find(({ name, fingerprint }) => name === load.feed && fingerprint === load.fingerprint);
 }

@@ -1,15 +1,16 @@
 // The splitter's work: from an uploaded object to batches and a closing message. It never touches the database.
-import { describeLoad, type Load } from '../batch/load.ts';
-import { readRejectsMarker } from '../batch/rejects-marker.ts';
+
+import type { Load } from '../batch/load.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { feedsFor } from '../feed/file-names.ts';
-import { digestOf } from '../source/digest.ts';
+import { describeLoad } from '../load/describe.ts';
+import { type Closing, readFile } from '../load/read.ts';
 import type { Source } from '../source/source.ts';
 import { formatLocation, quote } from '../text.ts';
 import { UPLOAD_METADATA } from './contract.ts';
 import { abandonEarlierAttempts, uploadTimeOf } from './earlier-attempts.ts';
-import { type PublishMessage, type SplitMessage, sendMessage } from './messages.ts';
+import { type SplitMessage, sendMessage } from './messages.ts';
 import { bareEtag, describeObject, type S3Object, s3Source, urlOf } from './s3-source.ts';
 import { sendBatches } from './send-batches.ts';
 import { type Services, timeAtShare } from './services.ts';
@@ -101,7 +102,7 @@ async function split(services: Services, job: Job, batchSize: number): Promise<v
 
   const closing = await read(services, load, s3Source(services.s3, job, services.timeScale), feed, batchSize);
   if (job.retriedAt !== undefined && closing.type === 'totals') await abandonEarlierAttempts(services, loadStart);
-  await sendMessage(services.sqs, services.queueUrl('publish'), closing);
+  await sendMessage(services.sqs, services.queueUrl('publish'), { ...closing, load });
 }
 
 async function chooseFeed(services: Services, { key, request }: Job): Promise<Feed | undefined> {
@@ -118,29 +119,19 @@ async function chooseFeed(services: Services, { key, request }: Job): Promise<Fe
 }
 
 /** A fault in the file is reported once, in the closing message. Any other is thrown, for Lambda to retry. */
-async function read(
-  services: Services,
-  load: Load,
-  source: Source,
-  feed: Feed,
-  batchSize: number,
-): Promise<PublishMessage> {
+async function read(services: Services, load: Load, source: Source, feed: Feed, batchSize: number): Promise<Closing> {
   const giveUpAt = timeAtShare(services, SHARE_OF_TIME);
   function checkTime(): void {
     if (Date.now() > giveUpAt)
       throw new LoadError('The splitter ran out of time. Send the data as several files, or use `xmlsluice load`.');
   }
-  try {
-    load.digest = await digestOf(source, checkTime);
-    Object.assign(load, await readRejectsMarker(source, feed));
+  const closing = await readFile(load, source, feed, { onChunk: checkTime }, async () => {
     const totals = await sendBatches(services, load, source, feed, batchSize, checkTime);
     services.log('info', 'Split', { batches: totals.batches, records: totals.records, bytes: totals.bytes });
-    return { type: 'totals', load, totals };
-  } catch (error) {
-    if (!(error instanceof LoadError)) throw error;
-    services.log('error', error.message);
-    return { type: 'unreadable', load, reason: error.message };
-  }
+    return { type: 'totals', totals };
+  });
+  if (closing.type !== 'totals') services.log('error', closing.reason);
+  return closing;
 }
 
 async function answer(

@@ -6,8 +6,7 @@ import {
   type S3Client,
 } from '@aws-sdk/client-s3';
 import type { Load } from '../batch/load.ts';
-import type { Rollback } from '../load/rollback.ts';
-import { firstReport, type Report } from '../report.ts';
+import { firstReport, type Report, type Rollback } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
 import { statusOf } from './clients.ts';
 import { WORK_PREFIXES } from './contract.ts';

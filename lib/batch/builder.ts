@@ -2,13 +2,6 @@ import { ByteBuffer } from '../byte-buffer.ts';
 import type { Declarations } from '../xml/doctype.ts';
 import { type Batch, Slot } from './batch.ts';
 
-export interface BuilderOptions {
-  /** A batch ends with the record that takes it to this many bytes. */
-  batchSize: number;
-  /** Supplies the body of an earlier batch that is no longer in use. */
-  spareBody?: (() => ArrayBuffer | undefined) | undefined;
-}
-
 export interface Context {
   version: number;
   context(): Buffer;
@@ -22,6 +15,8 @@ const SLACK = 1 / 16;
 export class BatchBuilder {
   batches = 0;
   records = 0;
+  /** The memory of earlier batches, to be filled again. */
+  readonly spareBodies: ArrayBufferLike[] = [];
   private finished: Batch[] = [];
   private entry: string | null = null;
   private declarations: Declarations | undefined;
@@ -36,7 +31,8 @@ export class BatchBuilder {
   private contextStart = 0;
   private contextEnd = 0;
 
-  constructor(private readonly options: BuilderOptions) {}
+  /** A batch ends with the record that takes it to `batchSize` bytes. */
+  constructor(private readonly batchSize: number) {}
 
   startDocument(entry: string | null, declarations: Declarations): void {
     this.flush();
@@ -59,7 +55,7 @@ export class BatchBuilder {
     for (let index = 0; index < placements.length; index++) slots[first + Slot.Placements + index] = placements[index];
     body.append(bytes, start, end);
     this.records++;
-    if (body.length + 4 * this.slotCount >= this.options.batchSize) this.flush();
+    if (body.length + 4 * this.slotCount >= this.batchSize) this.flush();
   }
 
   flush(): void {
@@ -90,8 +86,8 @@ export class BatchBuilder {
   }
 
   private startBatch(line: number, { placements }: Context): ByteBuffer {
-    const { batchSize, spareBody } = this.options;
-    const spare = spareBody?.();
+    const { batchSize } = this;
+    const spare = this.spareBodies.pop();
     this.body = new ByteBuffer(spare ? Buffer.from(spare) : Buffer.allocUnsafeSlow(Math.ceil(batchSize * (1 + SLACK))));
     this.slotCount = 0;
     this.width = Slot.Placements + placements.length;

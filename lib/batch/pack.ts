@@ -10,19 +10,18 @@ const BATCHES_IN_FLIGHT = 4;
 export async function packBatches(
   source: Source,
   feed: Feed,
-  options: Omit<SplitOptions, 'spareBody'>,
+  options: SplitOptions,
   sink: (number: number, packed: Buffer) => Promise<void>,
 ): Promise<Totals> {
-  const spare: ArrayBuffer[] = [];
-  const split = new Split(source, feed, { ...options, spareBody: () => spare.pop() });
+  const split = new Split(source, feed, options);
   const inFlight: Promise<void>[] = [];
   try {
     for await (const batch of split) {
       const sending = packBatch(batch).then((packed) => {
-        spare.push(batch.body.buffer as ArrayBuffer);
+        split.recycle(batch.body.buffer);
         return sink(batch.number, packed);
       });
-      // Its failure is met below, when its turn comes.
+      // A failure is thrown below, where this promise is awaited.
       sending.catch(() => {});
       if (inFlight.push(sending) >= BATCHES_IN_FLIGHT) await inFlight.shift();
     }

@@ -5,10 +5,11 @@ import { toUtf8 } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
 import { formatLocation } from '../text.ts';
 import { type Batch, DEFAULT_BATCH_SIZE, type Totals } from './batch.ts';
-import { BatchBuilder, type BuilderOptions } from './builder.ts';
+import { BatchBuilder } from './builder.ts';
 import { Cutter, checkInflatedSize, LoadErrorAtLine } from './cutter.ts';
 
-export interface SplitOptions extends Partial<BuilderOptions> {
+export interface SplitOptions {
+  batchSize?: number | undefined;
   /** Called for each chunk of XML. It may throw to stop the split. */
   onChunk?: () => void;
 }
@@ -27,7 +28,12 @@ export class Split implements AsyncIterable<Batch> {
     private readonly feed: Feed,
     private readonly options: SplitOptions = {},
   ) {
-    this.builder = new BatchBuilder({ ...options, batchSize: options.batchSize ?? DEFAULT_BATCH_SIZE });
+    this.builder = new BatchBuilder(options.batchSize ?? DEFAULT_BATCH_SIZE);
+  }
+
+  /** Takes back the memory of a batch that is no longer in use. */
+  recycle(body: ArrayBufferLike): void {
+    this.builder.spareBodies.push(body);
   }
 
   /** Final once the iteration has ended. */

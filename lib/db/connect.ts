@@ -1,23 +1,26 @@
 import postgres from 'postgres';
 import { UsageError } from '../errors.ts';
-
-/** A connection, or a transaction on one. */
-export type Sql = postgres.ISql;
-export type Connection = postgres.Sql;
+import { markConnection } from './locks.ts';
+import type { Connection } from './sql.ts';
 
 /** A URL, or the driver's options. */
 export type Target = string | postgres.Options<Record<string, never>>;
 
-/** Every connection's `application_name` starts with this. */
-export const APPLICATION = 'xmlsluice';
+export interface ConnectOptions {
+  /** Shown in pg_stat_activity, for people. */
+  purpose: string;
+  /** The load that this process owns. Others can then tell whether the process is still alive. */
+  ownedLoad?: string | undefined;
+  onClose?: () => void;
+}
 
-/** Opens one connection when it is first used. The caller ends it. */
-export function connect(target: Target, purpose: string): Connection {
-  return open(target, {
+/** Opens one connection, which the caller ends. It never reconnects, because a new session would lack its locks. */
+export async function connect(target: Target, { purpose, ownedLoad, onClose }: ConnectOptions): Promise<Connection> {
+  const sql = open(target, {
     types: { bigint: { to: 20, from: [20], parse: Number, serialize: String } },
     transform: { column: { from: postgres.toCamel } },
     connection: {
-      application_name: `${APPLICATION} ${purpose}`,
+      application_name: `xmlsluice ${purpose}`,
       // A role's defaults suit its applications, not a bulk load.
       statement_timeout: 0,
       lock_timeout: 0,
@@ -28,14 +31,26 @@ export function connect(target: Target, purpose: string): Connection {
       tcp_keepalives_interval: 10,
       tcp_keepalives_count: 3,
     },
+    onclose(): void {
+      void sql.end({ timeout: 0 });
+      onClose?.();
+    },
   });
+  try {
+    await markConnection(sql, ownedLoad);
+    return sql;
+  } catch (error) {
+    await sql.end({ timeout: 0 });
+    throw error;
+  }
 }
 
+/** The driver's client, with none of the settings that loading needs. */
 export function open(target: Target, settings: postgres.Options<Record<string, postgres.PostgresType>>): Connection {
-  // Aurora can take over 30 s to resume. A reconnection would lose the session's locks, so no age limit.
   const options = {
     max: 1,
     max_lifetime: null,
+    // Aurora can take over 30 s to resume.
     connect_timeout: 60,
     fetch_types: false,
     onnotice: () => {},

@@ -5,7 +5,7 @@ import { printable } from '../text.ts';
 export const LOCK_NOT_AVAILABLE = '55P03';
 export const UNIQUE_VIOLATION = '23505';
 
-/** Connection, rollback, resource, operator and system errors; a lock; a writer that has become a reader. */
+/** Connection, rollback, resource, operator and system errors; a lock timeout; a failover. */
 const TRANSIENT_STATE = /^(?:08(?!P01)|40|53|57|58|55P03|25006|25P03)/;
 const TRANSIENT_CODE =
   /^(?:CONNECTION_|CONNECT_TIMEOUT|ECONN|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)/;

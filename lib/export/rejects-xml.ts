@@ -1,5 +1,6 @@
 import { rejectsMarker } from '../batch/rejects-marker.ts';
 import { UsageError } from '../errors.ts';
+import { modeForRejects } from '../feed/modes.ts';
 import type { Report } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
 import { endOfSection, endOfStartTag } from '../xml/boundaries.ts';
@@ -25,7 +26,7 @@ export async function* rejectsAsXml(
       if (written === undefined) {
         const root = /^<([^\s/>]+)/.exec(context || xml)?.[1] ?? 'records';
         // The byte-order mark outranks a feed's `encoding`, which was meant for the original.
-        yield `\ufeff<?xml version="1.0" encoding="UTF-8"?>\n${state === 'published' ? `${rejectsMarker(mode)}\n` : ''}${writeDoctype(root, declarations ?? NO_DECLARATIONS)}`;
+        yield `\ufeff<?xml version="1.0" encoding="UTF-8"?>\n${state === 'published' ? `${rejectsMarker(modeForRejects(mode))}\n` : ''}${writeDoctype(root, declarations ?? NO_DECLARATIONS)}`;
         written = '';
       } else if (context === '' || !context.startsWith(open[1]?.before ?? written)) {
         throw new UsageError(

@@ -1,6 +1,6 @@
 import { closest, distance } from 'fastest-levenshtein';
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
-import type { z } from 'zod';
+import { z } from 'zod';
 import { FeedError, messageOf, SluiceError } from '../errors.ts';
 import { quote } from '../text.ts';
 import {
@@ -57,7 +57,7 @@ export class FeedText {
         if (KEPT_AS_WRITTEN.includes(String(key.value))) keepAsWritten(value);
       },
     });
-    const result = feedSchema.safeParse(this.toData(), { reportInput: true });
+    const result = feedSchema.safeParse(this.toData(), { reportInput: true, error: defaultProblem });
     if (!result.success) {
       // An unknown key is often the misspelling of a missing one, so it comes first.
       const issues = result.error.issues.flatMap((issue) => innermost(issue, []));
@@ -97,11 +97,10 @@ export class FeedText {
     try {
       return this.document.toJS();
     } catch (error) {
-      const alias = /: (\S+)$/.exec(messageOf(error))?.[1];
       let offset = 0;
       visit(this.document, {
-        Alias(_, node): void {
-          if (node.source === alias) offset = node.range?.[0] ?? 0;
+        Alias: (_, node): void => {
+          if (!node.resolve(this.document)) offset ||= node.range?.[0] ?? 0;
         },
       });
       throw this.errorAt(offset, `${messageOf(error)}. Put quotes around a value that starts with *.`);
@@ -123,10 +122,14 @@ export class FeedText {
       const all = values.filter((value) => !value.endsWith('[]')).join(', ');
       return this.error(path, `${name} cannot be ${quote(String(issue.input))}.${choice} The choices: ${all}.`);
     }
-    if (issue.message.startsWith('must')) return this.error(path, `${name} ${issue.message}.`);
-    if (issue.code !== 'invalid_type') return this.error(path, `${name} is wrong. ${issue.message}.`);
-    return this.error(path, `${name} must be ${EXPECTED[issue.expected] ?? 'a whole number'}.`);
+    return this.error(path, `${name} ${issue.message}.`);
   }
+}
+
+/** For the checks that have no message of their own in the schema. Each message follows a key's name. */
+function defaultProblem(issue: z.core.$ZodRawIssue): string {
+  if (issue.code === 'invalid_type') return `must be ${EXPECTED[issue.expected] ?? 'a whole number'}`;
+  return `is wrong. ${z.locales.en().localeError(issue)}`;
 }
 
 function keepAsWritten(value: unknown): void {

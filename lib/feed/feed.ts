@@ -1,9 +1,7 @@
 import type { Namespaces } from '../path/parse.ts';
 import type { ValueFormat } from '../values/types.ts';
 import type { ForbiddenCharacters } from '../xml/rewrite.ts';
-
-export const MODES = ['replace', 'append', 'merge'] as const;
-export type Mode = (typeof MODES)[number];
+import type { Mode } from './modes.ts';
 
 export interface Column extends ValueFormat {
   name: string;

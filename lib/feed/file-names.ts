@@ -1,6 +1,7 @@
 // What a file's name says: which feed takes it, in which mode, and in which order.
 import picomatch from 'picomatch';
-import type { Feed, Mode } from './feed.ts';
+import type { Feed } from './feed.ts';
+import type { Mode } from './modes.ts';
 
 /** A glob with a slash is matched against the end of the path, and any other against the file's name. */
 function nameMatches(glob: string, path: string): boolean {

@@ -7,8 +7,9 @@ import { decoderFor } from '../source/decoders.ts';
 import { quote } from '../text.ts';
 import { readDeclarations } from '../xml/dtd.ts';
 import { bundleModule, readSchemaFiles, readText } from './attachments.ts';
-import type { Feed, Limits, Mode } from './feed.ts';
+import type { Feed, Limits } from './feed.ts';
 import { FeedText } from './feed-text.ts';
+import { type Mode, usesRecordKeys } from './modes.ts';
 import { runModule } from './module.ts';
 import type { FeedFile } from './schema.ts';
 import { checkSqlName, resolveMerge, resolveTables } from './tables.ts';
@@ -95,7 +96,7 @@ function checkSettings(text: FeedText): void {
   if (schema === 'xmlsluice' || schema.startsWith('pg_'))
     throw text.error(['schema'], `The schema ${schema} is reserved. Choose another.`);
   if (serial !== undefined) text.at(['serial'], () => checkSerial(serial));
-  if (!merge && resolveModes(mode).some(([, chosen]) => chosen === 'merge')) {
+  if (!merge && resolveModes(mode).some(([, chosen]) => usesRecordKeys(chosen))) {
     throw text.error(['mode'], 'To merge, the feed must say what identifies a record. Add `merge.key`.');
   }
   if ((hoursOf(expectEvery) ?? 0) > MAX_EXPECTED_HOURS) {

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { SIZE_PATTERN } from '../size.ts';
 import { SCALAR_TYPES } from '../values/types.ts';
-import { MODES } from './feed.ts';
+import { MODES } from './modes.ts';
 
 const PERCENT = /^(?:100|\d\d?(?:\.\d+)?) ?%$/;
 const TYPES = [...SCALAR_TYPES, ...SCALAR_TYPES.map((type) => `${type}[]`)];

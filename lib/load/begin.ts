@@ -1,14 +1,14 @@
 import type { Load } from '../batch/load.ts';
 import { inspectLiveTables } from '../db/catalog/inspect.ts';
-import type { Connection, Sql } from '../db/connect.ts';
 import { reasonToFail } from '../db/errors.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { planOf } from '../db/ledger/plan.ts';
+import { insertLoad, recordDigest, recordEnd } from '../db/ledger/transitions.ts';
 import { lockLoad } from '../db/locks.ts';
+import type { Connection, Sql } from '../db/sql.ts';
 import { createStaging } from '../db/staging/create.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
-import { recordEnd } from './end.ts';
 import { decidePublishOrder } from './order.ts';
 
 export const FEED_CHANGED =
@@ -16,32 +16,27 @@ export const FEED_CHANGED =
 
 /**
  * Enters a load in the ledger and makes its staging tables, unless that has been done. A load that is sure to be
- * skipped or refused ends here. `feed` is undefined if the version that cut the file is no longer at hand.
+ * skipped or refused ends here. `feed` is undefined if a deploy has replaced the version that cut the file.
  */
 export async function beginLoad(
   sql: Connection,
   load: Load,
   feed: Feed | undefined,
-  attended = false,
+  ownedByProcess = false,
 ): Promise<LoadRow> {
-  const row = (await findLoad(sql, load.id)) ?? (await enterLoad(sql, load, feed, attended));
+  const row = (await findLoad(sql, load.id)) ?? (await enterLoad(sql, load, feed, ownedByProcess));
   if (row.digest !== null || load.digest === null) return row;
   // A message from before the file was read came first. Without the digest, a repeat of the file would be appended.
-  await sql`update xmlsluice.loads set digest = ${load.digest} where id = ${load.id}`;
+  await recordDigest(sql, load.id, load.digest);
   return { ...row, digest: load.digest };
 }
 
-function enterLoad(sql: Connection, load: Load, feed: Feed | undefined, attended: boolean): Promise<LoadRow> {
+function enterLoad(sql: Connection, load: Load, feed: Feed | undefined, ownedByProcess: boolean): Promise<LoadRow> {
   return sql.begin(async (tx) => {
+    const readRow = (): Promise<LoadRow> => findLoad(tx, load.id) as Promise<LoadRow>;
     await lockLoad(tx, load.id);
-    const [row] = await tx<LoadRow[]>`
-      insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, attended, plan)
-      select ${load.id}, ${load.feed}, ${load.fingerprint}, ${load.file}, ${load.source}, ${load.digest}, ${load.mode},
-        ${load.serial}::bigint, ${load.uploadedAt}::timestamptz, ${load.force}, ${attended},
-        ${feed ? JSON.stringify(planOf(feed)) : null}::text::jsonb
-      where not exists (select from xmlsluice.loads where id = ${load.id})
-      returning *`;
-    if (row) {
+    if (await insertLoad(tx, load, feed && planOf(feed), ownedByProcess)) {
+      const row = await readRow();
       await tx
         .savepoint((step) => prepare(step, row))
         .catch((error: unknown) => {
@@ -50,7 +45,7 @@ function enterLoad(sql: Connection, load: Load, feed: Feed | undefined, attended
           return recordEnd(tx, row, 'failed', reason);
         });
     }
-    return (await findLoad(tx, load.id)) as LoadRow;
+    return readRow();
   });
 }
 

@@ -1,9 +1,10 @@
-import type { Connection, Sql } from '../db/connect.ts';
 import { reasonToFail } from '../db/errors.ts';
-import { countsOf } from '../db/ledger/batches.ts';
-import { findLoad, isUnfinished, type LoadRow } from '../db/ledger/loads.ts';
-import { lockLoad } from '../db/locks.ts';
+import { findLoad, loadsOwnedByProcesses } from '../db/ledger/loads.ts';
+import { recordEnd } from '../db/ledger/transitions.ts';
+import { lockLoad, markedConnections } from '../db/locks.ts';
+import type { Connection } from '../db/sql.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
+import { isUnfinished } from '../report.ts';
 
 /** Ends a load without publishing it, and drops its staging. A load that has ended stays as it is. */
 export async function endLoad(sql: Connection, id: string, state: 'failed' | 'skipped', reason: string): Promise<void> {
@@ -15,23 +16,7 @@ export async function endLoad(sql: Connection, id: string, state: 'failed' | 'sk
   await dropUnusedTables(sql);
 }
 
-/** The caller holds the load's lock. */
-export async function recordEnd(
-  tx: Sql,
-  load: LoadRow,
-  state: 'published' | 'failed' | 'skipped',
-  reason: string | null,
-): Promise<void> {
-  const counts = load.counts ?? (await countsOf(tx, load));
-  await tx`
-    update xmlsluice.loads
-    set state = ${state}, reason = ${reason}, counts = ${tx.json({ ...counts })}, ended_at = clock_timestamp(),
-      publication = case when ${state === 'published'} then nextval('xmlsluice.publications') end
-    where id = ${load.id}`;
-  await tx`delete from xmlsluice.batches where load = ${load.id}`;
-}
-
-/** Runs a step of a load. A fault that retrying cannot cure fails the load, once; any other is thrown. */
+/** Runs a step of a load. An error that a retry cannot cure fails the load, and any other is thrown. */
 export async function failLoadOnError<T>(sql: Connection, id: string, step: () => Promise<T>): Promise<T | undefined> {
   try {
     return await step();
@@ -43,11 +28,10 @@ export async function failLoadOnError<T>(sql: Connection, id: string, step: () =
   }
 }
 
-/** Fails the loads whose command was killed: no connection bears their name any more. */
+/** Fails the loads whose command was killed, which shows in its having no connection left. */
 export async function failAbandonedLoads(sql: Connection): Promise<void> {
-  const abandoned = await sql<{ id: string }[]>`
-    select id from xmlsluice.loads where attended and state in ('loading', 'publishing')
-      and not exists (select from pg_stat_activity where application_name like 'xmlsluice %' || loads.id)`;
-  for (const { id } of abandoned)
-    await endLoad(sql, id, 'failed', 'The command that ran it ended first. Load the file again.');
+  for (const id of await loadsOwnedByProcesses(sql)) {
+    if ((await markedConnections(sql, id)).length === 0)
+      await endLoad(sql, id, 'failed', 'The command that ran it ended first. Load the file again.');
+  }
 }

@@ -1,25 +1,19 @@
 import type postgres from 'postgres';
-import { type Batch, recordCount } from '../batch/batch.ts';
-import type { Connection } from '../db/connect.ts';
+import type { Batch } from '../batch/batch.ts';
+import { type BatchCounts, claimBatch, recordBatch } from '../db/ledger/batches.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
-import { checkRejectsSoFar, saveRejects } from '../db/ledger/rejects.ts';
+import { saveRejects } from '../db/ledger/rejects.ts';
+import { recordDeclarations } from '../db/ledger/transitions.ts';
 import { shareLoad } from '../db/locks.ts';
 import { internal } from '../db/names.ts';
+import type { Connection } from '../db/sql.ts';
 import { copyRecords } from '../db/staging/copy.ts';
 import { type StagingTable, stagingTables } from '../db/staging/create.ts';
 import { findUnindexable } from '../db/staging/index-fit.ts';
 import type { Mapper, RowChunk } from '../rows/mapper.ts';
 import { rejectOf } from '../rows/reject.ts';
 import { failLoadOnError } from './end.ts';
-
-export interface BatchCounts {
-  loaded: number;
-  rejected: number;
-  filtered: number;
-  mended: number;
-  /** For each of the feed's tables. */
-  rows: number[];
-}
+import { checkRejectsSoFar } from './reject-limit.ts';
 
 export type BatchResult = { outcome: 'copied'; counts: BatchCounts } | { outcome: 'repeat' | 'load ended' };
 
@@ -30,21 +24,13 @@ export async function loadBatch(sql: Connection, id: string, batch: Batch, mappe
       await shareLoad(tx, id);
       const load = await findLoad(tx, id);
       if (load?.state !== 'loading') return [undefined, { outcome: 'load ended' }];
-      if (!(await claim(tx, id, batch))) return [load, { outcome: 'repeat' }];
+      if (!(await claimBatch(tx, id, batch))) return [load, { outcome: 'repeat' }];
       return [load, { outcome: 'copied', counts: await copyBatch(tx, load, batch, mapper) }];
     });
     if (load) await checkRejectsSoFar(sql, load);
     return result;
   });
   return result ?? { outcome: 'load ended' };
-}
-
-/** A second delivery waits here for the first to commit or roll back. */
-async function claim(tx: postgres.TransactionSql, id: string, batch: Batch): Promise<boolean> {
-  const { count } = await tx`
-    insert into xmlsluice.batches (load, number, bytes, records)
-    values (${id}, ${batch.number}, ${batch.body.length}, ${recordCount(batch)}) on conflict do nothing`;
-  return count === 1;
 }
 
 async function copyBatch(
@@ -59,15 +45,8 @@ async function copyBatch(
     await copyChunk(tx, batch, chunk, tables, counts);
     await saveRejects(tx, load.id, chunk.rejects);
   }
-  const { loaded, rejected, filtered, mended, rows } = counts;
-  await tx`
-    update xmlsluice.batches
-    set loaded = ${loaded}, rejected = ${rejected}, filtered = ${filtered}, mended = ${mended}, rows = ${rows}::bigint[],
-      usage = ${tx.json({ ...mapper.usage() })}
-    where load = ${load.id} and number = ${batch.number}`;
-  if (rejected > 0 && !load.declarations) {
-    await tx`update xmlsluice.loads set declarations = ${JSON.stringify(batch.declarations)}::text::jsonb where id = ${load.id}`;
-  }
+  await recordBatch(tx, load.id, batch.number, counts, mapper.usage());
+  if (counts.rejected > 0 && !load.declarations) await recordDeclarations(tx, load.id, batch.declarations);
   return counts;
 }
 

@@ -1,12 +1,13 @@
-// Decides whether a load's turn has come. It reads nothing, so that the rules stand in one place.
+// The rules for the order of a feed's files. They read nothing, so they can be tested alone.
 
 import type { LoadRow, LoadSummary } from '../db/ledger/loads.ts';
+import { isFullFile, onlyAdds } from '../feed/modes.ts';
 import { printable } from '../text.ts';
 
 export type OrderDecision = { state: 'publishing' } | { state: 'waiting' | 'skipped' | 'failed'; reason: string };
 
 export type Candidate = LoadSummary &
-  Pick<LoadRow, 'force'> & { plan: Pick<LoadRow['plan'], 'serialGaps' | 'hasRefreshes'> };
+  Pick<LoadRow, 'force'> & { plan: Pick<LoadRow['plan'], 'serialGaps' | 'hasFullFiles'> };
 
 const FORCE = 'To load it all the same, use --force.';
 
@@ -19,7 +20,7 @@ export function applyOrderRules(load: Candidate, live: LoadSummary[], unfinished
 function bySerial(load: Candidate, live: LoadSummary[]): OrderDecision | undefined {
   const { serial, mode, plan } = load;
   if (serial === null) return undefined;
-  if (live.length === 0 && mode !== 'replace' && plan.hasRefreshes) {
+  if (live.length === 0 && !isFullFile(mode) && plan.hasFullFiles) {
     return { state: 'waiting', reason: `It is an update, and waits for a full file to start from. ${FORCE}` };
   }
   const liveSerial = live.reduce((highest, other) => Math.max(highest, other.serial ?? -1), -1);
@@ -27,16 +28,16 @@ function bySerial(load: Candidate, live: LoadSummary[]): OrderDecision | undefin
 
   if (serial <= liveSerial) {
     const isForChangedFeed =
-      mode === 'replace' && live.length === 1 && serial === liveSerial && live[0].fingerprint !== load.fingerprint;
+      isFullFile(mode) && live.length === 1 && serial === liveSerial && live[0].fingerprint !== load.fingerprint;
     if (isForChangedFeed) return { state: 'publishing' };
-    const wasPassedOver =
-      mode !== 'replace' &&
-      (plan.serialGaps || live[0].mode !== 'replace') &&
+    const fillsGap =
+      !isFullFile(mode) &&
+      (plan.serialGaps || !isFullFile(live[0].mode)) &&
       !live.some((other) => other.serial === serial);
-    if (wasPassedOver) return undefined;
+    if (fillsGap) return undefined;
     return { state: 'skipped', reason: `Its serial, ${serial}, is not above the live one, ${liveSerial}. ${FORCE}` };
   }
-  if (mode === 'replace' || (serial === liveSerial + 1 && !plan.serialGaps)) return { state: 'publishing' };
+  if (isFullFile(mode) || (serial === liveSerial + 1 && !plan.serialGaps)) return { state: 'publishing' };
   if (plan.serialGaps) return undefined;
   return {
     state: 'waiting',
@@ -46,13 +47,13 @@ function bySerial(load: Candidate, live: LoadSummary[]): OrderDecision | undefin
 
 function byHistory(load: Candidate, live: LoadSummary[], unfinished: LoadSummary[]): OrderDecision {
   const { mode } = load;
-  const commutes = (other: LoadSummary): boolean => mode === 'append' && other.mode === 'append';
+  const commutes = (other: LoadSummary): boolean => onlyAdds(mode) && onlyAdds(other.mode);
   const repeated =
     load.serial === null ? live.find((other) => isRepeat(load, other, other === live.at(-1))) : undefined;
 
-  // A replace need not wait, as it makes earlier files void. But one that repeats the live file is only void if they fail.
+  // A full file need not wait, as it makes earlier files obsolete. But a repeat of the live file is needed only if one of them succeeds.
   const earlier = unfinished.find((other) => isBefore(other, load) && !commutes(other) && other.digest !== load.digest);
-  if (earlier && (mode !== 'replace' || repeated)) {
+  if (earlier && (!isFullFile(mode) || repeated)) {
     return { state: 'waiting', reason: `It waits for ${printable(earlier.file)}, which came before it.` };
   }
   if (repeated) return { state: 'skipped', reason: `It is already loaded, as ${printable(repeated.file)}. ${FORCE}` };
@@ -60,9 +61,9 @@ function byHistory(load: Candidate, live: LoadSummary[], unfinished: LoadSummary
   const newer = live.find((other) => isBefore(load, other) && !commutes(other));
   if (!newer) return { state: 'publishing' };
   const name = printable(newer.file);
-  if (newer.mode === 'replace')
+  if (isFullFile(newer.mode))
     return { state: 'skipped', reason: `A newer file, ${name}, has replaced the tables. ${FORCE}` };
-  // Nothing has made this file void, so to skip it would lose its data in silence.
+  // No full file has made this one obsolete, so skipping it would silently lose its data.
   return {
     state: 'failed',
     reason: `It would undo ${name}, which is newer and already live. Load it with --force, then the files after it.`,
@@ -71,7 +72,7 @@ function byHistory(load: Candidate, live: LoadSummary[], unfinished: LoadSummary
 
 function isRepeat(load: LoadSummary, other: LoadSummary, isLatest: boolean): boolean {
   if (load.digest === null || load.digest !== other.digest) return false;
-  if (load.mode === 'append') return true;
+  if (onlyAdds(load.mode)) return true;
   return load.mode === other.mode && load.fingerprint === other.fingerprint && (isLatest || load.file === other.file);
 }
 

@@ -1,21 +1,28 @@
 import type { Totals } from '../batch/batch.ts';
-import type { Connection, Sql } from '../db/connect.ts';
 import { batchCount, countsOf, usageOfLoad } from '../db/ledger/batches.ts';
-import { findLoad } from '../db/ledger/loads.ts';
-import { checkRejectsSoFar } from '../db/ledger/rejects.ts';
+import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
+import { recordSeal, recordTotals } from '../db/ledger/transitions.ts';
 import { lockLoad } from '../db/locks.ts';
+import type { Connection } from '../db/sql.ts';
 import { NotYetError } from '../errors.ts';
 import { checkCounts } from '../rows/acceptance.ts';
 import { usageWarnings } from '../rows/usage.ts';
 import { formatCount } from '../text.ts';
+import { endLoad, failLoadOnError } from './end.ts';
+import type { Closing } from './read.ts';
+import { checkRejectsSoFar } from './reject-limit.ts';
 
-/** Known totals let loaders judge a `maxRejects` that is a share. */
-export async function recordTotals(sql: Sql, id: string, totals: Totals): Promise<void> {
-  await sql`update xmlsluice.loads set totals = ${sql.json({ ...totals })} where id = ${id} and totals is null`;
+/** Seals a load or ends it, depending on how the reading of its file ended. Throws a NotYetError if batches are missing. */
+export async function closeLoad(sql: Connection, { id, state, totals }: LoadRow, closing: Closing): Promise<void> {
+  if (state !== 'loading') return;
+  if (closing.type === 'totals') await failLoadOnError(sql, id, () => sealLoad(sql, id, closing.totals));
+  else if (closing.type === 'abandon') await endLoad(sql, id, closing.state, closing.reason);
+  // If another run of the splitter has read the whole file, the load is still good.
+  else if (!totals) await endLoad(sql, id, 'failed', closing.reason);
 }
 
-/** Closes a load to further batches, if it has them all and may be published. Until it has, throws a NotYetError. */
-export async function sealLoad(sql: Connection, id: string, totals: Totals): Promise<void> {
+/** Closes a load to further batches, if it has them all and the feed accepts its counts. */
+async function sealLoad(sql: Connection, id: string, totals: Totals): Promise<void> {
   await recordTotals(sql, id, totals);
   const arrived = await batchCount(sql, id);
   const pending = await findLoad(sql, id);
@@ -32,11 +39,6 @@ export async function sealLoad(sql: Connection, id: string, totals: Totals): Pro
     const counts = await countsOf(tx, load);
     checkCounts(load.plan, counts, totals);
     const ofUsage = usageWarnings(load.plan, await usageOfLoad(tx, id), totals.skeleton, counts);
-    await tx`
-      update xmlsluice.loads
-      set state = 'publishing', sealed_by = pg_current_xact_id(), counts = ${tx.json({ ...counts })},
-        warnings = ${tx.json([...totals.warnings, ...ofUsage])},
-        seconds = jsonb_build_object('copy', round(extract(epoch from clock_timestamp() - started_at), 3))
-      where id = ${id}`;
+    await recordSeal(tx, id, counts, [...totals.warnings, ...ofUsage]);
   });
 }

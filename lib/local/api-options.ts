@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { MAX_BATCH_SIZE } from '../batch/batch.ts';
 import { MAX_CONCURRENCY } from '../config.ts';
 import { UsageError } from '../errors.ts';
-import { MODES } from '../feed/feed.ts';
+import { MODES } from '../feed/modes.ts';
 
 const callback = z.custom((value) => typeof value === 'function', 'expected a function');
 const common = { feed: z.string(), signal: z.instanceof(AbortSignal) };

@@ -2,26 +2,20 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { Batch } from '../batch/batch.ts';
 import { packageRoot } from '../feed/feed-files.ts';
-import type { BatchResult } from '../load/load-batch.ts';
 import type { WorkerReply, WorkerSetup } from './worker.ts';
 
 /** Loader threads behind a bounded channel: each holds one batch, and the sender waits for a free one. */
 export class LoaderPool {
   private readonly workers = new Map<Worker, Promise<unknown>>();
   private readonly idle: Worker[] = [];
-  private readonly bodies: ArrayBuffer[] = [];
   private failure: { error: unknown } | undefined;
   private wake = (): void => {};
 
   constructor(
     private readonly setup: WorkerSetup,
     private readonly size: number,
-    private readonly onResult: (result: BatchResult) => void,
+    private readonly onReply: (reply: WorkerReply) => void,
   ) {}
-
-  spareBody(): ArrayBuffer | undefined {
-    return this.bodies.pop();
-  }
 
   /** The batch's memory goes with it. Threads start as they are needed, so a small file starts one. */
   async send(batch: Batch): Promise<void> {
@@ -34,7 +28,6 @@ export class LoaderPool {
     await this.until(() => this.idle.length === this.workers.size);
     for (const worker of this.workers.keys()) worker.postMessage(null);
     await Promise.all(this.workers.values());
-    this.bodies.length = 0;
   }
 
   /** Makes whoever waits on the pool throw. */
@@ -64,10 +57,9 @@ export class LoaderPool {
       // A loader makes little garbage but buffers, which a small nursery frees sooner.
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
     });
-    worker.on('message', ({ result, body }: WorkerReply) => {
-      this.bodies.push(body);
+    worker.on('message', (reply: WorkerReply) => {
       this.idle.push(worker);
-      this.onResult(result);
+      this.onReply(reply);
       this.wake();
     });
     worker.on('error', (error) => this.fail(error));

@@ -1,22 +1,25 @@
 import { randomUUID } from 'node:crypto';
 import { availableParallelism } from 'node:os';
-import { DEFAULT_BATCH_SIZE } from '../batch/batch.ts';
-import { describeLoad, type Load } from '../batch/load.ts';
-import { readRejectsMarker } from '../batch/rejects-marker.ts';
-import { APPLICATION, type Connection, connect, disconnect } from '../db/connect.ts';
-import { isTransient, reasonToFail } from '../db/errors.ts';
+import { DEFAULT_BATCH_SIZE, type Totals } from '../batch/batch.ts';
+import type { Load } from '../batch/load.ts';
+import { Database } from '../db/database.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { migrate } from '../db/ledger/migrate.ts';
 import { reportOf } from '../db/ledger/reports.ts';
+import { recordTotals } from '../db/ledger/transitions.ts';
+import { markedConnections } from '../db/locks.ts';
+import type { Connection } from '../db/sql.ts';
 import { messageOf, NotYetError, UsageError } from '../errors.ts';
-import type { Feed, Mode } from '../feed/feed.ts';
+import type { Feed } from '../feed/feed.ts';
+import { type Mode, usesRecordKeys } from '../feed/modes.ts';
 import { beginLoad } from '../load/begin.ts';
+import { describeLoad } from '../load/describe.ts';
 import { endLoad, failAbandonedLoads } from '../load/end.ts';
 import { publishDueLoads } from '../load/publish.ts';
-import { sealLoad } from '../load/seal.ts';
+import { readFile } from '../load/read.ts';
+import { closeLoad } from '../load/seal.ts';
 import type { Report } from '../report.ts';
-import { type RetryPolicy, retry } from '../retry.ts';
-import { digestOf } from '../source/digest.ts';
+import type { RetryPolicy } from '../retry.ts';
 import type { Input } from './input.ts';
 import { type Progress, stageFile } from './stage-file.ts';
 
@@ -42,7 +45,7 @@ export const DEFAULT_TIMEOUT_SECONDS = 600;
 /** Runs the three stages in this process. Returns the load's report, then those of waiting loads that it released. */
 export async function runLoad(input: Input, feed: Feed, url: string, options: RunOptions): Promise<Report[]> {
   const { batchSize = DEFAULT_BATCH_SIZE, mode, force, signal } = options;
-  if (mode === 'merge' && !feed.merge)
+  if (mode && usesRecordKeys(mode) && !feed.merge)
     throw new UsageError(`The feed ${feed.name} cannot merge. Add \`merge.key\` to it.`);
   const { location: source, path } = input;
   const load = describeLoad(feed, {
@@ -54,20 +57,18 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
     mode,
     force,
   });
-  const sql = connect(url, `load ${load.id}`);
-  const hangUp = (): void => void sql.end({ timeout: 0 });
-  signal?.addEventListener('abort', hangUp);
+  const database = new Database(url, { purpose: `load ${load.id}`, ownedLoad: load.id });
+  const closeAtOnce = (): void => void database.close(0);
+  signal?.addEventListener('abort', closeAtOnce);
   try {
-    // Not retried, so that a wrong address or password is told at once.
-    await migrate(sql);
-    load.digest = await digestOf(input, () => signal?.throwIfAborted());
-    const mending = await readRejectsMarker(input, feed);
-    if (mending) Object.assign(load, mending, mode && { mode });
-    const ended = await runStages(sql, url, load, input, feed, options).catch(async (error: unknown) => {
+    // Not retried, so that a wrong address or password is reported at once.
+    await migrate(await database.connection());
+    const ended = await runStages(database, url, load, input, feed, options).catch(async (error: unknown) => {
       await abandon(url, load.id, signal?.aborted ? 'It was interrupted. Load the file again.' : messageOf(error));
       if (signal?.aborted || !(error instanceof NotYetError)) throw error;
       return [];
     });
+    const sql = await database.connection();
     const reports: Report[] = [];
     for (const id of new Set([load.id, ...ended]))
       reports.push(await reportOf(sql, (await findLoad(sql, id)) as LoadRow));
@@ -75,61 +76,59 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
   } catch (error) {
     throw signal?.aborted ? signal.reason : error;
   } finally {
-    signal?.removeEventListener('abort', hangUp);
-    await disconnect(sql);
+    signal?.removeEventListener('abort', closeAtOnce);
+    await database.close();
   }
 }
 
+/** Returns the ids of the loads that have ended. */
 async function runStages(
-  sql: Connection,
+  database: Database,
   url: string,
   load: Load,
   input: Input,
   feed: Feed,
   options: RunOptions,
 ): Promise<string[]> {
-  const { concurrency = DEFAULT_CONCURRENCY, batchSize = DEFAULT_BATCH_SIZE, signal } = options;
+  const { concurrency = DEFAULT_CONCURRENCY, batchSize = DEFAULT_BATCH_SIZE, mode, signal } = options;
   const timeoutMs = (options.timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS) * 1000;
   let progress: Progress = { stage: 'copying', rows: 0, rejected: 0, fraction: 0 };
   const onProgress = (next: Progress): void => {
     progress = next;
     options.onProgress?.(next);
   };
-  const withRetries = <T>(step: (retryPolicy: RetryPolicy) => Promise<T>): Promise<T> => {
+  const withRetries = <T>(step: (sql: Connection, retryPolicy: RetryPolicy) => Promise<T>): Promise<T> => {
     const onRetry = (error: unknown): void => onProgress({ ...progress, waitingFor: messageOf(error) });
     const retryPolicy = { deadline: Date.now() + timeoutMs, signal, onRetry };
-    return retry(() => step(retryPolicy), isTransient, retryPolicy);
+    return database.retry((sql) => step(sql, retryPolicy), retryPolicy);
   };
+  const begin = (sql: Connection): Promise<LoadRow> => beginLoad(sql, load, feed, true);
 
-  await withRetries(() => failAbandonedLoads(sql));
-  const { state } = await withRetries(() => beginLoad(sql, load, feed, true));
-  try {
+  await withRetries(failAbandonedLoads);
+  const closing = await readFile(load, input, feed, { mode, onChunk: () => signal?.throwIfAborted() }, async () => {
+    if ((await withRetries(begin)).state !== 'loading') return undefined;
+    const onTotals = (totals: Totals): Promise<void> => withRetries((sql) => recordTotals(sql, load.id, totals));
     const setup = { url, load, feed, timeoutMs };
-    const totals =
-      state === 'loading' && (await stageFile(sql, input, setup, { concurrency, batchSize, signal, onProgress }));
-    if (totals) {
-      onProgress({ ...progress, stage: 'publishing', fraction: 1 });
-      await withRetries(() => sealLoad(sql, load.id, totals));
-    }
-  } catch (error) {
-    const reason = signal?.aborted ? undefined : reasonToFail(error);
-    if (reason === undefined) throw error;
-    await withRetries(() => endLoad(sql, load.id, 'failed', reason));
-  }
-  return withRetries((retryPolicy) => publishDueLoads(sql, feed.name, retryPolicy));
+    const totals = await stageFile(input, setup, { concurrency, batchSize, signal, onProgress, onTotals });
+    return totals && { type: 'totals', totals };
+  });
+  if (closing?.type === 'totals') onProgress({ ...progress, stage: 'publishing', fraction: 1 });
+  if (closing) await withRetries(async (sql) => closeLoad(sql, await begin(sql), closing));
+  return withRetries((sql, retryPolicy) => publishDueLoads(sql, feed.name, retryPolicy));
 }
 
 /** Fails the load from a fresh connection, as its own may be closed or busy building an index. */
 async function abandon(url: string, id: string, reason: string): Promise<void> {
-  const sql = connect(url, 'clean-up');
+  const database = new Database(url, { purpose: 'clean-up' });
   try {
+    const sql = await database.connection();
     await sql`
       select pg_terminate_backend(pid) from pg_stat_activity
-      where application_name like ${`${APPLICATION} % ${id}`} and state <> 'idle' and backend_type = 'client backend'`;
+      where pid in (${markedConnections(sql, id)}) and state <> 'idle'`;
     await endLoad(sql, id, 'failed', reason);
   } catch {
     // The first error is the one to show, and the next load cleans up after this one.
   } finally {
-    await disconnect(sql);
+    await database.close();
   }
 }

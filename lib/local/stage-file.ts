@@ -1,13 +1,10 @@
 import type { Totals } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
-import type { Connection } from '../db/connect.ts';
-import type { BatchResult } from '../load/load-batch.ts';
-import { recordTotals } from '../load/seal.ts';
 import { MAX_PROBLEMS } from '../report.ts';
 import { allowedRejects } from '../rows/acceptance.ts';
 import type { Source } from '../source/source.ts';
 import { LoaderPool } from './pool.ts';
-import type { WorkerSetup } from './worker.ts';
+import type { WorkerReply, WorkerSetup } from './worker.ts';
 
 export interface Progress {
   stage: 'copying' | 'publishing';
@@ -24,37 +21,38 @@ export interface StageOptions {
   batchSize: number;
   signal: AbortSignal | undefined;
   onProgress(progress: Progress): void;
+  /** Called if the file's totals were counted before all of it was copied. */
+  onTotals(totals: Totals): Promise<void>;
 }
 
 /** Splits a file on this thread, and copies it into staging on others. Returns undefined if the load ends first. */
 export async function stageFile(
-  sql: Connection,
   source: Source,
   setup: WorkerSetup,
   options: StageOptions,
 ): Promise<Totals | undefined> {
-  const { feed, load } = setup;
+  const { feed } = setup;
   const { concurrency, batchSize, signal } = options;
   const checkSignal = (): void => signal?.throwIfAborted();
   let [rows, rejected, hasEnded, isCounted] = [0, 0, false, false];
 
-  const pool = new LoaderPool(setup, concurrency, (result: BatchResult) => {
+  const pool = new LoaderPool(setup, concurrency, ({ result, body }: WorkerReply) => {
+    split.recycle(body);
     hasEnded ||= result.outcome === 'load ended';
     if (result.outcome !== 'copied') return;
     rows += result.counts.rows.reduce((sum, count) => sum + count, 0);
     rejected += result.counts.rejected;
     options.onProgress({ stage: 'copying', rows, rejected, fraction: split.fraction() });
   });
-  const split = new Split(source, feed, { batchSize, onChunk: checkSignal, spareBody: () => pool.spareBody() });
+  const split = new Split(source, feed, { batchSize, onChunk: checkSignal });
   const interrupt = (): void => pool.fail(signal?.reason);
   signal?.addEventListener('abort', interrupt);
 
   /** A `maxRejects` that is a share can fail early only once the file's size in records is known. */
   async function countRecords(): Promise<void> {
-    let spare: ArrayBuffer | undefined;
-    const counting = new Split(source, feed, { batchSize, onChunk: checkSignal, spareBody: () => spare });
-    for await (const { body } of counting) spare = body.buffer as ArrayBuffer;
-    await recordTotals(sql, load.id, counting.totals());
+    const counting = new Split(source, feed, { batchSize, onChunk: checkSignal });
+    for await (const { body } of counting) counting.recycle(body.buffer);
+    await options.onTotals(counting.totals());
     isCounted = true;
   }
 

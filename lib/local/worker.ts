@@ -1,12 +1,11 @@
 // A loader as a worker thread: it takes one batch at a time, on its own connection.
+
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { Batch } from '../batch/batch.ts';
 import type { Load } from '../batch/load.ts';
-import { connect, disconnect } from '../db/connect.ts';
-import { isTransient } from '../db/errors.ts';
+import { Database } from '../db/database.ts';
 import type { Feed } from '../feed/feed.ts';
 import { type BatchResult, loadBatch } from '../load/load-batch.ts';
-import { retry } from '../retry.ts';
 import { Mapper } from '../rows/mapper.ts';
 
 export interface WorkerSetup {
@@ -24,16 +23,16 @@ export interface WorkerReply {
 
 const { url, load, feed, timeoutMs }: WorkerSetup = workerData;
 const port = parentPort as MessagePort;
-const sql = connect(url, `loader ${load.id}`);
+const database = new Database(url, { purpose: `loader ${load.id}`, ownedLoad: load.id });
 const mapper = await Mapper.create(feed, load.mode);
 
 // A rejection here ends the thread, and reaches the pool as the worker's error.
 port.on('message', async (batch: Batch | null) => {
   if (batch === null) {
-    await disconnect(sql);
+    await database.close();
     process.exit();
   }
-  const result = await retry(() => loadBatch(sql, load.id, batch, mapper), isTransient, {
+  const result = await database.retry((sql) => loadBatch(sql, load.id, batch, mapper), {
     deadline: Date.now() + timeoutMs,
   });
   const body = batch.body.buffer as ArrayBuffer;

@@ -1,29 +1,19 @@
 import type { ByteBuffer } from '../byte-buffer.ts';
 import type { Selector } from '../path/select.ts';
+import { Match, type Shortcut } from '../path/shortcut.ts';
 import { NULL_LENGTH } from '../values/types.ts';
-import { hashOf, type Shape } from '../xml/shapes.ts';
+import type { Shape } from '../xml/shapes.ts';
 import { Field, Form } from '../xml/tree.ts';
 import type { FieldCache } from './field-cache.ts';
 
 /** A column whose path is `@name`, or `../@name` with any number of steps up, and that is plain text or cached. */
 export interface AttributeColumn {
-  ascent: number;
-  name: string;
-  hash: number;
+  path: Shortcut;
   cache: FieldCache | undefined;
   /** Whether no match gives NULL, and that is allowed. */
   mayBeNull: boolean;
   /** The attribute's shape, once the general way has written it and marked it as read. */
   shape: Shape | undefined;
-}
-
-export function attributeColumn(
-  ascent: number,
-  name: string,
-  cache: FieldCache | undefined,
-  mayBeNull: boolean,
-): AttributeColumn {
-  return { ascent, name, hash: hashOf(name), cache, mayBeNull, shape: undefined };
 }
 
 const MAX_TEXT_LENGTH = 64;
@@ -38,7 +28,7 @@ export function writeAttributeColumns(
   first: number,
   last: number,
   row: number,
-  { tree, record }: Selector,
+  { tree }: Selector,
   out: ByteBuffer,
 ): number {
   const { nodes, view: source } = tree;
@@ -48,22 +38,15 @@ export function writeAttributeColumns(
   for (; index < last; index++) {
     const column = columns[index];
     if (column === undefined) break;
-    let element = row;
-    for (let level = column.ascent; level > 0; level--) element = nodes[element + Field.Parent];
-    if (element < record) break;
-
-    const { hash } = column;
-    const attributesEnd = nodes[element + Field.Next];
-    let node = element + Field.Width;
-    while (node < attributesEnd && nodes[node + Field.LocalHash] !== hash) node += Field.Width;
-    if (node === attributesEnd) {
-      if (!column.mayBeNull) break;
+    const node = column.path.only(row);
+    if (node < 0) {
+      if (node !== Match.None || !column.mayBeNull) break;
       out.int32(NULL_LENGTH);
       continue;
     }
     const shape = shapes[nodes[node + Field.Shape]];
     if (shape !== column.shape) {
-      if (shape.name === column.name) column.shape = shape;
+      column.shape = shape;
       break;
     }
     if (nodes[node + Field.Form] !== Form.Literal) break;

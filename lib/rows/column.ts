@@ -12,7 +12,7 @@ import { NULL_LENGTH } from '../values/types.ts';
 import { Use } from '../xml/shapes.ts';
 import { STILL_OPEN, type Tree } from '../xml/tree.ts';
 import { AncestorPosition } from './ancestor-position.ts';
-import { type AttributeColumn, attributeColumn } from './attribute-column.ts';
+import type { AttributeColumn } from './attribute-column.ts';
 import { NodeWriter } from './node-writer.ts';
 import { ColumnError } from './reject.ts';
 
@@ -41,10 +41,6 @@ export class ColumnWriter {
   private readonly required: boolean;
   /** The levels that every branch of the path starts by going up. Rows that share that ancestor share the value. */
   readonly ascent: number;
-  private sharedAttempt = -1;
-  private sharedAncestor = 0;
-  private sharedStart = 0;
-  private sharedEnd = 0;
 
   constructor(
     readonly label: string,
@@ -69,27 +65,15 @@ export class ColumnWriter {
     if (!shortcut?.attribute || shortcut.children.length > 0 || !this.takesOne || column.type === 'xml')
       return undefined;
     if (!writer.isPlainText && !writer.cache) return undefined;
-    return attributeColumn(shortcut.ascent, shortcut.attribute, writer.cache, writer.isMissingNull && !column.required);
+    return {
+      path: shortcut,
+      cache: writer.cache,
+      mayBeNull: writer.isMissingNull && !column.required,
+      shape: undefined,
+    };
   }
 
   write(row: number, out: ByteBuffer): void {
-    if (this.ascent === 0) {
-      this.writeAfresh(row, out);
-      return;
-    }
-    const ancestor = this.tree.ancestorOf(row, this.ascent);
-    if (ancestor === this.sharedAncestor && this.sharedAttempt === this.cursor.attempt) {
-      out.repeat(this.sharedStart, this.sharedEnd);
-      return;
-    }
-    this.sharedStart = out.length;
-    this.writeAfresh(row, out);
-    this.sharedEnd = out.length;
-    this.sharedAncestor = ancestor;
-    this.sharedAttempt = this.cursor.attempt;
-  }
-
-  private writeAfresh(row: number, out: ByteBuffer): void {
     const { writer, shortcut } = this;
     const start = out.length;
     const only = shortcut !== undefined && this.takesOne ? shortcut.only(row) : Match.Other;

@@ -1,6 +1,7 @@
 import { recordCount } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
-import type { Feed, Mode } from '../feed/feed.ts';
+import type { Feed } from '../feed/feed.ts';
+import type { Mode } from '../feed/modes.ts';
 import { type Counts, NO_COUNTS } from '../report.ts';
 import { KB } from '../size.ts';
 import type { Source } from '../source/source.ts';
@@ -23,7 +24,6 @@ export class FileRows {
   /** Filled in when the whole file has been read. */
   warnings: string[] = [];
   private readonly split: Split;
-  private readonly spareBodies: ArrayBuffer[] = [];
 
   constructor(
     source: Source,
@@ -35,7 +35,6 @@ export class FileRows {
     this.split = new Split(source, feed, {
       batchSize,
       onChunk: () => signal?.throwIfAborted(),
-      spareBody: () => this.spareBodies.pop(),
     });
   }
 
@@ -53,7 +52,7 @@ export class FileRows {
         this.add(chunk);
         yield chunk;
       }
-      this.spareBodies.push(batch.body.buffer as ArrayBuffer);
+      split.recycle(batch.body.buffer);
     }
     const totals = split.totals();
     counts.mended += totals.mended;

@@ -1,7 +1,8 @@
 import { type Batch, Placement, placedTables, recordCount, Slot } from '../batch/batch.ts';
 import { HeaderGuard } from '../batch/header-guard.ts';
 import { RecordError } from '../errors.ts';
-import type { Feed, Mode } from '../feed/feed.ts';
+import type { Feed } from '../feed/feed.ts';
+import { type Mode, usesRecordKeys } from '../feed/modes.ts';
 import { runModule } from '../feed/module.ts';
 import { Selector } from '../path/select.ts';
 import { MB } from '../size.ts';
@@ -36,6 +37,7 @@ const ROW_CHUNK_BYTES = 4 * MB;
 
 /** Turns batches into rows. It handles one batch at a time. */
 export class Mapper {
+  private readonly isMerge: boolean;
   private readonly scanner: RecordScanner;
   private readonly cursor: Cursor;
   private readonly tables: TableWriter[];
@@ -55,17 +57,18 @@ export class Mapper {
 
   private constructor(
     feed: Feed,
-    private readonly mode: Mode,
+    mode: Mode,
     private readonly validate: Validate | undefined,
   ) {
+    this.isMerge = usesRecordKeys(mode);
     this.scanner = new RecordScanner(feed);
     const functions = runModule(feed.module);
     const selector = new Selector(this.scanner.tree);
     this.cursor = { selector, namespaces: feed.namespaces, functions, attempt: 0, recordNumber: 0, position: 0 };
     this.guard = new HeaderGuard(feed, selector);
-    this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, mode === 'merge'));
+    this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
     this.keys = feed.merge && new MergeKeys(feed.merge, this.cursor);
-    this.writers = this.keys && mode === 'merge' ? [...this.tables, this.keys.writer] : this.tables;
+    this.writers = this.keys && this.isMerge ? [...this.tables, this.keys.writer] : this.tables;
     this.transform = feed.transform ? new Transform(feed.transform, functions(feed.transform), this.tables) : undefined;
     const placed = placedTables(feed);
     this.placements = feed.tables.map((_, table) =>
@@ -143,7 +146,7 @@ export class Mapper {
     cursor.attempt = (cursor.attempt + 1) & 0x3fffffff;
 
     let isDelete = false;
-    if (keys && this.mode === 'merge') {
+    if (keys && this.isMerge) {
       isDelete = keys.isDelete(record);
       counts[tables.length] = keys.write(record, recordNumber, isDelete);
     } else if (keys && index === 0) keys.markRead(record);

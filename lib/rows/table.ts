@@ -8,15 +8,36 @@ import { Use } from '../xml/shapes.ts';
 import { type AttributeColumn, writeAttributeColumns } from './attribute-column.ts';
 import { ColumnWriter, type Cursor } from './column.ts';
 
+/** Neighbouring columns that all start from the same ancestor. Rows that share the ancestor get a copy of their fields. */
+interface ColumnRun {
+  firstColumn: number;
+  endColumn: number;
+  /** How many levels above the row the ancestor is. */
+  ascent: number;
+  /** The ancestor that the fields were last written for, and where they are in the output. */
+  ancestor: number;
+  start: number;
+  end: number;
+}
+
+function runsOf(columns: ColumnWriter[]): ColumnRun[] {
+  const runs: ColumnRun[] = [];
+  for (const [index, { ascent }] of columns.entries()) {
+    const last = runs.at(-1);
+    if (last?.ascent === ascent) last.endColumn++;
+    else runs.push({ firstColumn: index, endColumn: index + 1, ascent, ancestor: 0, start: 0, end: 0 });
+  }
+  return runs;
+}
+
 /** Writes the rows that one table has in a record, as binary COPY data. */
 export class TableWriter {
   readonly out = new ByteBuffer();
   readonly columns: ColumnWriter[];
   /** Whether it has had a row. */
   matched = false;
-  private readonly quick: (AttributeColumn | undefined)[];
-  /** How many leading columns come from one ancestor, such as a parent's key. They are copied from row to row. */
-  private readonly shared: number;
+  private readonly attributeColumns: (AttributeColumn | undefined)[];
+  private readonly runs: ColumnRun[];
   private readonly relative: Path;
   private readonly progress: PathProgress;
   private readonly shortcut: Shortcut | undefined;
@@ -36,15 +57,14 @@ export class TableWriter {
     this.progress = new PathProgress(path);
     this.shortcut = Shortcut.of(path, cursor.selector);
     this.columns = table.columns.map((column) => new ColumnWriter(`${table.name}.${column.name}`, column, cursor));
-    this.quick = this.columns.map((column) => column.asAttributeColumn());
-    const [{ ascent }] = this.columns;
-    this.shared = ascent === 0 ? 0 : [...this.columns, undefined].findIndex((column) => column?.ascent !== ascent);
+    this.attributeColumns = this.columns.map((column) => column.asAttributeColumn());
+    this.runs = runsOf(this.columns);
     this.positions = this.columns.some(({ expression }) => expression.kind === 'position') ? new Map() : undefined;
   }
 
   /** Returns how many rows it wrote. `number` is the last field of numbered rows. */
   write(record: number, progress: number, recordPosition: number, number: number): number {
-    const { cursor, rows, columns, shared, out, positions } = this;
+    const { cursor, rows, runs, out, positions } = this;
     const { selector } = cursor;
     const { tree } = selector;
     const count = this.shortcut ? this.shortcut.select(record) : selector.select(this.pathFor(progress), record);
@@ -53,9 +73,6 @@ export class TableWriter {
     for (let index = 0; index < count; index++) rows[index] = selector.found[index];
     positions?.clear();
 
-    let sharedAncestor = 0;
-    let sharedStart = 0;
-    let sharedEnd = 0;
     for (let index = 0; index < count; index++) {
       const row = rows[index];
       const shape = tree.shapeOf(row);
@@ -66,25 +83,26 @@ export class TableWriter {
         positions.set(parent, cursor.position);
       }
       this.startRow();
-      const ancestor = tree.ancestorOf(row, columns[0].ascent);
-      if (index > 0 && ancestor === sharedAncestor) out.repeat(sharedStart, sharedEnd);
-      else {
-        sharedAncestor = ancestor;
-        sharedStart = out.length;
-        this.writeColumns(row, 0, shared);
-        sharedEnd = out.length;
+      for (const run of runs) {
+        const ancestor = tree.ancestorOf(row, run.ascent);
+        if (index > 0 && ancestor === run.ancestor) out.repeat(run.start, run.end);
+        else {
+          run.ancestor = ancestor;
+          run.start = out.length;
+          this.writeColumns(row, run.firstColumn, run.endColumn);
+          run.end = out.length;
+        }
       }
-      this.writeColumns(row, shared, columns.length);
       this.endRow(number);
     }
     return count;
   }
 
   private writeColumns(row: number, first: number, end: number): void {
-    const { columns, quick, out } = this;
+    const { columns, attributeColumns, out } = this;
     for (let column = first; column < end; column++) {
-      if (quick[column] !== undefined)
-        column = writeAttributeColumns(quick, column, end, row, this.cursor.selector, out);
+      if (attributeColumns[column] !== undefined)
+        column = writeAttributeColumns(attributeColumns, column, end, row, this.cursor.selector, out);
       if (column < end) columns[column].write(row, out);
     }
   }

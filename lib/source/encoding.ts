@@ -21,7 +21,7 @@ const MARKED: [RegExp, string][] = [
   [/^(?:\xfe\xff|\0[^\0])/, 'UTF-16BE'],
 ];
 const DECLARED = /^\s*<\?xml\s[^>]*?\bencoding\s*=\s*(?:"([^"]*)"|'([^']*)')/;
-const REMEDY = 'Set `encoding` in the feed to the real one, such as windows-1252.';
+const REMEDY = 'Set `encoding` in the feed to the real one, such as windows-1252. With no feed, pass --encoding.';
 
 export async function* toUtf8(chunks: Chunks, { encoding: override, warn }: EncodingOptions): Chunks {
   const peeked = await peek(chunks, SNIFF_BYTES);

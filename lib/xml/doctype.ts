@@ -96,7 +96,7 @@ export class Doctype {
 
   private replacementOf(name: string, within: string[]): string {
     const replacement = this.replacements.get(name);
-    const remedy = 'Declare it in a local file, and name that file as `dtd` in the feed.';
+    const remedy = 'Declare it in a local file, and name that file as `dtd` in the feed. With no feed, pass --dtd.';
     if (replacement === undefined) throw new RecordError(`The entity &${name}; is not defined. ${remedy}`);
     if (replacement === null) throw new RecordError(`The entity &${name}; is external, and is never opened. ${remedy}`);
     if (within.includes(name) || within.length > MAX_ENTITY_DEPTH) {

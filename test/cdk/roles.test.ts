@@ -12,7 +12,9 @@ const database = await createDatabase();
 /** Really logs in, since `set role` would not apply the role's own settings. */
 async function as(username, work) {
   await database.sql.unsafe(`alter role ${username} password 'secret'`);
-  const sql = connect(Object.assign(new URL(database.url), { username, password: 'secret' }).href, 'test');
+  const sql = await connect(Object.assign(new URL(database.url), { username, password: 'secret' }).href, {
+    purpose: 'test',
+  });
   return (typeof work === 'string' ? sql.unsafe(work) : work(sql)).finally(() => sql.end());
 }
 const setUp = (schemas = SCHEMAS) => as('master', (sql) => setUpRoles(sql, schemas));

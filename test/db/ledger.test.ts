@@ -1,20 +1,20 @@
 // The stages one call at a time, in orders that only a queue would produce.
 import { expect, test } from 'vitest';
-import { describeLoad } from '../../lib/batch/load.ts';
 import { Split } from '../../lib/batch/split.ts';
 import { migrate } from '../../lib/db/ledger/migrate.ts';
 import { readFeed } from '../../lib/feed/read.ts';
 import { beginLoad } from '../../lib/load/begin.ts';
+import { describeLoad } from '../../lib/load/describe.ts';
 import { loadBatch } from '../../lib/load/load-batch.ts';
 import { publishDueLoads } from '../../lib/load/publish.ts';
-import { sealLoad } from '../../lib/load/seal.ts';
+import { closeLoad } from '../../lib/load/seal.ts';
 import { Mapper } from '../../lib/rows/mapper.ts';
 import { digestOf } from '../../lib/source/digest.ts';
 import { memorySource } from '../support/files.ts';
 import { item, numbered, openShop, shopXml } from '../support/shop.ts';
 
-async function begin(shop, path, items, uploadedAt, attended = false) {
-  const [sql, feed] = [shop.connect(), readFeed(shop.feedFile)];
+async function begin(shop, path, items, uploadedAt, ownedByProcess = false) {
+  const [sql, feed] = [await shop.connect(), readFeed(shop.feedFile)];
   const load = describeLoad(feed, {
     source: path,
     path,
@@ -28,14 +28,14 @@ async function begin(shop, path, items, uploadedAt, attended = false) {
   const batches = [];
   for await (const batch of split) batches.push(batch);
   await migrate(sql);
-  await beginLoad(sql, load, feed, attended);
+  await beginLoad(sql, load, feed, ownedByProcess);
   const deliver = async (number, connection = sql) =>
     (await loadBatch(connection, load.id, batches[number], await Mapper.create(feed, load.mode))).outcome;
   async function finish() {
-    await sealLoad(sql, load.id, split.totals());
+    await closeLoad(sql, await beginLoad(sql, load, feed), { type: 'totals', totals: split.totals() });
     await publishDueLoads(sql, feed.name, { deadline: Date.now() + 60_000 });
   }
-  return { deliver, finish };
+  return { id: load.id, deliver, finish };
 }
 
 test('batches that come reordered, twice, at once and late are each copied once', async () => {
@@ -47,7 +47,7 @@ test('batches that come reordered, twice, at once and late are each copied once'
     0,
   );
   expect([await deliver(2), await deliver(2)]).toEqual(['copied', 'repeat']);
-  const racing = await Promise.all([1, 2, 3].map(() => deliver(0, shop.connect())));
+  const racing = await Promise.all([1, 2, 3].map(async () => deliver(0, await shop.connect())));
   expect(racing.sort()).toEqual(['copied', 'repeat', 'repeat']);
   await expect(finish()).rejects.toThrow('2 of 3 batches');
 
@@ -93,8 +93,24 @@ test('the staging of a command that was killed is cleaned up by the next load', 
 
 test('many callers can migrate at once, and a ledger from a later release is refused', async () => {
   const shop = await openShop();
-  await Promise.all([1, 2, 3, 4].map(() => migrate(shop.connect())));
+  await Promise.all([1, 2, 3, 4].map(async () => migrate(await shop.connect())));
   expect(await shop.lines('select version from xmlsluice.migrations')).toEqual(['1']);
   await shop.sql`insert into xmlsluice.migrations values (999)`;
-  await expect(migrate(shop.connect())).rejects.toThrow('The ledger has version 999');
+  await expect(migrate(await shop.connect())).rejects.toThrow('The ledger has version 999');
+});
+
+test('a load is not taken for abandoned while its process is connected, whatever the connection is called', async () => {
+  const shop = await openShop();
+  const { id } = await begin(shop, 'add-a.xml', numbered(2), 0, true);
+  const owner = await shop.connect(id);
+  await owner`set application_name = 'nightly'`;
+  await shop.load('add-b.xml', [item(9)]);
+  expect(await shop.lines('select state from xmlsluice.loads order by number')).toEqual(['loading', 'published']);
+});
+
+test("a rejects file that the feed cannot take is a failed load, as it is when it's uploaded", async () => {
+  const shop = await openShop({ name: 'shop', records: '//item', tables: { item: { columns: { id: '@id' } } } });
+  const report = await shop.load('fixed.xml', `<?xmlsluice mends="merge"?>${shopXml([item(1)])}`);
+  expect(report.reason).toContain('the feed has no `merge.key`');
+  expect(await shop.lines('select file, state from xmlsluice.loads')).toEqual(['fixed.xml|failed']);
 });

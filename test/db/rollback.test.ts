@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { rollBack } from '../../lib/load/rollback.ts';
 import { item, openShop, shopFeed } from '../support/shop.ts';
 
-const undo = (shop, request = crypto.randomUUID(), feed = 'shop') =>
-  rollBack(shop.connect(), feed, request, { deadline: Date.now() + 60_000 });
+const undo = async (shop, request = crypto.randomUUID(), feed = 'shop') =>
+  rollBack(await shop.connect(), feed, request, { deadline: Date.now() + 60_000 });
 
 test('a rollback restores every table and the serial, as they were just before the last replace', async () => {
   const shop = await openShop(shopFeed({ serial: '-(\\d+)\\.xml$' }));

@@ -5,7 +5,6 @@ import { Campaign } from './campaign.ts';
 /** Fewer runs cannot be expected to meet every fault. */
 const RUNS_FOR_ALL_FAULTS = 200;
 
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 const [runs = 1000, firstSeed = 1, ...extra] = process.argv.slice(2).map(Number);
 if (![runs - 1, firstSeed].every((value) => Number.isInteger(value) && value >= 0) || extra.length > 0) {
   console.error('Usage: npm run faults -- [runs] [first seed]');

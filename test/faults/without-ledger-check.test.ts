@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { Campaign } from './campaign.ts';
 
-const CLAIM = /(async function claim\(.*?return) count === 1;/s;
+const CLAIM = /(async function claimBatch\(.*?return) count === 1;/s;
 const MAX_SEEDS = 60;
 
 const campaign = new Campaign();

@@ -76,8 +76,8 @@ export async function openShop(feed = shopFeed(), databaseOptions = '') {
       return sql;
     },
     /** A connection as the product makes them, for calling one stage at a time. */
-    connect() {
-      const sql = connect(database.url, 'test');
+    async connect(ownedLoad) {
+      const sql = await connect(database.url, { purpose: 'test', ownedLoad });
       others.push(() => disconnect(sql));
       return sql;
     },

@@ -1,9 +1,9 @@
 // Indexes and constraints, told apart by their definitions. One that a partition already has is adopted when the
 // partition is attached, where a missing one would be built while readers wait.
 import type { Table } from '../../feed/feed.ts';
-import type { Sql } from '../connect.ts';
-import { indexesOf } from '../ledger/plan.ts';
 import { identifier } from '../names.ts';
+import type { Sql } from '../sql.ts';
+import { indexesOf } from './definitions.ts';
 
 export interface Index {
   /** As PostgreSQL prints it, less the names: `PRIMARY KEY (id)`, `CHECK (…)`, `[UNIQUE ]USING btree (a, b)`. */

@@ -1,9 +1,13 @@
 // Compares a feed's tables with what the database has, and refuses whatever would lose data.
+
 import { LoadError } from '../../errors.ts';
-import { type Column, type Mode, sqlType, type Table } from '../../feed/feed.ts';
-import type { Sql } from '../connect.ts';
+import { type Column, sqlType, type Table } from '../../feed/feed.ts';
+import { isFullFile, type Mode } from '../../feed/modes.ts';
 import type { LoadRow } from '../ledger/loads.ts';
+import type { Plan } from '../ledger/plan.ts';
+import { findTable, type TableRow } from '../ledger/tables.ts';
 import { qualified } from '../names.ts';
+import type { Sql } from '../sql.ts';
 
 export interface LiveColumn {
   name: string;
@@ -11,18 +15,6 @@ export interface LiveColumn {
   type: string;
   collation: string | null;
   required: boolean;
-}
-
-/** A row of xmlsluice.tables. */
-export interface TableRow {
-  schema: string;
-  name: string;
-  feed: string;
-  partition: string;
-  rows: number;
-  indexes: string[];
-  previousPartition: string | null;
-  previousRows: number | null;
 }
 
 export interface LiveTable extends TableRow {
@@ -44,20 +36,27 @@ export async function inspectLiveTables(sql: Sql, { feed, mode, plan }: LoadRow)
 }
 
 export async function inspect(sql: Sql, schema: string, name: string, feed: string): Promise<LiveTable | undefined> {
-  const [found] = await sql<(TableRow & Pick<LiveTable, 'partitionedBy'> & { isOurs: boolean })[]>`
-    select ours.*, key.attname as partitioned_by,
-      (select array_agg(inhrelid) from pg_inherits where inhparent = class.oid)
-        = array[to_regclass('xmlsluice.' || quote_ident(ours.partition))::oid] as is_ours
+  const [found] = await sql<{ partitionedBy: string | null; partitions: string[] }[]>`
+    select key.attname as partitioned_by,
+      array(select relname::text from pg_inherits join pg_class part on part.oid = inhrelid where inhparent = class.oid) as partitions
     from pg_class class join pg_namespace namespace on namespace.oid = relnamespace
-      left join xmlsluice.tables ours on (ours.schema, ours.name) = (nspname::text collate "default", relname::text collate "default")
       left join pg_partitioned_table on partrelid = class.oid
       left join pg_attribute key on attrelid = class.oid and attnum = partattrs[0]
     where nspname = ${schema} and relname = ${name}`;
   if (!found) return undefined;
+  const ours = await findTable(sql, schema, name);
   const remedy = 'It was left as it is. Rename or drop it, or give the feed another table name or `schema`.';
-  if (!found.isOurs) throw new LoadError(`${schema}.${name} exists, and xmlsluice did not make it. ${remedy}`);
-  if (found.feed !== feed) throw new LoadError(`${schema}.${name} belongs to the feed ${found.feed}. ${remedy}`);
-  return { ...found, columns: await columnsOf(sql, qualified(schema, name)) };
+  if (ours?.partition !== found.partitions.join())
+    throw new LoadError(`${schema}.${name} exists, and xmlsluice did not make it. ${remedy}`);
+  if (ours.feed !== feed) throw new LoadError(`${schema}.${name} belongs to the feed ${ours.feed}. ${remedy}`);
+  return { ...ours, partitionedBy: found.partitionedBy, columns: await columnsOf(sql, qualified(schema, name)) };
+}
+
+export async function anyTableExists(sql: Sql, { schema, tables }: Plan): Promise<boolean> {
+  const names = tables.map(({ name }) => name);
+  return (
+    (await sql`select from pg_tables where schemaname = ${schema} and tablename = any (${names}::text[])`).length > 0
+  );
 }
 
 export async function columnsOf(sql: Sql, table: string): Promise<LiveColumn[]> {
@@ -95,7 +94,7 @@ function checkChanges(table: Table, live: LiveTable, mode: Mode): void {
       const change = `The feed changes ${label} from ${describeType(old)} to ${describeType(liveColumnOf(column))}`;
       if (!losesNothing(old.type, sqlType(column))) refuse(`${change}, which could lose data.`, 'Restore the type');
       if (old.name === live.partitionedBy) refuse(`${change}, but the table is partitioned on it.`, 'Restore the type');
-      if (mode !== 'replace') refuse(`${change}, which only a replace can do.`, 'Load a full file first');
+      if (!isFullFile(mode)) refuse(`${change}, which only a replace can do.`, 'Load a full file first');
     }
   }
   if (table.key.length > 0 && !table.key.includes(live.partitionedBy ?? '')) {

@@ -1,10 +1,10 @@
 // Makes and alters live tables. Each is a partitioned table whose one partition holds the rows, so that swapping the
 // partition leaves users' views, grants and indexes in place.
 import type { Table } from '../../feed/feed.ts';
-import type { Sql } from '../connect.ts';
 import { createSchema } from '../ledger/migrate.ts';
-import { columnClause } from '../ledger/plan.ts';
 import { identifier, qualified } from '../names.ts';
+import type { Sql } from '../sql.ts';
+import { columnClause } from './definitions.ts';
 import { dropIndex, type Index, indexesOn, without } from './indexes.ts';
 import { hasSameType, type LiveColumn, type LiveTable } from './inspect.ts';
 

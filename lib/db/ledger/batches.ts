@@ -1,7 +1,54 @@
+// xmlsluice.batches: one row for each batch that has been copied, until its load ends.
+import { type Batch, recordCount } from '../../batch/batch.ts';
 import type { Counts } from '../../report.ts';
 import { mergeUsage, NO_USAGE, type Usage } from '../../rows/usage.ts';
-import type { Sql } from '../connect.ts';
+import type { Sql } from '../sql.ts';
 import type { LoadRow } from './loads.ts';
+import type { UsageV1 } from './stored.ts';
+
+export interface BatchCounts {
+  loaded: number;
+  rejected: number;
+  filtered: number;
+  mended: number;
+  /** For each of the feed's tables. */
+  rows: number[];
+}
+
+/** Returns false if the batch has been copied before. A second delivery waits here for the first to commit or roll back. */
+export async function claimBatch(tx: Sql, id: string, batch: Batch): Promise<boolean> {
+  const { count } = await tx`
+    insert into xmlsluice.batches (load, number, bytes, records)
+    values (${id}, ${batch.number}, ${batch.body.length}, ${recordCount(batch)}) on conflict do nothing`;
+  return count === 1;
+}
+
+export async function recordBatch(
+  tx: Sql,
+  id: string,
+  number: number,
+  counts: BatchCounts,
+  usage: Usage,
+): Promise<void> {
+  const { loaded, rejected, filtered, mended, rows } = counts;
+  await tx`
+    update xmlsluice.batches
+    set loaded = ${loaded}, rejected = ${rejected}, filtered = ${filtered}, mended = ${mended}, rows = ${rows}::bigint[],
+      usage = ${tx.json({ ...usage } satisfies UsageV1)}
+    where load = ${id} and number = ${number}`;
+}
+
+export async function deleteBatches(tx: Sql, id: string): Promise<void> {
+  await tx`delete from xmlsluice.batches where load = ${id}`;
+}
+
+/** How many records have been rejected, and how much XML has been copied from the first of them on. */
+export async function rejectsSoFar(sql: Sql, id: string): Promise<{ rejected: number; bytesSinceFirst: number }> {
+  const [sums] = await sql<{ rejected: number; bytesSinceFirst: number }[]>`
+    select coalesce(sum(rejected), 0) as rejected, coalesce(sum(bytes), 0) as bytes_since_first from xmlsluice.batches
+    where load = ${id} and number >= (select min(number) from xmlsluice.batches where load = ${id} and rejected > 0)`;
+  return sums;
+}
 
 export async function batchCount(sql: Sql, id: string): Promise<number> {
   const [{ count }] = await sql<{ count: number }[]>`select count(*) from xmlsluice.batches where load = ${id}`;
@@ -23,7 +70,8 @@ export async function countsOf(sql: Sql, { id, plan, totals }: LoadRow): Promise
 
 export async function usageOfLoad(sql: Sql, id: string): Promise<Usage> {
   let union = NO_USAGE;
-  const distinct = sql<{ usage: Usage }[]>`select distinct usage from xmlsluice.batches where load = ${id}`;
-  for await (const rows of distinct.cursor(100)) union = rows.map(({ usage }) => usage).reduce(mergeUsage, union);
+  const distinct = sql<{ usage: UsageV1 }[]>`select distinct usage from xmlsluice.batches where load = ${id}`;
+  for await (const rows of distinct.cursor(100))
+    union = rows.map(({ usage }): Usage => usage).reduce(mergeUsage, union);
   return union;
 }

@@ -1,11 +1,13 @@
+// Reads xmlsluice.loads.
 import type { Totals } from '../../batch/batch.ts';
 import type { Load } from '../../batch/load.ts';
-import { type Counts, type LoadState, type Report, UNFINISHED } from '../../report.ts';
+import type { Counts, LoadState, Report } from '../../report.ts';
 import type { Declarations } from '../../xml/doctype.ts';
-import type { Sql } from '../connect.ts';
-import type { Plan } from './plan.ts';
+import type { Sql } from '../sql.ts';
+import { type Plan, readPlan } from './plan.ts';
+import type { CountsV1, DeclarationsV1, PlanV1, TotalsV1 } from './stored.ts';
 
-/** A row of xmlsluice.loads. */
+/** A load as the ledger knows it. */
 export interface LoadRow extends Omit<Load, 'uploadedAt'> {
   number: number;
   uploadedAt: Date;
@@ -22,24 +24,54 @@ export interface LoadRow extends Omit<Load, 'uploadedAt'> {
   declarations: Declarations | null;
 }
 
+interface StoredRow extends Omit<LoadRow, 'plan' | 'totals' | 'counts' | 'declarations'> {
+  plan: PlanV1;
+  totals: TotalsV1 | null;
+  counts: CountsV1 | null;
+  declarations: DeclarationsV1 | null;
+}
+
 /** What ordering needs to know of a load. */
 export type LoadSummary = Pick<
   LoadRow,
   'id' | 'number' | 'fingerprint' | 'file' | 'digest' | 'mode' | 'serial' | 'uploadedAt'
 >;
 
+async function readRows(query: PromiseLike<StoredRow[]>): Promise<LoadRow[]> {
+  return (await query).map((row) => ({ ...row, plan: row.plan && readPlan(row.plan) }));
+}
+
 export async function findLoad(sql: Sql, id: string): Promise<LoadRow | undefined> {
-  const [row] = await sql<LoadRow[]>`select * from xmlsluice.loads where id = ${id}`;
+  const [row] = await readRows(sql<StoredRow[]>`select * from xmlsluice.loads where id = ${id}`);
   return row;
 }
 
-export async function unfinishedLoads(sql: Sql, feed: string): Promise<LoadRow[]> {
-  return sql<LoadRow[]>`
+export function unfinishedLoads(sql: Sql, feed: string): Promise<LoadRow[]> {
+  return readRows(sql<StoredRow[]>`
     select * from xmlsluice.loads where feed = ${feed} and state in ('loading', 'publishing', 'waiting')
-    order by serial, uploaded_at, number`;
+    order by serial, uploaded_at, number`);
 }
 
-/** The loads that the live tables are made of, in the order of their publishing: the last replace and those since. */
+/** Newest first. */
+export function recentLoads(sql: Sql, feed: string | undefined, limit: number): Promise<LoadRow[]> {
+  return readRows(sql<StoredRow[]>`
+    select * from xmlsluice.loads where feed = coalesce(${feed ?? null}, feed) order by number desc limit ${limit}`);
+}
+
+/** The loads of a deployed stack whose state has changed since it was last written to the work bucket. */
+export function unreportedLoads(sql: Sql, feed: string): Promise<LoadRow[]> {
+  return readRows(sql<StoredRow[]>`
+    select * from xmlsluice.loads
+    where reported is distinct from state and feed = ${feed} and state not in ('loading', 'publishing') order by number`);
+}
+
+/** Every load, newest first. */
+export async function* listLoads(sql: Sql): AsyncIterable<Pick<LoadRow, 'id' | 'feed' | 'file' | 'state'>> {
+  const all = sql<LoadRow[]>`select id, feed, file, state from xmlsluice.loads order by number desc`;
+  for await (const page of all.cursor(500)) yield* page;
+}
+
+/** The loads that the live tables are made of, in the order of their publishing: the last full file and those since. */
 export async function liveLoads(sql: Sql, feed: string): Promise<LoadSummary[]> {
   return sql<LoadSummary[]>`
     select id, number, fingerprint, file, digest, mode, serial, uploaded_at from xmlsluice.loads
@@ -48,6 +80,30 @@ export async function liveLoads(sql: Sql, feed: string): Promise<LoadSummary[]> 
     order by publication`;
 }
 
-export function isUnfinished({ state }: { state: LoadState }): boolean {
-  return UNFINISHED.includes(state);
+/** The latest upload of the same bytes that came after a full file, and was skipped. */
+export async function lastSkippedRepeat(
+  sql: Sql,
+  feed: string,
+  { digest, uploadedAt }: LoadSummary,
+): Promise<Pick<LoadSummary, 'file' | 'uploadedAt'> | undefined> {
+  const [repeat] = await sql<LoadSummary[]>`
+    select file, uploaded_at from xmlsluice.loads
+    where feed = ${feed} and state = 'skipped' and mode = 'replace' and digest = ${digest} and uploaded_at > ${uploadedAt}
+    order by uploaded_at desc limit 1`;
+  return repeat;
+}
+
+/** The ids of the running loads that belong to a local process, and must end if it does. */
+export async function loadsOwnedByProcesses(sql: Sql): Promise<string[]> {
+  const loads = await sql<{ id: string }[]>`
+    select id from xmlsluice.loads where attended and state in ('loading', 'publishing')`;
+  return loads.map(({ id }) => id);
+}
+
+/** The id of a transaction that began after the load's last batch was committed. */
+export async function sealingTransaction(sql: Sql, id: string): Promise<string> {
+  const [{ xid }] = await sql<
+    { xid: string }[]
+  >`select sealed_by::xid::text as xid from xmlsluice.loads where id = ${id}`;
+  return xid;
 }

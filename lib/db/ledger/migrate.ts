@@ -1,6 +1,7 @@
 import { UsageError } from '../../errors.ts';
-import type { Connection, Sql } from '../connect.ts';
+import { lockSchemas } from '../locks.ts';
 import { identifier } from '../names.ts';
+import type { Connection, Sql } from '../sql.ts';
 import { ledger } from './migrations/001-ledger.ts';
 
 /** The ledger's version is how many of these have run. Never change one that has been released. */
@@ -11,7 +12,7 @@ const MIN_SERVER_VERSION = 150000;
 export async function migrate(sql: Connection): Promise<void> {
   if ((await ledgerVersion(sql)) === MIGRATIONS.length) return;
   await sql.begin(async (tx) => {
-    await tx`select pg_advisory_xact_lock(hashtextextended('xmlsluice migrate', 0))`;
+    await lockSchemas(tx);
     const version = await ledgerVersion(tx);
     if (version === 0) {
       await createSchema(tx, 'xmlsluice');
@@ -45,6 +46,6 @@ export async function ledgerVersion(sql: Sql): Promise<number> {
 export async function createSchema(tx: Sql, name: string): Promise<void> {
   const isThere = async (): Promise<boolean> => (await tx`select from pg_namespace where nspname = ${name}`).length > 0;
   if (await isThere()) return;
-  await tx`select pg_advisory_xact_lock(hashtextextended('xmlsluice migrate', 0))`;
+  await lockSchemas(tx);
   if (!(await isThere())) await tx.unsafe(`create schema ${identifier(name)}`);
 }

@@ -1,7 +1,9 @@
-import { type Column, type Feed, sqlType, type Table } from '../../feed/feed.ts';
-import { identifier } from '../names.ts';
+import type { Column, Feed, Table } from '../../feed/feed.ts';
+import { isFullFile } from '../../feed/modes.ts';
+import type { ScalarType } from '../../values/types.ts';
+import type { ColumnV1, PlanV1 } from './stored.ts';
 
-/** What publishing needs of a feed. The ledger stores it with each load. */
+/** What publishing needs of a feed. The ledger stores it with each load, so that the load outlives a deploy. */
 export interface Plan
   extends Pick<
     Feed,
@@ -16,41 +18,54 @@ export interface Plan
     | 'ignore'
   > {
   mergeKey: Column[];
-  /** Some of the feed's files replace, so its updates have something to start from. */
-  hasRefreshes: boolean;
+  /** Some of the feed's files are full ones, so its updates have something to start from. */
+  hasFullFiles: boolean;
 }
 
 export function planOf(feed: Feed): Plan {
-  const { schema, tables, records, maxRejects, maxShrinkPercent, allowEmpty, serialGaps, waitForOldSnapshots, ignore } =
-    feed;
-  const hasRefreshes = !feed.modes.some(([glob]) => glob === '*') || feed.modes.some(([, mode]) => mode === 'replace');
-  const mergeKey = feed.merge?.key ?? [];
+  const { modes, merge } = feed;
+  // A file that matches no glob is a full one.
+  const hasFullFiles = !modes.some(([glob]) => glob === '*') || modes.some(([, mode]) => isFullFile(mode));
+  return { ...feed, mergeKey: merge?.key ?? [], hasFullFiles };
+}
+
+export function storePlan(plan: Plan): PlanV1 {
   return {
-    schema,
-    tables,
-    records,
-    maxRejects,
-    maxShrinkPercent,
-    allowEmpty,
-    serialGaps,
-    waitForOldSnapshots,
-    ignore,
-    mergeKey,
-    hasRefreshes,
+    version: 1,
+    schema: plan.schema,
+    tables: plan.tables.map(({ name, rows, columns, key, indexes, mergeKey }) => ({
+      name,
+      rows,
+      columns: columns.map(storeColumn),
+      key,
+      indexes,
+      mergeKey,
+    })),
+    records: plan.records,
+    maxRejects: plan.maxRejects,
+    maxShrinkPercent: plan.maxShrinkPercent,
+    allowEmpty: plan.allowEmpty,
+    serialGaps: plan.serialGaps,
+    waitForOldSnapshots: plan.waitForOldSnapshots,
+    ignore: plan.ignore,
+    mergeKey: plan.mergeKey.map(storeColumn),
+    hasRefreshes: plan.hasFullFiles,
   };
 }
 
-function typeClause(column: Pick<Column, 'type' | 'isArray' | 'collate'>): string {
-  return sqlType(column) + (column.collate === undefined ? '' : ` collate ${identifier(column.collate)}`);
+export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings }: PlanV1): Plan {
+  return {
+    ...settings,
+    tables: tables.map((table): Table => ({ ...table, columns: table.columns.map(readColumn) })),
+    mergeKey: mergeKey.map(readColumn),
+    hasFullFiles: hasRefreshes,
+  };
 }
 
-export function columnClause(column: Column): string {
-  return `${identifier(column.name)} ${typeClause(column)}${column.required ? ' not null' : ''}`;
+function storeColumn({ name, path, type, isArray, required, collate, timezone }: Column): ColumnV1 {
+  return { name, path, type, isArray, required, collate, timezone };
 }
 
-/** The feed's indexes besides the key, and one for a merge to find its rows by if none of them will do. */
-export function indexesOf({ key, indexes, mergeKey }: Table): string[][] {
-  const findsMergeKey = (index: string[]): boolean =>
-    mergeKey.every((name) => index.slice(0, mergeKey.length).includes(name));
-  return [key, ...indexes].some(findsMergeKey) ? indexes : [...indexes, mergeKey];
+function readColumn({ name, path, type, isArray, required, collate, timezone }: ColumnV1): Column {
+  return { name, path, type: type as ScalarType, isArray, required, collate, timezone };
 }

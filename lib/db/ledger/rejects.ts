@@ -1,13 +1,10 @@
 import { MAX_PROBLEMS } from '../../report.ts';
-import { allowedRejects, tooManyRejects } from '../../rows/acceptance.ts';
 import type { Problem, Reject, RejectPage } from '../../rows/reject.ts';
 import { MB } from '../../size.ts';
-import type { Sql } from '../connect.ts';
+import type { Sql } from '../sql.ts';
 import type { LoadRow } from './loads.ts';
 
 const PAGE = { rejects: 2000, bytes: 8 * MB };
-/** A load that is past its limit reads this much further, to show more problems than the first. */
-const LOOK_AHEAD_BYTES = 64 * MB;
 
 export async function saveRejects(tx: Sql, id: string, rejects: Reject[]): Promise<void> {
   if (rejects.length === 0) return;
@@ -41,13 +38,4 @@ export async function* rejectPages(sql: Sql, { id, declarations }: LoadRow): Asy
     yield { declarations, rejects: [...page] };
     after = page[page.length - 1].record;
   }
-}
-
-/** Throws a LoadError once an unfinished load is sure to fail, and has found enough to show why. */
-export async function checkRejectsSoFar(sql: Sql, { id, plan, totals }: LoadRow): Promise<void> {
-  const [{ rejected, bytesSince }] = await sql<{ rejected: number; bytesSince: number }[]>`
-    select coalesce(sum(rejected), 0) as rejected, coalesce(sum(bytes), 0) as bytes_since from xmlsluice.batches
-    where load = ${id} and number >= (select min(number) from xmlsluice.batches where load = ${id} and rejected > 0)`;
-  if (rejected <= allowedRejects(plan.maxRejects, totals?.records)) return;
-  if (rejected >= MAX_PROBLEMS || bytesSince >= LOOK_AHEAD_BYTES) throw tooManyRejects(rejected, plan.maxRejects, true);
 }

@@ -3,9 +3,9 @@ import type { Table } from '../../feed/feed.ts';
 import { MAX_PROBLEMS } from '../../report.ts';
 import { printable } from '../../text.ts';
 import { addIndexes, type Index } from '../catalog/indexes.ts';
-import type { Sql } from '../connect.ts';
 import { UNIQUE_VIOLATION } from '../errors.ts';
 import { identifiers } from '../names.ts';
+import type { Sql } from '../sql.ts';
 
 /**
  * Readies a staging table to go live. Each statement commits by itself, so a publisher that runs out of time leaves

@@ -1,8 +1,11 @@
 // Gets the live tables to ourselves for a moment, without making their readers wait.
+
 import { codeOf, NotYetError } from '../../errors.ts';
 import { type RetryPolicy, retry } from '../../retry.ts';
-import type { Connection, Sql } from '../connect.ts';
 import { LOCK_NOT_AVAILABLE } from '../errors.ts';
+import { sealingTransaction } from '../ledger/loads.ts';
+import { markedConnections } from '../locks.ts';
+import type { Connection, Sql } from '../sql.ts';
 
 interface Transaction {
   pid: number;
@@ -13,6 +16,8 @@ interface Transaction {
 const FIRST_LOCK_WAIT_MS = 25;
 const MAX_LOCK_WAIT_MS = 800;
 
+export type LockTables = (tables: string[]) => Promise<void>;
+
 const isNotYet = (error: unknown): boolean => error instanceof NotYetError;
 
 /**
@@ -22,7 +27,7 @@ const isNotYet = (error: unknown): boolean => error instanceof NotYetError;
 export async function withExclusiveLock<T>(
   sql: Connection,
   retryPolicy: RetryPolicy,
-  work: (tx: Sql, lock: (tables: string[]) => Promise<void>) => Promise<T>,
+  work: (tx: Sql, lock: LockTables) => Promise<T>,
 ): Promise<T> {
   let wait = FIRST_LOCK_WAIT_MS;
   let locked: string[] = [];
@@ -48,7 +53,7 @@ export async function withExclusiveLock<T>(
       select distinct pid, virtualtransaction as id from pg_locks
       where relation = any (${locked}::text[]::regclass[]) and granted and pid is not null
         and database = (select oid from pg_database where datname = current_database())`;
-    await outlast(sql, readers, 'is using the live tables', retryPolicy);
+    await waitForTransactions(sql, readers, 'is using the live tables', retryPolicy);
     if (Date.now() > retryPolicy.deadline)
       throw new NotYetError('The live tables are never free of readers for long enough.');
   }
@@ -58,17 +63,23 @@ export async function withExclusiveLock<T>(
  * A snapshot from before the last batch sees only some of the staged rows. A REPEATABLE READ transaction that held
  * one, and first touched the table after the swap, would read half a load.
  */
-export async function outlastOldSnapshots(sql: Sql, loadId: string, retryPolicy: RetryPolicy): Promise<void> {
+export async function waitForOldSnapshots(sql: Sql, loadId: string, retryPolicy: RetryPolicy): Promise<void> {
+  const sealedBy = await sealingTransaction(sql, loadId);
   const old = await sql<Transaction[]>`
     select pid, virtualxid as id from pg_stat_activity join pg_locks using (pid)
-    where datname = current_database() and usesysid is not null and application_name not like 'xmlsluice %'
+    where datname = current_database() and usesysid is not null and pid not in (${markedConnections(sql)})
       and locktype = 'virtualxid' and virtualxid = virtualtransaction
       and pid not in (select pid from pg_stat_progress_vacuum)
-      and age(backend_xmin) >= (select age(sealed_by::xid) from xmlsluice.loads where id = ${loadId})`;
-  await outlast(sql, old, 'began before the load was complete, and could see only part of it', retryPolicy);
+      and age(backend_xmin) >= age(${sealedBy}::text::xid)`;
+  await waitForTransactions(sql, old, 'began before the load was complete, and could see only part of it', retryPolicy);
 }
 
-async function outlast(sql: Sql, transactions: Transaction[], why: string, retryPolicy: RetryPolicy): Promise<void> {
+async function waitForTransactions(
+  sql: Sql,
+  transactions: Transaction[],
+  why: string,
+  retryPolicy: RetryPolicy,
+): Promise<void> {
   const ids = transactions.map(({ id }) => id);
   async function check(): Promise<void> {
     const [running] = await sql<

@@ -1,37 +1,51 @@
 import { LoadError } from '../../errors.ts';
-import type { RetryPolicy } from '../../retry.ts';
 import { formatCount } from '../../text.ts';
 import { addIndexes } from '../catalog/indexes.ts';
 import { liveColumnOf } from '../catalog/inspect.ts';
 import { alterColumns, columnChanges, createLiveTable, dropStaleIndexes } from '../catalog/reshape.ts';
-import type { Connection, Sql } from '../connect.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { internal } from '../names.ts';
+import { NO_ROLLBACK, saveTable, tablesOfFeed } from '../ledger/tables.ts';
+import { recordSeconds } from '../ledger/transitions.ts';
+import { internal, qualified } from '../names.ts';
+import type { Sql } from '../sql.ts';
 import { buildIndexes } from './build.ts';
-import { outlastOldSnapshots } from './readers.ts';
-import { addWarning, commitLoad, recordTable, type Target, targetsOf } from './targets.ts';
+import type { PublishMethod } from './method.ts';
+import { waitForOldSnapshots } from './readers.ts';
+import { type Target, tableRowOf } from './targets.ts';
 
 /** Indexes the staging tables, then swaps them in for the live tables' partitions. */
-export async function replaceTables(sql: Connection, load: LoadRow, retryPolicy: RetryPolicy): Promise<void> {
-  const planned = await targetsOf(sql, load);
-  checkShrink(load, planned);
-  const started = performance.now();
-  for (const { staging, table, wanted } of planned) await buildIndexes(sql, internal(staging), table, wanted);
-  const index = Math.round(performance.now() - started) / 1000;
-  await sql`update xmlsluice.loads set seconds = ${sql.json({ index })} || seconds where id = ${load.id}`;
-  if (load.plan.waitForOldSnapshots) await outlastOldSnapshots(sql, load.id, retryPolicy);
+export const swap: PublishMethod = {
+  async prepare(sql, load, targets, retryPolicy): Promise<void> {
+    checkShrink(load, targets);
+    const started = performance.now();
+    for (const { staging, table, wanted } of targets) await buildIndexes(sql, internal(staging), table, wanted);
+    await recordSeconds(sql, load.id, { index: Math.round(performance.now() - started) / 1000 });
+    if (load.plan.waitForOldSnapshots) await waitForOldSnapshots(sql, load.id, retryPolicy);
+  },
 
-  await commitLoad(sql, load, retryPolicy, async (tx, publications, lock) => {
+  async apply(tx, load, targets, lock): Promise<string[]> {
     // Only an index that someone has made in the meantime is still missing.
-    for (const { staging, wanted } of publications) await addIndexes(tx, internal(staging), wanted);
-    for (const publication of publications) await recordSwap(tx, load, publication);
-    await warnOfDroppedTables(tx, load);
-    await lock(publications.flatMap(({ live, target }) => (live ? [target] : [])));
-    for (const publication of publications) await swap(tx, load, publication);
-  });
-  // Autovacuum never analyzes a partitioned table, and plans for joins use its statistics.
-  for (const { target } of planned) await sql.unsafe(`analyze (skip_locked) ${target}`);
-}
+    for (const { staging, wanted } of targets) await addIndexes(tx, internal(staging), wanted);
+    for (const target of targets) {
+      const { live, staging, rows } = target;
+      const rollback = {
+        replacedBy: load.id,
+        previousPartition: live?.partition ?? null,
+        previousRows: live?.rows ?? null,
+      };
+      await saveTable(tx, { ...tableRowOf(load, target, staging, rows), ...rollback });
+    }
+    const warnings = await releaseFormerTables(tx, load);
+    await lock(targets.flatMap(({ live, target }) => (live ? [target] : [])));
+    for (const target of targets) await swapIn(tx, load, target);
+    return warnings;
+  },
+
+  async finish(sql, targets): Promise<void> {
+    // Autovacuum never analyzes a partitioned table, and plans for joins use its statistics.
+    for (const { target } of targets) await sql.unsafe(`analyze (skip_locked) ${target}`);
+  },
+};
 
 function checkShrink({ plan, force, counts }: LoadRow, publications: Target[]): void {
   const before = publications.reduce((sum, { live }) => sum + (live?.rows ?? 0), 0);
@@ -49,30 +63,23 @@ function checkShrink({ plan, force, counts }: LoadRow, publications: Target[]): 
   );
 }
 
-async function recordSwap(tx: Sql, load: LoadRow, publication: Target): Promise<void> {
-  const { table, live, staging, rows } = publication;
-  await recordTable(tx, load, publication, staging, rows);
-  await tx`
-    update xmlsluice.tables set replaced_by = ${load.id}, previous_partition = ${live?.partition ?? null}, previous_rows = ${live?.rows ?? null}
-    where schema = ${load.plan.schema} and name = ${table.name}`;
-}
-
-async function warnOfDroppedTables(tx: Sql, { id, feed }: LoadRow): Promise<void> {
-  const left = await tx<{ label: string; exists: boolean }[]>`
-    update xmlsluice.tables set replaced_by = null, previous_partition = null, previous_rows = null
-    where feed = ${feed} and replaced_by is distinct from ${id}
-    returning schema || '.' || name as label, to_regclass(format('%I.%I', schema, name)) is not null as exists`;
-  for (const { label, exists } of left) {
+/** Tables that the feed no longer has take no part in a rollback. Returns a warning for each that still exists. */
+async function releaseFormerTables(tx: Sql, { id, feed }: LoadRow): Promise<string[]> {
+  const warnings: string[] = [];
+  for (const table of await tablesOfFeed(tx, feed)) {
+    if (table.replacedBy === id) continue;
+    await saveTable(tx, { ...table, ...NO_ROLLBACK });
+    const [{ exists }] = await tx`select to_regclass(${qualified(table.schema, table.name)}) is not null as exists`;
+    const label = `${table.schema}.${table.name}`;
     if (exists)
-      await addWarning(
-        tx,
-        id,
+      warnings.push(
         `The feed no longer has the table ${label}, which keeps its old rows. Drop it when it is not needed.`,
       );
   }
+  return warnings;
 }
 
-async function swap(tx: Sql, load: LoadRow, { table, target, live, staging, stale, wanted }: Target): Promise<void> {
+async function swapIn(tx: Sql, load: LoadRow, { table, target, live, staging, stale, wanted }: Target): Promise<void> {
   if (live) {
     await tx.unsafe(`alter table ${target} detach partition ${internal(live.partition)}`);
     await dropStaleIndexes(tx, live, stale);

@@ -1,32 +1,45 @@
 import { LoadError } from '../../errors.ts';
-import type { RetryPolicy } from '../../retry.ts';
+import { usesRecordKeys } from '../../feed/modes.ts';
 import { plural } from '../../text.ts';
 import { addIndexes } from '../catalog/indexes.ts';
 import { liveColumnOf } from '../catalog/inspect.ts';
 import { alterColumns, columnChanges, createLiveTable, dropStaleIndexes, keepingNulls } from '../catalog/reshape.ts';
-import type { Connection, Sql } from '../connect.ts';
 import { describeServerError, isServerError, UNIQUE_VIOLATION } from '../errors.ts';
 import type { LoadRow } from '../ledger/loads.ts';
+import { saveTable } from '../ledger/tables.ts';
 import { identifier, identifiers, internal, RECORD_COLUMN, stagingName } from '../names.ts';
+import type { Sql } from '../sql.ts';
 import { type StagingTable, stagingTables } from '../staging/create.ts';
-import { addWarning, commitLoad, recordTable, type Target } from './targets.ts';
+import type { PublishMethod } from './method.ts';
+import { type Target, tableRowOf } from './targets.ts';
 
 /** Appends or merges the staged rows. Readers are not held up, unless the feed has changed a table's shape. */
-export async function updateTables(sql: Connection, load: LoadRow, retryPolicy: RetryPolicy): Promise<void> {
-  const keys = load.mode === 'merge' ? stagingTables(load).at(-1) : undefined;
-  if (keys) await sql.unsafe(`analyze ${internal(keys.name)}`);
+export const update: PublishMethod = {
+  async prepare(sql, load): Promise<void> {
+    const keys = recordKeysTable(load);
+    if (keys) await sql.unsafe(`analyze ${internal(keys.name)}`);
+  },
 
-  await commitLoad(sql, load, retryPolicy, async (tx, publications, lock) => {
-    await lock(publications.filter(needsReshaping).map(({ target }) => target));
+  async apply(tx, load, targets, lock): Promise<string[]> {
+    const keys = recordKeysTable(load);
+    await lock(targets.filter(needsReshaping).map(({ target }) => target));
     const superseded = keys ? await supersededRecords(tx, load, keys) : undefined;
-    for (const [index, publication] of publications.entries()) {
-      const partition = await reshape(tx, load, publication, index);
-      const deleted = keys ? await deleteByKey(tx, publication, keys) : 0;
-      const inserted = await insertStaged(tx, publication, superseded);
-      await recordTable(tx, load, publication, partition, (publication.live?.rows ?? 0) - deleted + inserted);
-      if (!publication.live) await tx.unsafe(`analyze ${publication.target}`);
+    for (const [index, target] of targets.entries()) {
+      const partition = await reshape(tx, load, target, index);
+      const deleted = keys ? await deleteByKey(tx, target, keys) : 0;
+      const inserted = await insertStaged(tx, target, superseded?.query);
+      await saveTable(tx, tableRowOf(load, target, partition, (target.live?.rows ?? 0) - deleted + inserted));
+      if (!target.live) await tx.unsafe(`analyze ${target.target}`);
     }
-  });
+    if (!superseded) return [];
+    return [
+      `${plural(superseded.count, 'record was', 'records were')} replaced by a later one with the same key in this file.`,
+    ];
+  },
+};
+
+function recordKeysTable(load: LoadRow): StagingTable | undefined {
+  return usesRecordKeys(load.mode) ? stagingTables(load).at(-1) : undefined;
 }
 
 function changesTo({ live, table }: Target): string[] {
@@ -47,27 +60,24 @@ async function reshape(tx: Sql, load: LoadRow, publication: Target, index: numbe
   } else {
     await createLiveTable(tx, load.plan.schema, table);
     await tx.unsafe(`create table ${internal(partition)} partition of ${target} default`);
-    await tx`delete from xmlsluice.tables where schema = ${load.plan.schema} and name = ${table.name}`;
   }
   await addIndexes(tx, target, wanted);
   return partition;
 }
 
 /** A query for the records that a later one with the same key replaces, or undefined if there are none. */
-async function supersededRecords(tx: Sql, load: LoadRow, keys: StagingTable): Promise<string | undefined> {
+async function supersededRecords(
+  tx: Sql,
+  load: LoadRow,
+  keys: StagingTable,
+): Promise<{ query: string; count: number } | undefined> {
   const query = `
     select ${RECORD_COLUMN} from (
       select ${RECORD_COLUMN}, max(${RECORD_COLUMN}) over (partition by ${identifiers(load.plan.mergeKey.map(({ name }) => name))}) as last
       from ${internal(keys.name)} where ${RECORD_COLUMN} > 0
     ) additions where ${RECORD_COLUMN} < last`;
   const [{ count }] = await tx.unsafe<{ count: number }[]>(`select count(*) from (${query}) superseded`);
-  if (count === 0) return undefined;
-  await addWarning(
-    tx,
-    load.id,
-    `${plural(count, 'record was', 'records were')} replaced by a later one with the same key in this file.`,
-  );
-  return query;
+  return count === 0 ? undefined : { query, count };
 }
 
 async function deleteByKey(tx: Sql, { table, target }: Target, keys: StagingTable): Promise<number> {

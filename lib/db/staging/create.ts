@@ -1,10 +1,11 @@
 import type { Column } from '../../feed/feed.ts';
+import { usesRecordKeys } from '../../feed/modes.ts';
+import { columnClause, indexesOf } from '../catalog/definitions.ts';
 import { addIndexes, indexesOn, isCheck } from '../catalog/indexes.ts';
 import type { LiveTable } from '../catalog/inspect.ts';
-import type { Sql } from '../connect.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { columnClause, indexesOf } from '../ledger/plan.ts';
 import { internal, qualified, RECORD_COLUMN, stagingName } from '../names.ts';
+import type { Sql } from '../sql.ts';
 
 export interface StagingTable {
   name: string;
@@ -19,14 +20,14 @@ const RECORD: Column = { name: RECORD_COLUMN, path: '', type: 'bigint', isArray:
 
 /** In the order of a chunk's data: the feed's tables, then the record keys of a merge. */
 export function stagingTables({ number, mode, plan }: Pick<LoadRow, 'number' | 'mode' | 'plan'>): StagingTable[] {
-  const extra = mode === 'merge' ? [RECORD] : [];
+  const extra = usesRecordKeys(mode) ? [RECORD] : [];
   const tables = plan.tables.map((table, index) => ({
     name: stagingName(number, index, table.name),
     label: table.name,
     columns: [...table.columns, ...extra],
     indexes: [table.key, ...indexesOf(table)].filter((columns) => columns.length > 0),
   }));
-  if (mode !== 'merge') return tables;
+  if (!usesRecordKeys(mode)) return tables;
   return [
     ...tables,
     {

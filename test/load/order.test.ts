@@ -10,7 +10,7 @@ function loadOf(text, plan = {}) {
     mode,
     serial: serial ? Number(serial) : null,
     uploadedAt: new Date(Number(time)),
-    plan: { hasRefreshes: true, serialGaps: false, ...plan },
+    plan: { hasFullFiles: true, serialGaps: false, ...plan },
   };
 }
 

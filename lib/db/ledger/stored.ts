@@ -1,0 +1,75 @@
+// The JSON that the ledger stores. These types describe released formats, so they never change and import nothing.
+// If a type elsewhere is renamed, the code that reads or writes these stops compiling until it converts between them.
+
+export interface ColumnV1 {
+  name: string;
+  path: string;
+  type: string;
+  isArray: boolean;
+  required: boolean;
+  collate?: string | undefined;
+  timezone?: string | undefined;
+}
+
+export interface TableV1 {
+  name: string;
+  rows: string;
+  columns: ColumnV1[];
+  key: string[];
+  indexes: string[][];
+  mergeKey: string[];
+}
+
+export interface PlanV1 {
+  /** The first release did not write it. */
+  version?: 1;
+  schema: string;
+  tables: TableV1[];
+  records: string;
+  maxRejects: { count: number } | { percent: number };
+  maxShrinkPercent?: number | undefined;
+  allowEmpty: boolean;
+  serialGaps: boolean;
+  waitForOldSnapshots: boolean;
+  ignore: string[];
+  mergeKey: ColumnV1[];
+  hasRefreshes: boolean;
+}
+
+export interface TotalsV1 {
+  batches: number;
+  records: number;
+  bytes: number;
+  mended: number;
+  skeleton: string[];
+  warnings: string[];
+}
+
+export interface CountsV1 {
+  records: number;
+  loaded: number;
+  rejected: number;
+  filtered: number;
+  mended: number;
+  tables: { name: string; rows: number }[];
+}
+
+export interface UsageV1 {
+  matched: string[];
+  seen: string[];
+  withText: string[];
+  visited: string[];
+  read: string[];
+}
+
+export interface DeclarationsV1 {
+  entities: [string, string | null][];
+  attributes: { element: string; name: string; tokenized: boolean; default: string | null }[];
+}
+
+export interface RollbackV1 {
+  feed: string;
+  undone: string[];
+  restored: string | null;
+  tables: { name: string; rows: number }[];
+}

@@ -1,0 +1,110 @@
+// Writes xmlsluice.loads, in the order of a load's life.
+import type { Totals } from '../../batch/batch.ts';
+import type { Load } from '../../batch/load.ts';
+import type { Counts, Report } from '../../report.ts';
+import type { Declarations } from '../../xml/doctype.ts';
+import type { Sql } from '../sql.ts';
+import { countsOf, deleteBatches } from './batches.ts';
+import type { LoadRow } from './loads.ts';
+import { type Plan, storePlan } from './plan.ts';
+import type { CountsV1, DeclarationsV1, TotalsV1 } from './stored.ts';
+
+/** Returns false if the ledger already has the load. The caller holds the load's lock. */
+export async function insertLoad(
+  tx: Sql,
+  load: Load,
+  plan: Plan | undefined,
+  ownedByProcess: boolean,
+): Promise<boolean> {
+  // `on conflict` would use up a number each time.
+  const { count } = await tx`
+    insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, attended, plan)
+    select ${load.id}, ${load.feed}, ${load.fingerprint}, ${load.file}, ${load.source}, ${load.digest}, ${load.mode},
+      ${load.serial}::bigint, ${load.uploadedAt}::timestamptz, ${load.force}, ${ownedByProcess},
+      ${plan ? JSON.stringify(storePlan(plan)) : null}::text::jsonb
+    where not exists (select from xmlsluice.loads where id = ${load.id})`;
+  return count === 1;
+}
+
+export async function recordDigest(sql: Sql, id: string, digest: string): Promise<void> {
+  await sql`update xmlsluice.loads set digest = ${digest} where id = ${id}`;
+}
+
+export async function recordDeclarations(tx: Sql, id: string, declarations: Declarations): Promise<void> {
+  const stored = JSON.stringify(declarations satisfies DeclarationsV1);
+  await tx`update xmlsluice.loads set declarations = ${stored}::text::jsonb where id = ${id}`;
+}
+
+/** Once the totals are known, loaders can apply a `maxRejects` that is a percentage. */
+export async function recordTotals(sql: Sql, id: string, totals: Totals): Promise<void> {
+  const stored = sql.json({ ...totals } satisfies TotalsV1);
+  await sql`update xmlsluice.loads set totals = ${stored} where id = ${id} and totals is null`;
+}
+
+export async function recordSeal(tx: Sql, id: string, counts: Counts, warnings: string[]): Promise<void> {
+  await tx`
+    update xmlsluice.loads
+    set state = 'publishing', sealed_by = pg_current_xact_id(), counts = ${tx.json({ ...counts } satisfies CountsV1)},
+      warnings = ${tx.json(warnings)},
+      seconds = jsonb_build_object('copy', round(extract(epoch from clock_timestamp() - started_at), 3))
+    where id = ${id}`;
+}
+
+/** A load that waits no longer depends on the process that brought it. A new reason to wait is reported again. */
+export async function recordWaiting(sql: Sql, id: string, reason: string): Promise<void> {
+  await sql`
+    update xmlsluice.loads
+    set state = 'waiting', reason = ${reason}, reported = case when reason = ${reason} then reported end, attended = false
+    where id = ${id} and state in ('publishing', 'waiting')`;
+}
+
+export async function recordReady(sql: Sql, id: string): Promise<void> {
+  await sql`update xmlsluice.loads set state = 'publishing', reason = null, reported = null where id = ${id} and state = 'waiting'`;
+}
+
+/** The first measurement of a stage is kept, because a repeat finds most of the work done. */
+export async function recordSeconds(sql: Sql, id: string, seconds: Report['seconds']): Promise<void> {
+  await sql`update xmlsluice.loads set seconds = ${sql.json(seconds)} || seconds where id = ${id}`;
+}
+
+export async function addWarnings(tx: Sql, id: string, warnings: string[]): Promise<void> {
+  if (warnings.length > 0)
+    await tx`update xmlsluice.loads set warnings = warnings || ${tx.json(warnings)} where id = ${id}`;
+}
+
+/** The caller holds the load's lock. */
+export async function recordEnd(
+  tx: Sql,
+  load: LoadRow,
+  state: 'published' | 'failed' | 'skipped',
+  reason: string | null,
+): Promise<void> {
+  const counts: CountsV1 = load.counts ?? (await countsOf(tx, load));
+  await tx`
+    update xmlsluice.loads
+    set state = ${state}, reason = ${reason}, counts = ${tx.json({ ...counts })}, ended_at = clock_timestamp(),
+      publication = case when ${state === 'published'} then nextval('xmlsluice.publications') end
+    where id = ${load.id}`;
+  await deleteBatches(tx, load.id);
+}
+
+/** The last statement of the transaction that publishes a load. */
+export async function recordPublishTime(tx: Sql, id: string): Promise<void> {
+  await tx`
+    update xmlsluice.loads set ended_at = clock_timestamp(),
+      seconds = seconds || jsonb_build_object('publish', round(extract(epoch from clock_timestamp() - now()), 3))
+    where id = ${id}`;
+}
+
+/** For a feed whose tables are gone: none of its earlier loads is live any more. */
+export async function forgetPublications(tx: Sql, feed: string): Promise<void> {
+  await tx`update xmlsluice.loads set publication = null where feed = ${feed} and publication is not null`;
+}
+
+export async function recordRolledBack(tx: Sql, ids: string[]): Promise<void> {
+  await tx`update xmlsluice.loads set state = 'rolled_back' where id = any (${ids}::text[])`;
+}
+
+export async function recordReported(sql: Sql, { id, state }: LoadRow): Promise<void> {
+  await sql`update xmlsluice.loads set reported = ${state} where id = ${id}`;
+}
