@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { LoadError, load, rows, UsageError } from '../index.ts';
 import { FileRows } from '../lib/rows/file-rows.ts';
@@ -30,7 +31,7 @@ test('the public names are the promised ones', async () => {
   ]);
 });
 
-test('rows gives typed values, and tells of rejects within the limit', async () => {
+test('rows gives typed values, and reports rejects within the limit', async () => {
   const rejects = [];
   const found = await all(
     open(shopXml([item(1, 'pen'), item('x'), item(3, 'pad')]), shopFeed({ maxRejects: 1 }), {
@@ -68,7 +69,8 @@ test('a file is read no further than its rows are asked for', async () => {
     .chunks()
     [Symbol.asyncIterator]();
   expect((await chunks.next()).done).toBe(false);
-  await new Promise((resolve) => setTimeout(resolve, 50));
+  // The source is in memory, so any read-ahead has stopped once a turn of the event loop passes without a read.
+  for (let before = -1; before !== furthest; await setImmediate()) before = furthest;
   expect(furthest).toBeLessThan(source.size / 10);
   await chunks.return();
 });

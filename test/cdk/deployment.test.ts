@@ -1,13 +1,13 @@
-// Runs the synthesized template itself. The tests share one deployment, and the last ones judge what the others did.
+// Runs the synthesized template itself. The tests share one deployment, which is checked and reset after each of them.
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { PutObjectCommand } from '@aws-sdk/client-s3';
-import { afterAll, beforeAll, beforeEach, expect, test, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { createStack } from '../../cdk/stack.ts';
 import { awsEnvironment } from '../../demo/emulator.ts';
 import { checksumQuery, emptyTally, refreshXml, updateXml, writeZip } from '../../demo/rcs-generator.ts';
 import { RemotePipeline } from '../../lib/aws/remote.ts';
+import { WorkBucket } from '../../lib/aws/work-bucket.ts';
 import { runCli } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
 import { Deployment, TIME_SCALE } from './support/deployment.ts';
@@ -33,6 +33,9 @@ tables:
 const deployment = new Deployment();
 const alarmsSeen = new Set();
 let remote: RemotePipeline;
+let work: WorkBucket;
+let testFile;
+let checkedCalls = 0;
 
 function synthesize(orders) {
   const context = { maxLoaders: MAX_LOADERS, maxLoadMinutes: MAX_LOAD_MINUTES, batchSize: '64KB' };
@@ -60,18 +63,7 @@ const ordersBetween = async (first, last) =>
       from shop.orders where id between ${first} and ${last}`)
   )[0];
 
-/** Holds a stage's deliveries after the first few, until the returned function is called. */
-function hold(stage, after = 0) {
-  let release = () => {};
-  const released = new Promise((resolve) => {
-    release = resolve;
-  });
-  let delivered = 0;
-  deployment.gates[stage] = () => (delivered++ < after ? undefined : released);
-  return release;
-}
-
-/** Exactly these alarms are on, apart from those for silence. */
+/** Exactly these alarms are on, apart from those for missing data. */
 async function expectAlarms(...names) {
   const isForSilence = (name) => /^(?:NoFile|WatchdogSilent)/.test(name);
   await eventually(async () => {
@@ -80,15 +72,81 @@ async function expectAlarms(...names) {
   for (const name of names) alarmsSeen.add(name);
 }
 
-const outlastMaxLoadTime = () => sleep(MAX_LOAD_MINUTES * 60_000 * TIME_SCALE);
+/** Waits until the request's load is in this state, then moves its recorded start back by `maxLoadTime`. */
+async function makeOverdue(request, state) {
+  const id = await eventually(async () => {
+    const answer = await work.get('answers', request);
+    expect(await work.reportOf(answer.load)).toMatchObject({ state });
+    return answer.load;
+  });
+  const start = await work.get('loads', id);
+  const startedAt = new Date(Date.parse(start.startedAt) - MAX_LOAD_MINUTES * 60_000 * TIME_SCALE).toISOString();
+  await work.put('loads', id, { ...start, startedAt });
+}
+
+const usersOf = (calls) =>
+  new Set(calls.filter(({ action }) => action === 'rds-db:connect').map(({ resource }) => resource.split('/')[1]));
+
+/** Every call was allowed by its policy, from the VPC only S3 and the database were called, and no log has the password. */
+function expectSafeCalls(calls) {
+  const { functions, aurora, logs } = deployment;
+  expect(calls.filter(({ isAllowed }) => !isAllowed)).toEqual([]);
+  for (const { role } of functions.filter(({ isInVpc }) => isInVpc)) {
+    // The last three are Lambda's poller.
+    const reachable = /^(?:s3:|rds-db:|sqs:(?:ReceiveMessage|DeleteMessage|GetQueueAttributes))/;
+    expect(calls.filter((call) => call.role === role && !reachable.test(call.action))).toEqual([]);
+  }
+  expect([...usersOf(calls)].filter((user) => user !== 'xmlsluice_loader')).toEqual([]);
+  expect(JSON.stringify(logs)).not.toContain(aurora.secret.password);
+}
+
+/** Some test raised each alarm on our own metrics, and needed each permission on an object or to send a message. */
+function expectEveryAlarmAndPermissionUsed() {
+  const { cloudWatch, functions, iam } = deployment;
+  const ours = cloudWatch.alarms.filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
+  expect(ours.length).toBeGreaterThan(0);
+  const neverRaised = ours.map(({ name }) => name).filter((name) => !alarmsSeen.has(name));
+  expect(neverRaised, 'alarms that no test raised').toEqual([]);
+
+  expect(usersOf(iam.calls)).toEqual(new Set(['xmlsluice_loader']));
+  const unused = functions.flatMap(({ name, role }) =>
+    iam.unused(role).flatMap((right) => (/^s3:\w+Object|^sqs:Send/.test(right) ? `${name} ${right}` : [])),
+  );
+  // The watchdog uses this to end a load after 24 hours.
+  expect(unused, 'permissions that no test needed').toEqual([
+    expect.stringMatching(/^watchdog sqs:SendMessage .*Publish/),
+  ]);
+}
 
 beforeAll(async () => {
   await deployment.create(synthesize(ORDERS));
+  await deployment.runTriggers();
+  const { s3, sqs } = deployment.emulator;
   const address = Object.values(deployment.template.Outputs).find(({ Value }) => Value.startsWith('{'));
-  remote = new RemotePipeline(JSON.parse(address.Value), deployment.emulator.s3, deployment.emulator.sqs);
+  remote = new RemotePipeline(JSON.parse(address.Value), s3, sqs);
+  work = new WorkBucket(s3, remote.address.workBucket);
 });
-beforeEach(() => deployment.cloudWatch.startPeriod());
-afterAll(() => deployment.stop());
+
+afterEach(async ({ task }) => {
+  testFile = task.file;
+  deployment.clearFaults();
+  await eventually(async () => expect(await deployment.isIdle()).toBe(true));
+  const calls = deployment.iam.calls.slice(checkedCalls);
+  checkedCalls += calls.length;
+  try {
+    expectSafeCalls(calls);
+  } finally {
+    deployment.reset();
+    // A feed whose tables are gone starts again, so the next test can use any serial.
+    await deployment.aurora.query('xmlsluice_loader', 'drop table if exists rcs_flow, shop.orders');
+  }
+});
+
+afterAll(async () => {
+  await deployment.stop();
+  // This measures what the tests cover together, so it does not apply to a run of only some of them.
+  if (testFile?.tasks.every(({ result }) => result?.state === 'pass')) expectEveryAlarmAndPermissionUsed();
+});
 
 test('set-up fails the deploy with the reason, if the administrator cannot log in', async () => {
   deployment.aurora.refusal = () => '28P01';
@@ -103,7 +161,6 @@ test('set-up waits for a cluster that is resuming, and can run again', async () 
   expect(refusals).toEqual([]);
   expect([...deployment.aurora.logins]).toEqual(['dbadmin']);
   expect(await read('select current_user')).toEqual([{ current_user: 'xmlsluice_reader' }]);
-  deployment.aurora.logins.clear();
 });
 
 test('silence raises its alarms, until a file comes and the watchdog runs', async () => {
@@ -124,30 +181,29 @@ test('the command finds the stack by its outputs, and a zip ends as the right ro
   expect(await runCli(['upload', 'RCS_R_F_170108_00001.zip', '--wait'], { cwd, env })).toMatchObject({ code: 0 });
 
   expect(await read(checksumQuery('rcs_flow'))).toEqual([{ rows: expected.rows, checksum: String(expected.checksum) }]);
-  // A file of one feed says nothing for another.
+  // A file for one feed does not clear another feed's alarm.
   expect(await deployment.cloudWatch.alarming()).toEqual(['NoFileorders', 'WatchdogSilent']);
 });
 
 test('an update that waits for the file before it raises an alarm, until that file comes', async () => {
+  await load('RCS_R_F_170108_00001.xml', Buffer.concat([...refreshXml(10_000, 1, emptyTally())]));
   const request = await upload('RCS_U_F_170110_00003.xml', Buffer.concat([...updateXml(10_000, 1, emptyTally())]));
-  await eventually(() => expect(deployment.logs.some(({ state }) => state === 'waiting')).toBe(true));
-  await outlastMaxLoadTime();
+  await makeOverdue(request, 'waiting');
   await deployment.runSchedules();
   await expectAlarms('LoadWaiting');
 
   await load('RCS_R_F_170109_00002.xml', Buffer.concat([...refreshXml(100, 2, emptyTally())]));
   expect(await follow(request)).toMatchObject({ state: 'published' });
-  expect(await remote.rollBack('rcs', withRetries())).toMatchObject({ restored: 'RCS_R_F_170108_00001.zip' });
+  expect(await remote.rollBack('rcs', withRetries())).toMatchObject({ restored: 'RCS_R_F_170108_00001.xml' });
 });
 
 test('ten files at once never take more than maxLoaders + 2 connections', async () => {
-  const release = hold('loader');
+  const release = deployment.hold('loader');
   const splits = () => deployment.logs.filter(({ message }) => message === 'Split').length;
-  const before = splits();
   const requests = await Promise.all(
     Array.from({ length: 10 }, (_, file) => upload(`orders-${file}.xml`, ordersXml(100_000 + file * 3000, 3000))),
   );
-  await eventually(() => expect(splits()).toBe(before + 10));
+  await eventually(() => expect(splits()).toBe(10));
   deployment.aurora.mostConnections = 0;
   release();
   for (const request of requests) expect(await follow(request)).toMatchObject({ state: 'published' });
@@ -191,12 +247,12 @@ test('a file that no feed takes raises its alarm', async () => {
 });
 
 test('a load that does not finish raises its alarm, until it does', async () => {
-  const release = hold('loader');
+  const release = deployment.hold('loader');
   const request = await upload('orders-slow.xml', ordersXml(500_000, 10));
   await eventually(() =>
     expect(deployment.logs).toContainEqual(expect.objectContaining({ file: 'orders-slow.xml', message: 'Split' })),
   );
-  await outlastMaxLoadTime();
+  await makeOverdue(request, 'loading');
   await deployment.runSchedules();
   await expectAlarms('LoadStalled');
 
@@ -225,7 +281,8 @@ test('a failing splitter, then a refused login, make dead letters that a retry t
 });
 
 test('a deploy that changes a feed during a load fails that load, and a retry uses only the new feed', async () => {
-  const release = hold('loader', 1);
+  await load('orders-before.xml', ordersXml(1, 10));
+  const release = deployment.hold('loader', 1);
   const request = await upload('orders-deploy.xml', ordersXml(700_000, 2000));
   await eventually(() =>
     expect(deployment.logs).toContainEqual(expect.objectContaining({ file: 'orders-deploy.xml', outcome: 'copied' })),
@@ -240,31 +297,4 @@ test('a deploy that changes a feed during a load fails that load, and a retry us
   expect(
     await read('select note = id::text as new, count(*)::int from shop.orders where id >= 700000 group by 1'),
   ).toEqual([{ new: true, count: 2000 }]);
-});
-
-test('every alarm on a metric of ours was raised by its fault', () => {
-  const ours = deployment.cloudWatch.alarms.filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
-  expect(ours.length).toBeGreaterThan(0);
-  expect(ours.map(({ name }) => name).filter((name) => !alarmsSeen.has(name))).toEqual([]);
-});
-
-test('every call was allowed by its policy, and from the VPC only S3 and the database were called', () => {
-  const { iam, functions, aurora, logs } = deployment;
-  expect(iam.denied).toEqual([]);
-  for (const { role } of functions.filter(({ isInVpc }) => isInVpc)) {
-    // The last three are Lambda's poller.
-    const reachable = /^(?:s3:|rds-db:|sqs:(?:ReceiveMessage|DeleteMessage|GetQueueAttributes))/;
-    expect(iam.calls.filter((call) => call.role === role && !reachable.test(call.action))).toEqual([]);
-  }
-  const loggedIn = iam.calls.filter(({ action }) => action === 'rds-db:connect');
-  expect(new Set(loggedIn.map(({ resource }) => resource.split('/')[1]))).toEqual(new Set(['xmlsluice_loader']));
-  expect(JSON.stringify(logs)).not.toContain(aurora.secret.password);
-});
-
-test('each right to an object, and to send a message, was needed', () => {
-  const unused = deployment.functions.flatMap(({ name, role }) =>
-    deployment.iam.unused(role).flatMap((right) => (/^s3:\w+Object|^sqs:Send/.test(right) ? `${name} ${right}` : [])),
-  );
-  // The watchdog uses this to end a load after 24 hours.
-  expect(unused).toEqual([expect.stringMatching(/^watchdog sqs:SendMessage .*Publish/)]);
 });

@@ -1,18 +1,24 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { isAlive } from '../../lib/local/embedded/processes.ts';
 import { runCli, startCli } from '../support/cli.ts';
 import { client } from '../support/database.ts';
 import { folderWith } from '../support/files.ts';
 import { item, shopFeed, shopXml } from '../support/shop.ts';
 
-const cwd = folderWith({
-  'shop.yaml': JSON.stringify(shopFeed()),
-  'a.xml': shopXml([item(1, 'old')]),
-  'b.xml': shopXml([item(2)]),
+let cwd;
+let pidFile;
+beforeEach(() => {
+  cwd = folderWith({
+    'shop.yaml': JSON.stringify(shopFeed()),
+    'a.xml': shopXml([item(1, 'old')]),
+    'b.xml': shopXml([item(2)]),
+  });
+  pidFile = join(cwd, '.xmlsluice/postgres/postmaster.pid');
 });
-const pidFile = join(cwd, '.xmlsluice/postgres/postmaster.pid');
+
+const loadOldRows = () => runCli(['load', 'a.xml', '--feed', 'shop.yaml'], { cwd });
 const names = async () => (await runCli(['sql', 'select name from item'], { cwd })).stdout;
 const eventually = (look) => expect.poll(look, { timeout: 60_000 });
 
@@ -23,14 +29,11 @@ async function serve() {
   return { ...serving, ...JSON.parse(serving.output.stdout), pid: Number.parseInt(readFileSync(pidFile, 'utf8'), 10) };
 }
 
-test('status makes nothing; two first commands at once share one server; the data outlasts it', async () => {
+test('status makes nothing; two first commands at once share one server; the data stays after it stops', async () => {
   expect((await runCli(['status'], { cwd })).stdout).toBe('No loads yet.\n');
   expect(existsSync(join(cwd, '.xmlsluice'))).toBe(false);
 
-  const both = await Promise.all([
-    runCli(['load', 'a.xml', '--feed', 'shop.yaml'], { cwd }),
-    runCli(['sql', 'select 1'], { cwd }),
-  ]);
+  const both = await Promise.all([loadOldRows(), runCli(['sql', 'select 1'], { cwd })]);
   expect(both.map(({ code }) => code)).toEqual([0, 0]);
   expect(existsSync(pidFile)).toBe(false);
   expect(await names()).toBe('name\nold\n');
@@ -38,6 +41,7 @@ test('status makes nothing; two first commands at once share one server; the dat
 
 test('db serves its owner alone, and Ctrl-C during a load leaves the old rows and no server', async () => {
   const { url, port, passwordFile, pid, child, done, output } = await serve();
+  expect((await loadOldRows()).code).toBe(0);
   const password = readFileSync(passwordFile, 'utf8').trim();
   expect(output.stdout + output.stderr).not.toContain(password);
   const modes = [join(cwd, '.xmlsluice'), passwordFile, new URL(url).searchParams.get('host')].map(
@@ -65,6 +69,7 @@ test('db serves its owner alone, and Ctrl-C during a load leaves the old rows an
 
 test('a server that a killed command left behind is taken over, then stopped', async () => {
   const { child, done, pid } = await serve();
+  expect((await loadOldRows()).code).toBe(0);
   child.kill('SIGKILL');
   await done;
   expect(await names()).toBe('name\nold\n');

@@ -1,12 +1,15 @@
 import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
+import { afterEach, beforeEach, expect, test } from 'vitest';
 import { checksumQuery, emptyTally, refreshXml, updateXml, writeZip } from '../../demo/rcs-generator.ts';
 import { load } from '../../index.ts';
 import { createDatabase } from '../support/database.ts';
 import { folderWith } from '../support/files.ts';
 
-const database = await createDatabase();
-afterAll(() => database.drop());
+let database;
+beforeEach(async () => {
+  database = await createDatabase();
+});
+afterEach(() => database.drop());
 
 const ticket = (code, extra = '') => `<T t="${code}"><FF u="991231" f="170108" fm="00001"${extra}/></T>`;
 const flow = (action, origin, ...tickets) =>

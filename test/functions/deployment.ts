@@ -1,6 +1,5 @@
 import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { PutObjectCommand } from '@aws-sdk/client-s3';
 import { DeleteMessageCommand, ReceiveMessageCommand } from '@aws-sdk/client-sqs';
 import { afterAll, beforeAll, beforeEach } from 'vitest';
@@ -78,8 +77,8 @@ class Deployment {
       new PutObjectCommand({ Bucket: this.address.uploadBucket, Key: key, Body: Buffer.from(body) }),
     );
     const event = await until("S3's event", () => this.events.pop());
-    // The next upload is to have a later time.
-    await sleep(2);
+    // Uploads are ordered by time, so the next one must not fall in the same millisecond.
+    await until('the next millisecond', () => Date.now() > Date.parse(event.Records[0].eventTime));
     return event;
   }
 

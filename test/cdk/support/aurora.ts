@@ -1,4 +1,4 @@
-// Aurora's front door, before a real PostgreSQL: it demands TLS, takes a password or an IAM token, and counts connections.
+// A proxy that acts as Aurora in front of a real PostgreSQL: it requires TLS, takes a password or an IAM token, and counts connections.
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
@@ -29,7 +29,7 @@ export async function startAurora({ MasterUsername, DatabaseName }, iam) {
   execFileSync('openssl', [...request.split(' '), '-keyout', key, '-out', certificate], { stdio: 'ignore' });
   const tls = { isServer: true, key: readFileSync(key), cert: readFileSync(certificate) };
 
-  // A server of its own, since roles belong to a whole cluster. Logins to the database are checked at the door.
+  // A server of its own, since roles belong to a whole cluster. Logins to the database are checked by the proxy.
   const cluster = new Cluster(folder);
   const { port } = await cluster.start({ fsync: 'off', shared_buffers: '32MB' });
   const superuser = client(cluster.tcpUrl(port));
@@ -76,25 +76,25 @@ export async function startAurora({ MasterUsername, DatabaseName }, iam) {
   }
 
   let connections = 0;
-  const door = createServer({ noDelay: true }, (socket) =>
+  const proxy = createServer({ noDelay: true }, (socket) =>
     admit(socket.on('error', () => {})).catch(() => socket.destroy()),
   );
-  await once(door.listen(0, '127.0.0.1'), 'listening');
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
   const aurora = {
-    port: door.address().port,
+    port: proxy.address().port,
     certificate,
     secret,
     logins: new Set(),
     mostConnections: 0,
     /** Replace this to refuse logins, with an SQLSTATE. */
     refusal: () => undefined,
-    /** Runs a query as any role, past the door. */
+    /** Runs a query as any role, without the proxy. */
     async query(user, text) {
       const sql = client(`postgres://${user}@127.0.0.1:${port}/${DatabaseName}`);
       return [...(await sql.unsafe(text).finally(() => sql.end()))];
     },
     async stop() {
-      door.close();
+      proxy.close();
       await superuser.end({ timeout: 0 });
       await cluster.stop('SIGQUIT');
     },

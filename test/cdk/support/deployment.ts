@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { CreateBucketCommand } from '@aws-sdk/client-s3';
-import { ChangeMessageVisibilityCommand, CreateQueueCommand } from '@aws-sdk/client-sqs';
+import { ChangeMessageVisibilityCommand, CreateQueueCommand, GetQueueAttributesCommand } from '@aws-sdk/client-sqs';
 import { awsEnvironment, startEmulator } from '../../../demo/emulator.ts';
 import { LocalFunction } from '../../../demo/local-function.ts';
 import { invokeAsync, pollQueue } from '../../../demo/triggers.ts';
@@ -32,7 +32,9 @@ export class Deployment {
   /** Each function's lines of output. */
   logs = [];
   /** By handler name: awaited before each delivery from a queue, so that a test can hold a stage back. */
-  gates = {};
+  #holds = new Map();
+  #firstStack;
+  #stack;
   #functions = new Map();
   #queueUrls = {};
   #started = [];
@@ -47,6 +49,7 @@ export class Deployment {
     const invoke = (id, event) => this.#functions.get(id).local.invoke(event);
     this.gateway = await startGateway({ iam, emulator, secret: this.aurora.secret, invoke });
     await this.#createQueues(stack.template);
+    this.#firstStack = stack;
     this.update(stack);
     this.cloudWatch = new CloudWatch(this.template, emulator.sqs);
     for (const { id } of this.#all('S3::Bucket'))
@@ -56,7 +59,9 @@ export class Deployment {
   }
 
   /** Replaces the functions and their policies. As in Lambda, invocations that have begun run on with the old code. */
-  update({ template, assembly }) {
+  update(stack) {
+    const { template, assembly } = stack;
+    this.#stack = stack;
     this.template = resolveTemplate(template, { queueUrls: this.#queueUrls, databasePort: this.aurora.port });
     this.iam.template = this.template;
     for (const definition of this.#all('Lambda::Function')) {
@@ -100,6 +105,48 @@ export class Deployment {
       await this.#functions.get(nameIn(Arn)).local.invoke({});
   }
 
+  /** Holds a stage's deliveries after the first few, until the returned function is called. */
+  hold(stage, after = 0) {
+    let release = () => {};
+    const released = new Promise((resolve) => {
+      release = resolve;
+    });
+    let delivered = 0;
+    this.#holds.set(stage, { release, wait: () => (delivered++ < after ? undefined : released) });
+    return release;
+  }
+
+  /** Releases held stages, and stops refusing calls and logins. */
+  clearFaults() {
+    for (const { release } of this.#holds.values()) release();
+    this.#holds.clear();
+    this.gateway.refuses = () => false;
+    this.aurora.refusal = () => undefined;
+  }
+
+  /** Whether no function is running, and no message is waiting for one. */
+  async isIdle() {
+    const invocations = () => this.#started.reduce((sum, local) => sum + local.invocations, 0);
+    const before = invocations();
+    if (this.#started.some((local) => local.running > 0)) return false;
+    for (const { EventSourceArn } of this.#all('Lambda::EventSourceMapping')) {
+      const request = new GetQueueAttributesCommand({ QueueUrl: this.#urlOf(EventSourceArn), AttributeNames: ['All'] });
+      const { Attributes } = await this.emulator.sqs.send(request);
+      const counts = ['', 'NotVisible', 'Delayed'].map((kind) => Attributes[`ApproximateNumberOfMessages${kind}`]);
+      if (counts.some((count) => Number(count) > 0)) return false;
+    }
+    // A function that ran meanwhile may have sent to a queue that was already counted.
+    return invocations() === before;
+  }
+
+  /** Goes back to the first stack, and forgets the logs, metrics and logins so far. Call it when idle. */
+  reset() {
+    if (this.#stack !== this.#firstStack) this.update(this.#firstStack);
+    this.logs = [];
+    this.cloudWatch.startPeriod();
+    this.aurora.logins.clear();
+  }
+
   async stop() {
     this.#stopping.abort();
     await Promise.all(this.#started.map((local) => local.stop()));
@@ -140,7 +187,7 @@ export class Deployment {
       return output;
     }
     const invoke = async (event) => {
-      await this.gates[name]?.();
+      await this.#holds.get(name)?.wait();
       try {
         await this.#functions.get(FunctionName).local.invoke(event);
       } catch (error) {

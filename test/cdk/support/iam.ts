@@ -24,10 +24,6 @@ export class Iam {
     return isAllowed;
   }
 
-  get denied() {
-    return this.calls.filter(({ isAllowed }) => !isAllowed);
-  }
-
   /** Each pair of action and resource that a role is granted and has never used. */
   unused(role) {
     const isUsed = (action, resource) =>
