@@ -1,4 +1,4 @@
-/** Up to this many bytes, a loop beats a native copy. */
+/** Up to this many bytes, a loop is faster than a native copy. */
 const SHORT_COPY = 48;
 const SHORT_WORD_COPY = 256;
 
@@ -10,12 +10,12 @@ export function bufferOf(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
-/** A growing buffer that is reused by setting `length`. Numbers are written big-endian, as COPY wants them. */
+/** A growing buffer that is reused by setting `length`. Numbers are written big-endian, as COPY requires. */
 export class ByteBuffer {
   bytes: Buffer;
   view: DataView;
   length = 0;
-  /** Kept apart from `bytes`, as a small integer is quicker to read than a typed array's length. */
+  /** A copy of `bytes.length`, because a small integer field is faster to read than a typed array's length. */
   private capacity: number;
 
   constructor(storage: Buffer = Buffer.allocUnsafeSlow(4096)) {
@@ -104,7 +104,7 @@ export class ByteBuffer {
     this.appendFrom(this.bytes, this.view, start, end);
   }
 
-  /** Stores the bytes from `start` on as words, for `appendWords`. */
+  /** Copies the bytes from `start` to the end into `words`, as 32-bit integers for `appendWords`. */
   readWords(start: number, words: Int32Array, first: number): void {
     this.reserve(3);
     for (let at = start, word = first; at < this.length; at += 4) words[word++] = this.view.getInt32(at, true);

@@ -29,11 +29,11 @@ export interface Config extends Omit<z.infer<typeof configSchema>, 'feeds'> {
   feeds?: string[];
 }
 
-/** Reads the given file, or else the one in the current folder. Its paths are relative to it. */
+/** Reads the given config file, or else the one in the current folder. Paths in it are relative to the file. */
 export function readConfig(given = process.env.XMLSLUICE_CONFIG || undefined): Config {
   const file = given ?? CONFIG_FILES.find((name) => existsSync(name));
   if (file === undefined) return {};
-  // Plain errors, since an excerpt could show a password.
+  // No pretty errors, since their excerpt of the file could show a password.
   const text = readText(file);
   const document = parseDocument(text, { prettyErrors: false });
   const [syntax] = document.errors;
@@ -51,13 +51,13 @@ export function readConfig(given = process.env.XMLSLUICE_CONFIG || undefined): C
       : `\`${issue.path.join('.')}\`: ${issue.message}.`;
     throw new UsageError(`${file}: ${problem}`);
   }
-  const near = (path: string): string => resolve(dirname(file), path);
-  // What is no path may be the name of a shipped feed.
+  const besideConfig = (path: string): string => resolve(dirname(file), path);
+  // A value that is not an existing path may be the name of a shipped feed.
   const feeds =
     data.feeds === undefined
       ? undefined
-      : [data.feeds].flat().map((path) => (existsSync(near(path)) ? near(path) : path));
-  return { ...data, file, feeds, stack: data.stack && near(data.stack) };
+      : [data.feeds].flat().map((path) => (existsSync(besideConfig(path)) ? besideConfig(path) : path));
+  return { ...data, file, feeds, stack: data.stack && besideConfig(data.stack) };
 }
 
 export function checkConcurrency(value: string | number): number {

@@ -6,10 +6,11 @@ import type { Declarations } from '../xml/doctype.ts';
 export const DEFAULT_BATCH_SIZE = 8 * MB;
 export const MAX_BATCH_SIZE = 128 * MB;
 
-/** Whole records, and all that is needed to read them alone. */
+/** A group of whole records, with everything that is needed to read them without the rest of the file. */
 export interface Batch {
-  /** From 0, through the whole file. */
+  /** The batch's number in the file, from 0. */
   number: number;
+  /** The archive entry that it comes from, or null if the file is not an archive. */
   entry: string | null;
   /** The number of its first record in the file, from 1, and the line on which that record starts. */
   firstRecord: number;
@@ -22,6 +23,7 @@ export interface Batch {
   width: number;
 }
 
+/** The numbers that `Batch.records` stores for each record. Starts and ends are offsets in `Batch.body`. */
 export const enum Slot {
   Start,
   End,
@@ -32,9 +34,9 @@ export const enum Slot {
   Placements,
 }
 
-/** What only the whole document can tell about a table's rows in one record. */
+/** Facts about a record's place in the document. The splitter stores them, since a loader sees only one batch. */
 export const enum Placement {
-  /** How far an absolute `rows` has matched at the record: see `PathProgress`. */
+  /** How much of the table's absolute `rows` path has matched at the record. See `PathProgress`. */
   Progress,
   /** The record's position among the table's rows with the same parent. */
   Position,
@@ -45,7 +47,9 @@ export function recordCount(batch: Batch): number {
   return batch.records.length / batch.width;
 }
 
-/** The indexes of the tables whose rows depend on where a record stands. */
+/**
+ * The indexes of the "placed" tables: those with an absolute `rows` or a `position()` column, which need a `Placement`.
+ */
 export function placedTables({ tables, namespaces }: Feed): number[] {
   return tables.flatMap(({ rows, columns }, index) => {
     const isPlaced =

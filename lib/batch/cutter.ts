@@ -12,7 +12,9 @@ import { Prolog } from './prolog.ts';
 import { Skeleton } from './skeleton.ts';
 import { Window } from './window.ts';
 
-/** The last record, whose decision holds for the next one of the same name while the skeleton stays as it is. */
+/**
+ * The result of matching the last record. It is reused for the next element of that name, until the skeleton changes.
+ */
 interface CachedRecordMatch {
   version: number;
   name: Buffer;
@@ -20,7 +22,9 @@ interface CachedRecordMatch {
   dependsOnNamespaces: boolean;
 }
 
-/** Cuts one UTF-8 document at its records' boundaries. Where it cuts depends on the bytes alone, not on how they arrive. */
+/**
+ * Cuts one UTF-8 document into records. The result depends only on the bytes, not on how they are split into chunks.
+ */
 export class Cutter {
   private readonly window = new Window();
   private readonly prolog: Prolog;
@@ -29,10 +33,10 @@ export class Cutter {
   private cachedMatch: CachedRecordMatch | undefined;
   private hasRoot = false;
   private isComplete = false;
-  /** A token that is cut off is tried again only once the window has doubled, which keeps the work linear. */
-  private wanted = 0;
-  /** Bytes that entities have made outside the records. */
-  private expanded = 0;
+  /** The pending bytes needed before an incomplete token is parsed again. Doubling it keeps the total work linear. */
+  private retryAtBytes = 0;
+  /** Bytes produced by expanding entities outside the records. */
+  private expandedBytes = 0;
 
   constructor(
     private readonly feed: Feed,
@@ -47,7 +51,7 @@ export class Cutter {
     return this.skeleton?.replacedCharacters ?? 0;
   }
 
-  /** The line that the input has reached. Nothing more may be cut afterwards. */
+  /** The last line of the input so far. Do not call `cut` after this. */
   lastLine(): number {
     return this.window.lineAt(this.window.bytes.length);
   }
@@ -61,13 +65,13 @@ export class Cutter {
   /** Cuts until a batch is finished, and returns true, or until the input runs out. */
   cut(): boolean {
     const { window, builder } = this;
-    if (window.pending < this.wanted && !this.isComplete) return false;
-    this.wanted = 0;
+    if (window.pending < this.retryAtBytes && !this.isComplete) return false;
+    this.retryAtBytes = 0;
     try {
       const skeleton = this.skeleton ?? this.readProlog();
       while (skeleton && window.pending > 0 && this.cutToken(skeleton)) if (builder.hasFinished) return true;
       this.checkSize(window.bytes.length);
-      this.wanted = Math.min(2 * window.pending, this.feed.limits.recordSize + 1);
+      this.retryAtBytes = Math.min(2 * window.pending, this.feed.limits.recordSize + 1);
       if (this.isComplete) this.finish();
       return false;
     } catch (error) {
@@ -84,16 +88,16 @@ export class Cutter {
     return this.skeleton;
   }
 
-  /** Returns false if the token has not arrived whole. */
+  /** Returns false if the token is incomplete. */
   private cutToken(skeleton: Skeleton): boolean {
     const { bytes, at } = this.window;
     if (bytes[at] !== Byte.Less) return this.cutText(skeleton);
     if (at + 1 === bytes.length) return false;
     const kind = bytes[at + 1];
-    if (kind === Byte.Slash) return this.pass(endOfStartTag(bytes, at), (tag) => skeleton.close(tag));
+    if (kind === Byte.Slash) return this.consume(endOfStartTag(bytes, at), (tag) => skeleton.close(tag));
     if (kind !== Byte.Bang && kind !== Byte.Question) return this.cutElement(skeleton);
     if (skeleton.depth === 0 && startsWith(bytes, at, '<![')) throw afterRoot(bytes, at);
-    return this.pass(endOfSection(bytes, at), (section) => skeleton.content(section));
+    return this.consume(endOfSection(bytes, at), (section) => skeleton.content(section));
   }
 
   private cutText(skeleton: Skeleton): boolean {
@@ -108,12 +112,12 @@ export class Cutter {
     if (skeleton.depth === 0) throw afterRoot(bytes, at);
     const end = findByte(bytes, Byte.Less, at);
     try {
-      return this.pass(end, (text) => skeleton.content(text));
+      return this.consume(end, (text) => skeleton.content(text));
     } catch (error) {
       if (!(error instanceof XmlError && error.rewritable === 'markup entity' && this.doctype)) throw error;
       const markup = Buffer.from(expandMarkupEntities(bytes.toString('utf8', at, end), this.doctype));
-      this.expanded += markup.length;
-      checkInflatedSize(this.expanded, this.feed);
+      this.expandedBytes += markup.length;
+      checkInflatedSize(this.expandedBytes, this.feed);
       window.replace(end, markup);
       return true;
     }
@@ -130,14 +134,14 @@ export class Cutter {
     if (!progress) {
       const tagEnd = end;
       if (skeleton.mayBeRecord(bytes.subarray(start, tagEnd))) {
-        // Examining counts the element among its siblings, so it must not happen twice.
+        // `examine` counts the element among its siblings, so call it only once, when the element is complete.
         end = endOfElement(bytes, start, window.view);
-        if (end === INCOMPLETE && !this.isSurelyNoRecord(skeleton, tagEnd)) return false;
+        if (end === INCOMPLETE && !this.isRuledOutByStartTag(skeleton, tagEnd)) return false;
         if (end !== INCOMPLETE)
           progress = skeleton.examine(bytes.subarray(start, skeleton.locator.looksInside ? end : tagEnd));
       }
       this.hasRoot = true;
-      if (!progress) return this.pass(tagEnd, (tag) => skeleton.open(tag, window.lineAt(start)));
+      if (!progress) return this.consume(tagEnd, (tag) => skeleton.open(tag, window.lineAt(start)));
       this.cacheMatch(skeleton, progress, tagEnd);
     }
 
@@ -148,8 +152,8 @@ export class Cutter {
     return true;
   }
 
-  /** Spares a large element, which has a record's name but fails a test on its start tag, from being held whole. */
-  private isSurelyNoRecord(skeleton: Skeleton, tagEnd: number): boolean {
+  /** Whether the start tag alone shows that this is not a record. A large element then need not be buffered whole. */
+  private isRuledOutByStartTag(skeleton: Skeleton, tagEnd: number): boolean {
     const { bytes, at } = this.window;
     return !skeleton.locator.looksInside && skeleton.examine(bytes.subarray(at, tagEnd), false) === undefined;
   }
@@ -170,17 +174,17 @@ export class Cutter {
     const { bytes, at } = this.window;
     const name = Buffer.from(bytes.subarray(at + 1, endOfName(bytes, at + 1)));
     const dependsOnNamespaces = locator.hasPrefixes || name.includes(Byte.Colon);
-    const isGeneral =
+    const isReusable =
       locator.isRecord(progress) && !locator.hasPredicates && !(dependsOnNamespaces && this.declaresNamespace(tagEnd));
-    this.cachedMatch = isGeneral ? { version, name, progress, dependsOnNamespaces } : undefined;
+    this.cachedMatch = isReusable ? { version, name, progress, dependsOnNamespaces } : undefined;
   }
 
   private declaresNamespace(tagEnd: number): boolean {
     return tagEnd === INCOMPLETE || this.window.bytes.subarray(this.window.at, tagEnd).includes('xmlns');
   }
 
-  /** Gives the skeleton the token that ends at `end`. */
-  private pass(end: number, take: (token: Buffer) => void): boolean {
+  /** Passes the token that ends at `end` to `take`, and moves past it. Returns false if the token is incomplete. */
+  private consume(end: number, take: (token: Buffer) => void): boolean {
     if (end === INCOMPLETE) return false;
     this.checkSize(end);
     const { window } = this;
@@ -231,7 +235,7 @@ export function checkInflatedSize(bytes: number, { limits: { inflatedSize } }: F
   );
 }
 
-/** A fault at a known line of the document. */
+/** An error at a known line of the document. */
 export class LoadErrorAtLine extends LoadError {
   constructor(
     message: string,

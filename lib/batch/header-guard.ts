@@ -9,13 +9,13 @@ import { type Batch, Slot } from './batch.ts';
 import { fixedDepth, type HeaderRead, headerReads } from './header-reads.ts';
 
 /**
- * Fails the load if a path that leaves one record could come into another. A row sees only its own record, so each
- * record is tried against these paths, even one that has no rows for them.
+ * Fails the load if a column's path goes up out of its record and could then match inside another record. A loader sees
+ * one record at a time, so the value would be wrong. Every record is checked, even one with no rows for that column.
  */
 export class HeaderGuard {
   private readonly reads: HeaderRead[];
   private readonly isDepthFixed: boolean;
-  /** The names that the reads step through, with null for any. */
+  /** The element names in the reads' steps. null means any name. */
   private readonly names: Set<string | null>;
   private checkedBatch: Batch | undefined;
   private checkedContext = -1;

@@ -1,26 +1,26 @@
-// Works out from a feed alone what its paths may read outside a record.
+// Works out, from the feed alone, what its paths may read outside a record. Such elements are called headers.
 import type { Feed } from '../feed/feed.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
 import { type Branch, makeStep, type Path, type Step } from '../path/path.ts';
 
-/** The way down that a column takes after it has left the record. */
+/** The part of a column's path that goes down again after `..` or `/` has left the record, as `title` in ../title. */
 export interface HeaderRead {
   column: string;
   path: string;
-  /** It reads the text of what it comes to, and does not just count or name it. */
+  /** True if the column reads the text of the match, and not only its name or count. */
   isValue: boolean;
-  /** How far above the record it starts, or null for the document. */
+  /** How many levels above the record it starts, or null if it starts at the document. */
   levels: number | null;
   steps: Step[];
 }
 
-/** Elements that must be kept, matched by their names alone. */
-export interface Need {
+/** Describes elements that the skeleton must keep. They are matched by name only, without predicates. */
+export interface KeepRule {
   /** The depth of the elements that `steps` start from, or null if that may be any. */
   depth: number | null;
   steps: Step[];
   /** Keep the content too, and not just the tags. */
-  whole: boolean;
+  withContent: boolean;
 }
 
 export function headerReads(feed: Feed): HeaderRead[] {
@@ -28,37 +28,39 @@ export function headerReads(feed: Feed): HeaderRead[] {
   const records = parseElementPath(feed.records, namespaces);
   const readsOf = (column: string, text: string, rowDepth: number): HeaderRead[] => {
     const { kind, path = [] } = parseExpression(text, namespaces);
-    return path.flatMap((branch) => waysDown(branch, rowDepth, { column, path: text, isValue: kind === 'value' }));
+    return path.flatMap((branch) =>
+      splitIntoReads(branch, rowDepth, { column, path: text, isValue: kind === 'value' }),
+    );
   };
 
-  const ofTables = feed.tables.flatMap(({ name, rows, columns }) =>
+  const forTables = feed.tables.flatMap(({ name, rows, columns }) =>
     parseElementPath(rows, namespaces).flatMap((branch) => {
       const isExact = fixedDepth([branch]) !== null && (!branch.absolute || fixedDepth(records) !== null);
-      const least = leastDepth(branch, records);
+      const minDepth = minRowDepth(branch, records);
       return columns.flatMap((column) => {
         const label = `${name}.${column.name}`;
-        // A row may lie at any depth from the least, and a path goes up no further than it has steps.
+        // A row may be deeper than the minimum. Try one more depth for each `..`, since the path cannot go up further.
         const depths = isExact ? 1 : column.path.split('..').length;
-        return Array.from({ length: depths }, (_, extra) => readsOf(label, column.path, least + extra)).flat();
+        return Array.from({ length: depths }, (_, extra) => readsOf(label, column.path, minDepth + extra)).flat();
       });
     }),
   );
-  const ofMerge = [...(merge?.key ?? []), ...(merge?.delete ? [merge.delete] : [])];
-  return [...ofTables, ...ofMerge.flatMap(({ path }) => readsOf('merge', path, 0))];
+  const forMerge = [...(merge?.key ?? []), ...(merge?.delete ? [merge.delete] : [])];
+  return [...forTables, ...forMerge.flatMap(({ path }) => readsOf('merge', path, 0))];
 }
 
-/** The depth of all that a path selects, or null if that varies. */
+/** The depth of the elements that a path selects, or null if it can vary. */
 export function fixedDepth(path: Path): number | null {
   const depth = path[0].steps.length;
   return path.every(({ steps }) => steps.length === depth && !steps.some(({ deep }) => deep)) ? depth : null;
 }
 
-/** How far below its record a row lies, at the least. */
-function leastDepth({ absolute, steps }: Branch, records: Path): number {
+/** The minimum number of levels between a record and its rows. */
+function minRowDepth({ absolute, steps }: Branch, records: Path): number {
   if (!absolute) return steps.length;
   const names = records.map((branch) => branch.steps.at(-1)?.local ?? null);
   const mayBeRecord = ({ local }: Step): boolean => local === null || names.includes(null) || names.includes(local);
-  // The record is the element of some step, or lies in the gap that a // leaves.
+  // The record either matches one of the steps, or is one of the elements that a // skips.
   const byNames = steps.toReversed().findIndex((step, index) => mayBeRecord(step) || steps[steps.length - index]?.deep);
   const byDepth = steps.length - (fixedDepth(records) ?? steps.length);
   return Math.max(byDepth, byNames < 0 ? steps.length : byNames);
@@ -66,8 +68,8 @@ function leastDepth({ absolute, steps }: Branch, records: Path): number {
 
 const ANY_DEPTH = makeStep('self', true);
 
-/** Splits a path at each step that takes it higher above the record than it has been. */
-function waysDown(branch: Branch, rowDepth: number, origin: Omit<HeaderRead, 'levels' | 'steps'>): HeaderRead[] {
+/** Splits a path into reads. A new read starts each time that `..` reaches a higher ancestor of the record. */
+function splitIntoReads(branch: Branch, rowDepth: number, origin: Omit<HeaderRead, 'levels' | 'steps'>): HeaderRead[] {
   if (branch.absolute) return [{ ...origin, levels: null, steps: branch.steps }];
   const reads: HeaderRead[] = [];
   let depth = rowDepth;
@@ -82,40 +84,42 @@ function waysDown(branch: Branch, rowDepth: number, origin: Omit<HeaderRead, 'le
       reads.push({ ...origin, levels: -depth, steps: mayBeDeeper ? [ANY_DEPTH] : [] });
     }
   }
-  // An ancestor's name and attributes are always at hand.
+  // Ancestors' names and attributes are always in the context, so only reads of other elements are returned.
   return reads.filter(({ steps }) => steps.some(({ axis, deep }) => axis === 'child' || deep));
 }
 
-export function needsOf(feed: Feed, reads: HeaderRead[]): Need[] {
+/** The rules for all the elements outside the records that columns and predicates may read. */
+export function keepRulesOf(feed: Feed, reads: HeaderRead[]): KeepRule[] {
   const records = parseElementPath(feed.records, feed.namespaces);
   const recordDepth = fixedDepth(records);
-  const ofColumns = reads.flatMap(({ levels, steps }) =>
-    needsAlong(levels === null ? 0 : recordDepth === null ? null : recordDepth - levels, steps, []),
+  const forColumns = reads.flatMap(({ levels, steps }) =>
+    keepRulesAlong(levels === null ? 0 : recordDepth === null ? null : recordDepth - levels, steps, []),
   );
   // A predicate on an ancestor, as in /shop[country='UK']/item, needs that child while the ancestor is open.
   const rows = feed.tables.flatMap((table) => parseElementPath(table.rows, feed.namespaces));
-  // The last step is tried on a whole element, and on what is kept of it only to count it for a position.
+  // Predicates on the last step see the whole element, so they need nothing kept, unless siblings are counted for a
+  // position.
   const isCounted = ({ predicates }: Step): boolean => predicates.some(({ kind }) => kind === 'position');
   const predicates = [...records, ...rows.filter(({ absolute }) => absolute)].flatMap(({ steps }) =>
     steps.flatMap((step, index) => (index < steps.length - 1 || isCounted(step) ? step.predicates : [])),
   );
-  const ofPredicates = predicates.flatMap((predicate) =>
-    predicate.kind === 'match' ? needsAlong(null, predicate.steps, []) : [],
+  const forPredicates = predicates.flatMap((predicate) =>
+    predicate.kind === 'match' ? keepRulesAlong(null, predicate.steps, []) : [],
   );
-  return [...ofColumns, ...ofPredicates].filter(({ steps }) => steps.length > 0);
+  return [...forColumns, ...forPredicates].filter(({ steps }) => steps.length > 0);
 }
 
 const ANY_DESCENDANT = makeStep('child', true);
 
-/** It may ask for too much, which costs only memory, but never for too little. */
-function needsAlong(depth: number | null, steps: Step[], from: Step[]): Need[] {
-  const needs: Need[] = [];
+/** The rules for one path. They may keep too much, which only costs memory, but never too little. */
+function keepRulesAlong(depth: number | null, steps: Step[], from: Step[]): KeepRule[] {
+  const rules: KeepRule[] = [];
   let trail = from;
-  /** The path has come to some unknown depth below the trail. */
+  /** After a //, the path may be at any depth below `trail`. */
   let isBelow = false;
-  const need = (whole: boolean): void => {
-    needs.push({ depth, steps: trail, whole });
-    if (isBelow) needs.push({ depth, steps: [...trail, ANY_DESCENDANT], whole });
+  const addRule = (withContent: boolean): void => {
+    rules.push({ depth, steps: trail, withContent });
+    if (isBelow) rules.push({ depth, steps: [...trail, ANY_DESCENDANT], withContent });
   };
   let isAtAttribute = false;
   for (const step of steps) {
@@ -123,17 +127,17 @@ function needsAlong(depth: number | null, steps: Step[], from: Step[]): Need[] {
     if (step.axis === 'child') {
       trail = [...trail, { ...step, deep: isBelow }];
       isBelow = false;
-      if (step.predicates.length > 0) need(false);
+      if (step.predicates.length > 0) addRule(false);
       for (const predicate of step.predicates) {
-        if (predicate.kind === 'match') needs.push(...needsAlong(depth, predicate.steps, trail));
+        if (predicate.kind === 'match') rules.push(...keepRulesAlong(depth, predicate.steps, trail));
       }
-    } else if (step.axis !== 'self') need(step.axis === 'text');
+    } else if (step.axis !== 'self') addRule(step.axis === 'text');
     if (step.axis === 'parent' && !isAtAttribute) {
       isBelow ||= trail.at(-1)?.deep === true;
       trail = trail.slice(0, -1);
     }
     isAtAttribute = step.axis === 'attribute' || step.axis === 'text';
   }
-  if (!isAtAttribute) need(true);
-  return needs;
+  if (!isAtAttribute) addRule(true);
+  return rules;
 }

@@ -3,46 +3,54 @@ import type { Feed } from '../feed/feed.ts';
 import { looksInside } from '../path/path.ts';
 import { elementMatches, type Selector } from '../path/select.ts';
 import { Field } from '../xml/tree.ts';
-import { type HeaderRead, headerReads, type Need, needsOf } from './header-reads.ts';
+import { type HeaderRead, headerReads, type KeepRule, keepRulesOf } from './header-reads.ts';
 
-interface Pursuit {
-  need: Need;
+/** A keep rule whose first steps have matched the open elements. */
+interface PartialMatch {
+  rule: KeepRule;
   /** The step to try on the children. */
   step: number;
   /** The depth of the element that it started from. */
   anchor: number;
 }
 
-interface Watch extends HeaderRead {
-  /** The start of a read, up to a predicate that may let it into records, which are not in the tree to be matched. */
-  isGate?: boolean;
+interface CheckedRead extends HeaderRead {
+  /**
+   * True for the first part of a read, up to a predicate on content. If that part matches an element that contains
+   * records, the read may depend on them. The full read cannot show this, because records are not in the tree.
+   */
+  isPrefix?: boolean;
 }
 
+/** The state for one open element. */
 interface Level {
   node: number;
-  pursuits: Pursuit[];
-  /** The element is needed for as long as the one at this depth is open. */
+  partialMatches: PartialMatch[];
+  /** Keep the element until the ancestor at this depth closes. */
   neededBy: number;
-  /** The same for all that is inside it. */
+  /** The same, for the element's content. */
   contentNeededBy: number;
-  /** For each read that starts here, the offsets of what it matched when a record first depended on it. */
+  /** For each read that starts here: the offsets of its matches when the first record that uses it was cut. */
   firstMatches: Map<HeaderRead, Set<number>> | undefined;
 }
 
-const NEVER = Number.POSITIVE_INFINITY;
+const NOT_NEEDED = Number.POSITIVE_INFINITY;
 
-function gatesOf(read: HeaderRead): Watch[] {
+function predicatePrefixesOf(read: HeaderRead): CheckedRead[] {
   return read.steps.flatMap((step, index) =>
-    looksInside(step) ? [{ ...read, steps: read.steps.slice(0, index + 1), isGate: true }] : [],
+    looksInside(step) ? [{ ...read, steps: read.steps.slice(0, index + 1), isPrefix: true }] : [],
   );
 }
 
-/** Decides which elements outside the records are kept for columns to read, and notices one that comes too late. */
+/**
+ * Decides which elements outside the records to keep for columns to read. Fails the load if such an element comes after
+ * a record that needed it.
+ */
 export class Headers {
-  private readonly reads: Watch[];
-  private readonly needs: Need[];
+  private readonly reads: CheckedRead[];
+  private readonly rules: KeepRule[];
   private readonly levels: Level[] = [];
-  private readonly holdsRecords = new Set<number>();
+  private readonly recordAncestors = new Set<number>();
   private readonly lines = new Map<number, number>();
 
   constructor(
@@ -50,49 +58,55 @@ export class Headers {
     private readonly selector: Selector,
   ) {
     const reads = headerReads(feed);
-    this.reads = [...reads, ...reads.flatMap(gatesOf)];
-    this.needs = needsOf(feed, reads);
+    this.reads = [...reads, ...reads.flatMap(predicatePrefixesOf)];
+    this.rules = keepRulesOf(feed, reads);
     this.levels.push({
       node: 0,
-      pursuits: this.startingAt(0),
-      neededBy: NEVER,
-      contentNeededBy: NEVER,
+      partialMatches: this.startingAt(0),
+      neededBy: NOT_NEEDED,
+      contentNeededBy: NOT_NEEDED,
       firstMatches: undefined,
     });
   }
 
   get keepsContent(): boolean {
-    return this.levels[this.levels.length - 1].contentNeededBy !== NEVER;
+    return this.levels[this.levels.length - 1].contentNeededBy !== NOT_NEEDED;
   }
 
   open(node: number, line: number): void {
     const parent = this.levels[this.levels.length - 1];
     const { contentNeededBy } = parent;
-    const level: Level = { node, pursuits: [], neededBy: contentNeededBy, contentNeededBy, firstMatches: undefined };
-    const pursue = (pursuit: Pursuit): void => {
-      // Outer anchors come first, and need an element for longest.
-      if (!level.pursuits.some(({ need, step }) => need === pursuit.need && step === pursuit.step))
-        level.pursuits.push(pursuit);
+    const level: Level = {
+      node,
+      partialMatches: [],
+      neededBy: contentNeededBy,
+      contentNeededBy,
+      firstMatches: undefined,
     };
-    for (const pursuit of parent.pursuits) {
-      const { need, step, anchor } = pursuit;
-      if (need.steps[step].deep) pursue(pursuit);
-      if (!elementMatches(this.selector.tree, node, need.steps[step])) continue;
-      if (step + 1 < need.steps.length) pursue({ need, step: step + 1, anchor });
+    const track = (match: PartialMatch): void => {
+      // Keep only the first duplicate. It has the outermost anchor, so it keeps the element longest.
+      if (!level.partialMatches.some(({ rule, step }) => rule === match.rule && step === match.step))
+        level.partialMatches.push(match);
+    };
+    for (const match of parent.partialMatches) {
+      const { rule, step, anchor } = match;
+      if (rule.steps[step].deep) track(match);
+      if (!elementMatches(this.selector.tree, node, rule.steps[step])) continue;
+      if (step + 1 < rule.steps.length) track({ rule, step: step + 1, anchor });
       else {
         level.neededBy = Math.min(level.neededBy, anchor);
-        if (need.whole) level.contentNeededBy = Math.min(level.contentNeededBy, anchor);
+        if (rule.withContent) level.contentNeededBy = Math.min(level.contentNeededBy, anchor);
       }
     }
-    for (const pursuit of this.startingAt(this.levels.length)) pursue(pursuit);
+    for (const match of this.startingAt(this.levels.length)) track(match);
     this.levels.push(level);
-    this.holdsRecords.delete(node);
+    this.recordAncestors.delete(node);
     if (this.reads.length > 0) this.lines.set(node, line);
   }
 
   /** Notes that a record, a child of the innermost open element, has been cut with the headers seen so far. */
-  recordCut(): void {
-    for (const { node } of this.levels) this.holdsRecords.add(node);
+  noteRecord(): void {
+    for (const { node } of this.levels) this.recordAncestors.add(node);
     for (const read of this.reads) {
       const level = this.levels[read.levels === null ? 0 : this.levels.length - read.levels];
       if (!level) continue;
@@ -101,29 +115,29 @@ export class Headers {
     }
   }
 
-  /** Closes the innermost element, or at last the document. Returns whether it must stay in the tree. */
+  /** Closes the innermost element, or the document at the end. Returns whether the element must stay in the tree. */
   close(): boolean {
     const { node, neededBy, firstMatches } = this.levels.pop() as Level;
-    for (const [read, first] of firstMatches ?? []) this.checkNothingCameLate(read, node, first);
+    for (const [read, first] of firstMatches ?? []) this.checkNoLateHeader(read, node, first);
     const parent = this.levels.at(-1);
     if (!parent || neededBy >= this.levels.length) return false;
     parent.neededBy = Math.min(parent.neededBy, neededBy);
     return true;
   }
 
-  private startingAt(anchor: number): Pursuit[] {
-    return this.needs.filter(({ depth }) => (depth ?? anchor) === anchor).map((need) => ({ need, step: 0, anchor }));
+  private startingAt(anchor: number): PartialMatch[] {
+    return this.rules.filter(({ depth }) => (depth ?? anchor) === anchor).map((rule) => ({ rule, step: 0, anchor }));
   }
 
-  /** By their offsets, since a text node has no lasting number. */
-  private matches({ steps, isGate }: Watch, anchor: number): Map<number, number> {
+  /** The matching nodes, keyed by byte offset, because a text node gets a new number each time that it is selected. */
+  private matches({ steps, isPrefix }: CheckedRead, anchor: number): Map<number, number> {
     const { selector } = this;
     const count = selector.select([{ absolute: false, steps }], anchor);
-    const nodes = selector.found.slice(0, count).filter((node) => !isGate || this.holdsRecords.has(node));
+    const nodes = selector.found.slice(0, count).filter((node) => !isPrefix || this.recordAncestors.has(node));
     return new Map(nodes.map((node) => [selector.tree.nodes[node + Field.Start], node]));
   }
 
-  private checkNothingCameLate(read: HeaderRead, anchor: number, first: Set<number>): void {
+  private checkNoLateHeader(read: HeaderRead, anchor: number, first: Set<number>): void {
     const { selector } = this;
     const { tree } = selector;
     const matches = this.matches(read, anchor);

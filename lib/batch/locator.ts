@@ -7,20 +7,20 @@ import { Placement, placedTables } from './batch.ts';
 
 /** The locator's state at one open element. */
 export interface Location {
-  /** Along `records`, then along each placed table's `rows`. */
+  /** The `PathProgress` bits for `records`, then for each placed table's `rows`. */
   progress: number[];
-  /** For each positional predicate, how many closed children have reached it. */
-  passed: Map<Predicate, number>;
+  /** For each position predicate, such as [2]: how many closed children have been counted for it. */
+  siblingCounts: Map<Predicate, number>;
   /** For each placed table, how many children have been its rows. */
   rows: number[];
 }
 
-/** Matches `records`, and the absolute `rows`, against elements as they stream by. */
+/** Matches `records` and the absolute `rows` paths against each element, while the document is streamed. */
 export class Locator {
   private readonly paths: PathProgress[];
   /** For each placed table, whether a relative `rows` selects the record itself. */
-  private readonly takesRecord: boolean[];
-  private readonly counted: Step[];
+  private readonly recordIsRow: boolean[];
+  private readonly positionSteps: Step[];
   private readonly lastSteps: Set<Step>;
   readonly hasPredicates: boolean;
   readonly hasPrefixes: boolean;
@@ -33,9 +33,9 @@ export class Locator {
   ) {
     const rows = placedTables(feed).map((index) => parseElementPath(feed.tables[index].rows, feed.namespaces));
     this.paths = [parseElementPath(feed.records, feed.namespaces), ...rows].map((path) => new PathProgress(path));
-    this.takesRecord = rows.map((path) => path.some(({ steps }) => steps.length === 0));
+    this.recordIsRow = rows.map((path) => path.some(({ steps }) => steps.length === 0));
     const steps = this.paths.flatMap((path) => path.steps).filter((step) => step !== null);
-    this.counted = steps.filter(({ predicates }) => predicates.some(({ kind }) => kind === 'position'));
+    this.positionSteps = steps.filter(({ predicates }) => predicates.some(({ kind }) => kind === 'position'));
     this.lastSteps = new Set(
       this.paths.flatMap((path) =>
         path.steps.filter((step, bit): step is Step => step !== null && path.steps[bit + 1] === null),
@@ -47,7 +47,7 @@ export class Locator {
   }
 
   locationWith(progress = this.paths.map((path) => path.atDocument)): Location {
-    return { progress, passed: new Map(), rows: this.takesRecord.map(() => 0) };
+    return { progress, siblingCounts: new Map(), rows: this.recordIsRow.map(() => 0) };
   }
 
   progressAt(element: number, parent: Location): number[] {
@@ -55,7 +55,7 @@ export class Locator {
     return this.paths.map((path, index) => path.advance(parent.progress[index], passes));
   }
 
-  /** The same for an element that is known to be no record, where no path can end. */
+  /** Like `progressAt`, for an element that is known not to be a record. No path can end there. */
   progressThrough(element: number, parent: Location): number[] {
     const passes = (step: Step): boolean => !this.lastSteps.has(step) && this.passes(element, step, parent, false);
     return this.paths.map((path, index) => path.advance(parent.progress[index], passes));
@@ -65,40 +65,40 @@ export class Locator {
     return this.paths[0].isMatch(progress[0]);
   }
 
-  /** Whether an element with this local name could be a record here, whatever else is true of it. */
+  /** Whether an element with this local name could be a record here. Predicates and namespaces are ignored. */
   mayBeRecord(local: string, parent: Location): boolean {
     return this.isRecord([
       this.paths[0].advance(parent.progress[0], (step) => step.local === null || step.local === local),
     ]);
   }
 
-  /** Whether the name ends `records` or an absolute `rows`, wherever it stands. */
-  isWanted(local: string): boolean {
+  /** Whether the name matches the last step of `records` or of an absolute `rows`. */
+  isRecordOrRowName(local: string): boolean {
     return [...this.lastSteps].some((step) => (step.local ?? local) === local);
   }
 
   /** Counts a finished element towards the positions of the siblings that follow it. */
   count(element: number, parent: Location): void {
-    for (const step of this.counted) this.passes(element, step, parent, true);
+    for (const step of this.positionSteps) this.passes(element, step, parent, true);
   }
 
   /** Counts a record among its siblings, and writes its `Placement`s. */
   place(progress: number[], parent: Location, placements: number[]): void {
-    for (let table = 0; table < this.takesRecord.length; table++) {
+    for (let table = 0; table < this.recordIsRow.length; table++) {
       const atRecord = progress[table + 1] ?? 0;
-      if (this.takesRecord[table] || this.paths[table + 1].isMatch(atRecord)) parent.rows[table]++;
+      if (this.recordIsRow[table] || this.paths[table + 1].isMatch(atRecord)) parent.rows[table]++;
       placements[table * Placement.Width + Placement.Progress] = atRecord;
       placements[table * Placement.Width + Placement.Position] = parent.rows[table];
     }
   }
 
-  private passes(element: number, step: Step, { passed }: Location, count: boolean): boolean {
+  private passes(element: number, step: Step, { siblingCounts }: Location, count: boolean): boolean {
     return (
       elementMatches(this.selector.tree, element, step) &&
       step.predicates.every((predicate) => {
         if (predicate.kind === 'match') return this.selector.satisfies(element, predicate);
-        const position = (passed.get(predicate) ?? 0) + 1;
-        if (count) passed.set(predicate, position);
+        const position = (siblingCounts.get(predicate) ?? 0) + 1;
+        if (count) siblingCounts.set(predicate, position);
         return position === predicate.position;
       })
     );

@@ -23,7 +23,7 @@ export class Prolog {
     private readonly window: Window,
   ) {}
 
-  /** Reads on, and returns the document's DTD once the window stands at the root element. */
+  /** Reads as far as it can. Returns the document's DTD once it reaches the root element. */
   read(isComplete: boolean): Doctype | undefined {
     const { window, feed } = this;
     const { bytes } = window;
@@ -59,7 +59,7 @@ export class Prolog {
 
     const text = bytes.toString('utf8', start, end);
     if (isDoctype) {
-      // Read now as well as at the root, so that a fault gets this line.
+      // It is parsed again at the root element. Parsing it here gives an error the right line number.
       readDeclarations(text, undefined, entityExpansion);
       this.doctype = text;
     } else if (text.startsWith('<![')) throw malformed('CDATA before the root element', bytes, start, end);

@@ -23,19 +23,19 @@ interface Frame {
   line: number;
   before: Checkpoint;
   location: Location;
-  /** Something inside it had the name of a record or a row. */
-  holdsWanted: boolean;
+  /** It is, or contains, an element with the name of a record or a row. */
+  hasRecordOrRow: boolean;
 }
 
-/** Stands after the scanned bytes, so that a scan stops there whatever the buffer held before. */
+/** A sentinel byte after the scanned bytes, so that a scan never runs into old data in the buffer. */
 const STOP = 0;
-/** The paths travel in one message. */
+/** Limits on the collected paths, which must fit in one SQS message. */
 const MAX_PATHS = 500;
 const MAX_PATH_LENGTH = 400;
 
 /**
- * The document without its records: the open elements, and the header elements that columns read. It checks all that
- * passes through it, and its bytes are the context of the next record.
+ * The document without its records: the open elements, and the header elements that columns read. It checks that the
+ * XML outside the records is well-formed. Its bytes are the context of the next record.
  */
 export class Skeleton {
   /** Changes whenever `context` does. */
@@ -50,14 +50,14 @@ export class Skeleton {
   private readonly selector: Selector;
   private readonly headers: Headers;
   private readonly frames: Frame[];
-  private readonly noted = new Set<Shape>();
+  private readonly notedShapes = new Set<Shape>();
   private top: Frame;
   private headersSeenAt = -1;
 
   constructor(
     private readonly feed: Feed,
     doctype: Doctype,
-    /** Collects the paths of the elements and attributes that pass through. */
+    /** Collects the paths of the elements and attributes outside the records. */
     private readonly paths: Set<string>,
   ) {
     this.tree = new Tree(doctype);
@@ -70,7 +70,7 @@ export class Skeleton {
       line: 1,
       before: this.checkpoint(),
       location: this.locator.locationWith(),
-      holdsWanted: false,
+      hasRecordOrRow: false,
     };
     this.frames = [this.top];
   }
@@ -97,8 +97,9 @@ export class Skeleton {
   }
 
   /**
-   * Decides whether the element that `xml` starts, or is, is a record. If so it returns the progress to `accept` it
-   * with. One that is not well-formed counts as a record, so that a loader rejects it and nothing is lost.
+   * Decides whether an element is a record. `xml` is its start tag or the whole element. For a record, returns the
+   * progress to pass to `accept`. A malformed element counts as a record, so that a loader rejects it and it is not
+   * silently lost.
    */
   examine(xml: Buffer, counts = true): number[] | undefined {
     const before = this.checkpoint();
@@ -106,9 +107,9 @@ export class Skeleton {
     const { location } = this.top;
     try {
       const node = this.tree.end;
-      const isWellFormed = this.attempt(xml);
+      const isWellFormed = this.tryScan(xml);
       const bareTag = (): Buffer => Buffer.concat([xml.subarray(0, endOfName(xml, 1)), Buffer.from('/>')]);
-      if (!isWellFormed && !this.attempt(bareTag())) return [];
+      if (!isWellFormed && !this.tryScan(bareTag())) return [];
       const progress = this.locator.progressAt(node, location);
       if (isWellFormed && !this.locator.isRecord(progress)) return undefined;
       if (this.locator.looksInside) this.checkAncestors(node);
@@ -121,9 +122,9 @@ export class Skeleton {
   }
 
   accept(progress: number[]): void {
-    this.top.holdsWanted = true;
+    this.top.hasRecordOrRow = true;
     this.locator.place(progress, this.top.location, this.placements);
-    if (this.headersSeenAt !== this.version) this.headers.recordCut();
+    if (this.headersSeenAt !== this.version) this.headers.noteRecord();
     this.headersSeenAt = this.version;
   }
 
@@ -140,7 +141,7 @@ export class Skeleton {
       line,
       before,
       location,
-      holdsWanted: locator.looksInside && locator.isWanted(tree.shapeOf(node).local),
+      hasRecordOrRow: locator.looksInside && locator.isRecordOrRowName(tree.shapeOf(node).local),
     };
     this.frames.push(this.top);
     this.version++;
@@ -173,17 +174,17 @@ export class Skeleton {
     this.top = this.frames[this.frames.length - 1];
     this.locator.count(closed.node, this.top.location);
     if (!this.headers.close()) this.restore(closed.before);
-    this.top.holdsWanted ||= closed.holdsWanted;
-    if (this.locator.looksInside && this.depth > 0) this.relocate();
+    this.top.hasRecordOrRow ||= closed.hasRecordOrRow;
+    if (this.locator.looksInside && this.depth > 0) this.rematch();
     this.version++;
   }
 
-  /** A child has closed, which may settle a predicate on its parent. */
-  private relocate(): void {
-    const { node, location, holdsWanted } = this.top;
+  /** Matches the open element again after a child closes, since a predicate such as [country='UK'] may now be true. */
+  private rematch(): void {
+    const { node, location, hasRecordOrRow } = this.top;
     const progress = this.locator.progressThrough(node, this.frames[this.frames.length - 2].location);
     if (progress.every((bits, index) => bits === location.progress[index])) return;
-    if (holdsWanted) throw this.settledLate(node);
+    if (hasRecordOrRow) throw this.latePredicateError(node);
     location.progress = progress;
   }
 
@@ -197,17 +198,17 @@ export class Skeleton {
       return selector.readsOtherRecords;
     });
     selector.record = STILL_OPEN;
-    if (dependent) throw this.settledLate(dependent.node);
+    if (dependent) throw this.latePredicateError(dependent.node);
   }
 
-  private settledLate(element: number): LoadError {
+  private latePredicateError(element: number): LoadError {
     return new LoadError(
       `A predicate on <${this.tree.shapeOf(element).name}> is settled only here or later, too late for elements that depend on it. ` +
         'Point `records` at that element, and select the rest with `rows`.',
     );
   }
 
-  private attempt(xml: Buffer): boolean {
+  private tryScan(xml: Buffer): boolean {
     const before = this.checkpoint();
     try {
       this.scan(xml, true);
@@ -219,7 +220,7 @@ export class Skeleton {
     }
   }
 
-  /** Appends and checks. An XmlError's offset is within `xml`. */
+  /** Appends `xml` and checks that it is well-formed. An XmlError's offset is relative to `xml`. */
   private scan(xml: Buffer, expandsMarkup = false): void {
     const { text, tree, scanner } = this;
     const before = this.checkpoint();
@@ -228,14 +229,14 @@ export class Skeleton {
     text.length--;
     tree.bytes = text.bytes;
     try {
-      if (scanner.isCrowded()) {
+      if (scanner.hasTooManyShapes()) {
         scanner.restart(text.bytes, 0, before.length);
       }
       scanner.expansion = 0;
       scanner.scan(before.length, text.length);
     } catch (error) {
       if (!(error instanceof XmlError)) throw error;
-      // Outside a record, an entity's markup may hold records, so it is left for the cutter to expand.
+      // Outside a record, an entity may expand to records, so the cutter must expand it.
       const isForCutter = error.rewritable === 'markup entity' && !expandsMarkup;
       const rewritten = isForCutter ? undefined : rewrite(xml, error, this.feed.forbiddenCharacters, tree.doctype);
       this.restore(before);
@@ -249,8 +250,8 @@ export class Skeleton {
     const { tree, paths } = this;
     for (let node = element; node < tree.end && paths.size < MAX_PATHS; node += Field.Width) {
       const shape = tree.shapeOf(node);
-      if (this.noted.has(shape)) continue;
-      this.noted.add(shape);
+      if (this.notedShapes.has(shape)) continue;
+      this.notedShapes.add(shape);
       const path = tree.shapes.pathOf(shape);
       if (path.length <= MAX_PATH_LENGTH) paths.add(path);
     }

@@ -1,7 +1,7 @@
 import { ByteBuffer } from '../byte-buffer.ts';
 import { countLineEnds } from '../xml/lines.ts';
 
-/** The part of a document that has arrived and is not yet cut, and the line that it stands on. */
+/** A buffer for the part of a document that has been read but not yet cut. It also counts lines. */
 export class Window {
   bytes: Buffer = Buffer.alloc(0);
   /** The first byte that is not yet cut. */
@@ -20,7 +20,7 @@ export class Window {
 
   append(chunk: Buffer): void {
     const { buffer } = this;
-    // The last byte waits for the next chunk, in case it is the CR of a CR LF.
+    // Keep the last byte, in case it is the CR of a CR LF that continues in the next chunk.
     const done = Math.max(0, Math.min(this.at, buffer.length - 1));
     if (done > 0) {
       this.lineAt(Math.max(done, this.countedTo));
@@ -42,7 +42,7 @@ export class Window {
     return this.line;
   }
 
-  /** Puts other bytes in the place of those from `at` to `end`, and keeps later line numbers true. */
+  /** Replaces the bytes from `at` to `end`, without changing the line numbers of what follows. */
   replace(end: number, replacement: Buffer): void {
     const line = this.lineAt(end);
     const rest = Buffer.from(this.bytes.subarray(end));

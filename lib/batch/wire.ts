@@ -1,4 +1,4 @@
-// A batch as compressed bytes: the length of a JSON head, the head, the records' slots, then the body.
+// The format in which a batch is sent. Brotli compresses: the length of a JSON head, the head, the slots, the body.
 import { promisify } from 'node:util';
 import { brotliDecompress, constants, createBrotliCompress } from 'node:zlib';
 import { MB } from '../size.ts';
@@ -8,13 +8,13 @@ type Head = Omit<Batch, 'body' | 'records'> & { slots: number };
 
 const decompress = promisify(brotliDecompress);
 
-/** The batch's body must stay as it is until the promise settles. */
+/** Do not change the batch's body until the promise settles. */
 export async function packBatch({ body, records, ...rest }: Batch): Promise<Buffer> {
   const head = Buffer.from(JSON.stringify({ ...rest, slots: records.length } satisfies Head));
   const front = Buffer.allocUnsafe(4 + head.length + records.byteLength);
   let at = front.writeUInt32LE(head.length);
   at += head.copy(front, at);
-  // Slot by slot, as steps from the record before: those repeat, where offsets never do.
+  // Delta encoding, one slot at a time: differences between records repeat and compress well, but offsets do not.
   for (let slot = 0; slot < rest.width; slot++) {
     for (let index = slot; index < records.length; index += rest.width) {
       at = front.writeInt32LE((records[index] - (index < rest.width ? 0 : records[index - rest.width])) | 0, at);

@@ -1,3 +1,4 @@
+// The output formats of `xmlsluice export`.
 import type { Column } from '../feed/feed.ts';
 import type { Value } from '../values/decode.ts';
 import type { ScalarType } from '../values/types.ts';
@@ -27,8 +28,8 @@ function jsonOf(value: Value, type: ScalarType): string {
 }
 
 /**
- * PostgreSQL's own CSV, which COPY reads back exactly: NULL is an empty field, and empty text is "". For a
- * spreadsheet it gains a byte-order mark, and an apostrophe before any text that could be taken for a formula.
+ * PostgreSQL's CSV format, which COPY reads back exactly: NULL is an empty field, and empty text is "". For a
+ * spreadsheet, it adds a byte-order mark, and an apostrophe before any text that looks like a formula.
  */
 export function csv(columns: readonly Column[], forSpreadsheet: boolean): RowFormat {
   function cell(text: string, isUserText: boolean): string {
@@ -43,7 +44,7 @@ export function csv(columns: readonly Column[], forSpreadsheet: boolean): RowFor
   };
 }
 
-/** As PostgreSQL reads it. */
+/** A value in PostgreSQL's text input format. */
 function textOf(value: Exclude<Value, null>): string {
   if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;
   if (!Array.isArray(value)) return Object.is(value, -0) ? '-0' : String(value);

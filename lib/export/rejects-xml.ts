@@ -24,7 +24,7 @@ export async function* rejectsAsXml(
     for (const { context, xml, line, reason } of rejects) {
       if (written === undefined) {
         const root = /^<([^\s/>]+)/.exec(context || xml)?.[1] ?? 'records';
-        // The byte-order mark outranks a feed's `encoding`, which was meant for the original.
+        // The byte-order mark overrides the feed's `encoding`, which describes the original file and not this one.
         yield `\ufeff<?xml version="1.0" encoding="UTF-8"?>\n${state === 'published' ? `${rejectsMarker(mode)}\n` : ''}${writeDoctype(root, declarations ?? NO_DECLARATIONS)}`;
         written = '';
       } else if (context === '' || !context.startsWith(open[1]?.before ?? written)) {

@@ -18,7 +18,10 @@ export function readText(path: string): string {
 
 export interface Bundle {
   code: string;
-  /** What went into the code. It outlasts a change of bundler, so the fingerprint uses it. */
+  /**
+   * The source files' text. The feed's fingerprint uses this and not `code`, which can change with the bundler's
+   * version.
+   */
   sources: string[];
 }
 

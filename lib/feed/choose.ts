@@ -1,3 +1,4 @@
+// Chooses the feed for a file.
 import { existsSync } from 'node:fs';
 import { UsageError } from '../errors.ts';
 import { formatLocation, quote } from '../text.ts';
@@ -7,7 +8,7 @@ import { feedFilesIn, listFeed, shippedFeedFiles } from './feed-files.ts';
 import { feedsFor } from './file-names.ts';
 import { readFeed } from './read.ts';
 
-/** Those that the config names, or else the YAML files in the current folder and in ./feeds that look like feeds. */
+/** The user's feed files: those in the config, or else the YAML files in . and ./feeds that look like feeds. */
 export function userFeedFiles(configured: string[] | undefined): string[] {
   if (configured) return configured.flatMap(feedFilesIn);
   const candidates = ['.', 'feeds'].filter((folder) => existsSync(`${folder}/`)).flatMap(feedFilesIn);
@@ -15,19 +16,22 @@ export function userFeedFiles(configured: string[] | undefined): string[] {
     try {
       return /^records:/m.test(readText(file));
     } catch {
-      // It cannot be read as text, so it is some other program's.
+      // A file that cannot be read as text is not a feed.
       return false;
     }
   });
 }
 
-/** `given` is a feed file, a folder of them or a shipped feed's name. Without it, the user's feeds beat the shipped ones. */
+/**
+ * `given` is a feed file, a folder of them or a shipped feed's name. Without it, the user's feeds are tried first, then
+ * the shipped ones.
+ */
 export function chooseFeed(path: string, given: string | undefined, configured?: string[]): Feed {
   const groups = given === undefined ? [userFeedFiles(configured), shippedFeedFiles()] : [feedFilesIn(given)];
   if (given !== undefined && groups[0].length === 1) return readFeed(groups[0][0]);
 
   const name = formatLocation(path.slice(path.lastIndexOf('/') + 1));
-  const offers = new Set<string>();
+  const triedFeeds = new Set<string>();
   for (const files of groups) {
     const listings = files.map(listFeed);
     const matching = feedsFor(path, listings);
@@ -36,11 +40,11 @@ export function chooseFeed(path: string, given: string | undefined, configured?:
       throw new UsageError(
         `${name} matches several feeds: ${matching.map(({ file }) => file).join(', ')}. Choose one with --feed.`,
       );
-    for (const listing of listings) offers.add(`${listing.name} (${listing.files.join(', ') || 'no `files`'})`);
+    for (const listing of listings) triedFeeds.add(`${listing.name} (${listing.files.join(', ') || 'no `files`'})`);
   }
   throw new UsageError(
     `No feed takes ${name}. Name one with --feed, write one with \`xmlsluice infer\`, or load the file as it stands with ` +
-      `\`xmlsluice load --infer\`. The feeds that were tried: ${[...offers].join('; ') || 'none'}.`,
+      `\`xmlsluice load --infer\`. The feeds that were tried: ${[...triedFeeds].join('; ') || 'none'}.`,
   );
 }
 

@@ -15,7 +15,7 @@ export function defaultField(column: Column, out: ByteBuffer): void {
       return;
     }
   } catch (error) {
-    // It may be written as the XML would write it, or in the standard way.
+    // The default is not in the column's `format`. Try the type's standard form next.
     if (!(error instanceof RecordError)) throw error;
     out.length = start;
   }

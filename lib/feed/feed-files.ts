@@ -1,3 +1,4 @@
+// Finds feed files on disk, including those that are shipped with the package.
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -5,7 +6,7 @@ import { UsageError } from '../errors.ts';
 import { readText } from './attachments.ts';
 import { FeedText } from './feed-text.ts';
 
-/** Enough of a feed to choose it, read without compiling its module. */
+/** The parts of a feed that are needed to choose it. They are read without compiling its module. */
 export interface Listing {
   file: string;
   name: string;

@@ -1,4 +1,4 @@
-// What a file's name says: which feed takes it, in which mode, and in which order.
+// Uses a file's name to find its feed, its mode and its serial.
 import picomatch from 'picomatch';
 import type { Feed, Mode } from './feed.ts';
 

@@ -9,14 +9,14 @@ export type UserFunction = (argument: unknown) => unknown;
 /** Looks up a function that the feed's module exports, or throws a FeedError. */
 export type Functions = (name: string) => UserFunction;
 
-/** Runs a bundled module. Only Node's own modules are left for it to require. */
+/** Runs a feed's bundled module. All its imports are in the bundle, so it requires only Node's built-in modules. */
 export function runModule(code: string | undefined): Functions {
   const module: { exports: Record<string, unknown> } = { exports: {} };
   try {
     const run = compileFunction(code ?? '', ['module', 'exports', 'require', 'console'], {
       filename: 'feed-module.js',
     });
-    // Standard output may be carrying rows.
+    // The module's console writes to standard error, because `export` writes rows to standard output.
     run(module, module.exports, createRequire(import.meta.url), new Console(process.stderr));
   } catch (error) {
     throw new FeedError(`The module failed as it was loaded: ${messageOf(error)}`);

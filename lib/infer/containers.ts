@@ -1,23 +1,29 @@
+// Guesses where a file's records are. A "container" is an element whose children are the records.
 import { KB, MB } from '../size.ts';
 import type { Outline } from './outline.ts';
 
-/** A repeated element with nothing of its own is a wrapper from this size, and any other from the next. */
+/**
+ * Above these sizes, a repeated element is treated as a group of records. The first applies if it has no values of its
+ * own.
+ */
 const LARGE_WRAPPER = 64 * KB;
 const LARGE_RECORD = 4 * MB;
-/** A path has only so many steps. */
+/** `records` has a limit on its steps, so it can list only a few containers. */
 const MAX_CONTAINERS = 6;
 
-/** The paths of the elements whose children are the records. The empty path makes the root a record. */
+/** The paths of the containers. The empty path means that the root element is the record. */
 export function containersOf(top: Outline): string[] {
-  const found = [...top.children].flatMap(([step, root]) => (isOneOfMany(root) ? [''] : within(`/${step}`, root)));
+  const found = [...top.children].flatMap(([step, root]) =>
+    isSmallDocumentSet(root) ? [''] : containersWithin(`/${step}`, root),
+  );
   if (found.length === 0 || found.includes('')) return [''];
   if (found.length <= MAX_CONTAINERS) return found;
-  // Many lists side by side become one path.
+  // Too many containers: merge siblings into one path that ends in *.
   return [...new Set(found.map((path) => path.replace(/[^/]+$/, '*')))].slice(0, MAX_CONTAINERS);
 }
 
-/** As in an archive of invoices: many small documents, each with values of its own. */
-function isOneOfMany(root: Outline): boolean {
+/** Whether the file has many small documents that each have their own values, such as an archive of invoices. */
+function isSmallDocumentSet(root: Outline): boolean {
   return (
     root.count > 1 &&
     root.largest < LARGE_WRAPPER &&
@@ -25,21 +31,21 @@ function isOneOfMany(root: Outline): boolean {
   );
 }
 
-function within(path: string, outline: Outline): string[] {
+function containersWithin(path: string, outline: Outline): string[] {
   const children = [...outline.children];
   const repeated = childrenOf(outline).filter(({ repeats }) => repeats);
-  const holders = children.filter(([, child]) => !child.repeats && holdsRepeats(child));
+  const listParents = children.filter(([, child]) => !child.repeats && containsRepeats(child));
   const sizeOf = (outlines: Outline[]): number => outlines.reduce((sum, { size }) => sum + size, 0);
 
-  const isList = repeated.some(isStructured) || sizeOf(repeated) >= sizeOf(holders.map(([, child]) => child));
-  if (repeated.length > 0 && isList && !holders.some(([, child]) => child.largest > LARGE_RECORD)) {
+  const isList = repeated.some(isStructured) || sizeOf(repeated) >= sizeOf(listParents.map(([, child]) => child));
+  if (repeated.length > 0 && isList && !listParents.some(([, child]) => child.largest > LARGE_RECORD)) {
     const areWrappers = repeated.every(isWrapper) && repeated.some(({ largest }) => largest > LARGE_WRAPPER);
-    const areTooLarge = repeated.some((child) => child.largest > LARGE_RECORD && holdsRepeats(child));
+    const areTooLarge = repeated.some((child) => child.largest > LARGE_RECORD && containsRepeats(child));
     if (!areWrappers && !areTooLarge) return [path];
     return [`${path}/${children.length === 1 ? children[0][0] : '*'}`];
   }
 
-  // A file with a single record looks like a header beside it, or like wrappers around it.
+  // With only one record nothing repeats, so the record could be mistaken for a header or a wrapper.
   const [only] = children;
   if (
     children.length === 1 &&
@@ -48,18 +54,18 @@ function within(path: string, outline: Outline): string[] {
     !childrenOf(only[1]).some(isListOfRecords)
   )
     return [path];
-  const major = holders.filter(([, child]) => isWrapper(child) || child.size >= outline.size / 10);
-  if (major.length > 0) {
-    // After the first list, a wrapper with a single record in it is a list too, and no header.
+  const mainLists = listParents.filter(([, child]) => isWrapper(child) || child.size >= outline.size / 10);
+  if (mainLists.length > 0) {
+    // After the first list, a wrapper with a single record is also a list, not a header.
     const lists = children
-      .slice(children.indexOf(major[0]))
-      .filter((entry) => major.includes(entry) || isWrapper(entry[1]));
+      .slice(children.indexOf(mainLists[0]))
+      .filter((entry) => mainLists.includes(entry) || isWrapper(entry[1]));
     return lists.flatMap((entry) =>
-      major.includes(entry) ? within(`${path}/${entry[0]}`, entry[1]) : [`${path}/${entry[0]}`],
+      mainLists.includes(entry) ? containersWithin(`${path}/${entry[0]}`, entry[1]) : [`${path}/${entry[0]}`],
     );
   }
   return children.length === 1 && isStructured(only[1])
-    ? within(`${path}/${only[0]}`, only[1])
+    ? containersWithin(`${path}/${only[0]}`, only[1])
     : [path.slice(0, path.lastIndexOf('/'))];
 }
 
@@ -79,10 +85,11 @@ function isListOfRecords(outline: Outline): boolean {
   return outline.repeats ? isStructured(outline) : childrenOf(outline).some(isListOfRecords);
 }
 
-function holdsRepeats(outline: Outline): boolean {
-  return childrenOf(outline).some((child) => child.repeats || holdsRepeats(child));
+function containsRepeats(outline: Outline): boolean {
+  return childrenOf(outline).some((child) => child.repeats || containsRepeats(child));
 }
 
+/** Whether an element only groups other elements, and has no values of its own. */
 function isWrapper(outline: Outline): boolean {
   return !outline.hasAttributes && outline.children.size > 0 && childrenOf(outline).every(isStructured);
 }

@@ -1,7 +1,7 @@
-// Turns what a survey found into tables.
+// The last step of inference: designs tables and columns from the survey's statistics.
 import { SYSTEM_COLUMNS } from '../feed/tables.ts';
 import type { ScalarType } from '../values/types.ts';
-import type { Kind } from './survey.ts';
+import type { ElementStats } from './survey.ts';
 import type { TypeGuess } from './type-guess.ts';
 
 export interface DraftColumn {
@@ -44,14 +44,14 @@ export function snakeCase(name: string): string {
   );
 }
 
-export function designTables(containers: Map<string, Kind>): Design {
+export function designTables(containers: Map<string, ElementStats>): Design {
   const groups = [...containers].map(([path, container]) => {
-    const kinds = [...container.children];
+    const elements = [...container.children];
     const firstRepeated = Math.max(
       0,
-      kinds.findIndex(([, kind]) => kind.repeats),
+      elements.findIndex(([, stats]) => stats.repeats),
     );
-    return { path, container, headers: kinds.slice(0, firstRepeated), records: kinds.slice(firstRepeated) };
+    return { path, container, headers: elements.slice(0, firstRepeated), records: elements.slice(firstRepeated) };
   });
   const exact = groups.flatMap(({ path, headers, records }) =>
     records.length !== 1 && headers.length === 0 ? [`${path}/*`] : records.map(([step]) => `${path}/${step}`),
@@ -60,36 +60,43 @@ export function designTables(containers: Map<string, Kind>): Design {
   const records = (isShort ? exact : groups.map(({ path }) => `${path}/*`)).join(' | ');
 
   const designer = new Designer();
-  for (const { path, container, headers, records: kinds } of groups) {
+  for (const { path, container, headers, records: elements } of groups) {
     const owner = snakeCase(path.split('/').findLast((step) => step !== '*') || 'document');
     if (container.isIrregular) {
-      designer.tables.push({ name: owner, rows: `${path}/*`, count: container.children.size, columns: WHOLE_RECORD });
+      designer.tables.push({
+        name: owner,
+        rows: `${path}/*`,
+        count: container.children.size,
+        columns: XML_RECORD_COLUMNS,
+      });
       continue;
     }
-    for (const [step, kind] of kinds) {
+    for (const [step, stats] of elements) {
       const name = GENERIC_NAMES.includes(snakeCase(step)) && path !== '' ? owner : snakeCase(step);
       const wrapper: DraftColumn[] = path.endsWith('/*')
         ? [{ name: 'parent', path: 'local-name(..)', type: 'text' }]
         : [];
-      designer.addTable(name, records === `${path}/${step}` ? undefined : `${path}/${step}`, step, kind, [
+      designer.addTable(name, records === `${path}/${step}` ? undefined : `${path}/${step}`, step, stats, [
         ...wrapper,
         ...outerColumns(path, container, headers),
       ]);
     }
   }
   const headers = groups.flatMap(({ path, headers }) =>
-    headers.filter(([, kind]) => !isRead(path, kind)).map(([step]) => `${path}/${step}`),
+    headers.filter(([, stats]) => !becomesColumns(path, stats)).map(([step]) => `${path}/${step}`),
   );
   return { records, tables: withUniqueNames(designer.tables, []), headers };
 }
 
-/** A block at the top of the root describes the file. Any other header describes the records that follow it. */
-function isRead(container: string, header: Kind): boolean {
+/**
+ * Whether a header becomes columns. A header with children directly under the root describes the file, so it does not.
+ */
+function becomesColumns(container: string, header: ElementStats): boolean {
   return header.children.size === 0 || container.lastIndexOf('/') > 0;
 }
 
-/** What gives the records their meaning from outside: their ancestors' attributes, and the headers beside them. */
-function outerColumns(path: string, container: Kind, headers: [string, Kind][]): DraftColumn[] {
+/** The columns that come from outside the record: its ancestors' attributes, and the headers beside it. */
+function outerColumns(path: string, container: ElementStats, headers: [string, ElementStats][]): DraftColumn[] {
   const ancestors = path.split('/').map((step) => (step === '*' ? 'parent' : snakeCase(step)));
   const attributes = [...container.attributes].map(([from, { type, example }]) => {
     const steps = from.split('/');
@@ -101,8 +108,8 @@ function outerColumns(path: string, container: Kind, headers: [string, Kind][]):
     };
   });
   const values = headers
-    .filter(([, kind]) => isRead(path, kind))
-    .flatMap(([step, kind]) => columnsOf(kind, [step], '', []))
+    .filter(([, stats]) => becomesColumns(path, stats))
+    .flatMap(([step, stats]) => columnsOf(stats, [step], '', []))
     .map((column) => ({ ...column, name: `${ancestors.at(-1)}_${column.name}`, path: `../${column.path}` }));
   return [...attributes, ...values].slice(0, MAX_OUTER_COLUMNS);
 }
@@ -114,19 +121,19 @@ const RECORD_NUMBER: DraftColumn = {
   note: 'joins the tables',
 };
 const POSITION: DraftColumn = { name: 'position', path: 'position()', type: 'integer' };
-const WHOLE: DraftColumn = { name: 'xml', path: '.', type: 'xml', note: 'too varied for columns' };
-const WHOLE_RECORD: DraftColumn[] = [{ name: 'name', path: 'local-name(.)', type: 'text' }, WHOLE];
+const XML_COLUMN: DraftColumn = { name: 'xml', path: '.', type: 'xml', note: 'too varied for columns' };
+const XML_RECORD_COLUMNS: DraftColumn[] = [{ name: 'name', path: 'local-name(.)', type: 'text' }, XML_COLUMN];
 
 class Designer {
   readonly tables: DraftTable[] = [];
 
-  addTable(name: string, rows: string | undefined, step: string, kind: Kind, links: DraftColumn[]): void {
-    const table: DraftTable = { name, rows, count: kind.count, columns: [] };
+  addTable(name: string, rows: string | undefined, step: string, stats: ElementStats, links: DraftColumn[]): void {
+    const table: DraftTable = { name, rows, count: stats.count, columns: [] };
     this.tables.push(table);
-    const repeated: [string[], Kind][] = [];
-    const all = columnsOf(kind, [], snakeCase(step), repeated);
+    const repeated: [string[], ElementStats][] = [];
+    const all = columnsOf(stats, [], snakeCase(step), repeated);
     const hasRoom = all.length <= MAX_COLUMNS && this.tables.length + repeated.length <= MAX_TABLES;
-    const own = hasRoom ? all : [...all.slice(0, MAX_COLUMNS), WHOLE];
+    const own = hasRoom ? all : [...all.slice(0, MAX_COLUMNS), XML_COLUMN];
     const isChild = links.includes(RECORD_NUMBER);
     const needsNumber = !isChild && (repeated.length > 0 || own.length + links.length === 0);
     table.columns = withUniqueNames(
@@ -134,7 +141,7 @@ class Designer {
       SYSTEM_COLUMNS,
     );
 
-    // A child is joined to this row by the record's number and the positions on the way down. Ids ride along.
+    // A child table joins to this row by the record number and its ancestors' positions. Id columns are copied too.
     const prefixed = (column: DraftColumn): DraftColumn => ({ ...column, name: `${snakeCase(step)}_${column.name}` });
     const ids = own.filter(({ path }) => /^@?id$/i.test(path)).map(prefixed);
     const positions = links
@@ -143,7 +150,7 @@ class Designer {
     for (const [trail, child] of hasRoom ? repeated : []) {
       const inherited = [...positions, ...ids].map(({ name, path, type }) => ({
         name,
-        path: fromBelow(path, trail.length),
+        path: pathFromDescendant(path, trail.length),
         type,
       }));
       const childStep = trail[trail.length - 1];
@@ -157,34 +164,42 @@ class Designer {
   }
 }
 
-function fromBelow(path: string, levels: number): string {
+/** Rewrites a column's path so that it works from a row that is `levels` deeper. */
+function pathFromDescendant(path: string, levels: number): string {
   const up = '../'.repeat(levels);
   return path.startsWith('position(') ? path.replace('(', `(${up}`).replace('/)', ')') : up + path;
 }
 
-/** Flattens what occurs once, and collects what repeats. */
-function columnsOf(kind: Kind, trail: string[], rowName: string, repeated: [string[], Kind][]): DraftColumn[] {
+/**
+ * Makes columns of the descendants that occur once. Those that repeat are added to `repeated`, to become child tables.
+ */
+function columnsOf(
+  stats: ElementStats,
+  trail: string[],
+  rowName: string,
+  repeated: [string[], ElementStats][],
+): DraftColumn[] {
   const column = (steps: string[], guess?: TypeGuess): DraftColumn => ({
     name: steps.map(snakeCase).join('_') || rowName,
     path: steps.join('/') || '.',
     type: guess?.type ?? 'text',
     example: guess?.example,
   });
-  const attributes = [...kind.attributes].map(([step, guess]) => column([...trail, step], guess));
-  const hasText = kind.text.example !== undefined;
-  if (kind.isIrregular) return [...attributes, { ...column(trail), type: 'xml', note: WHOLE.note }];
-  if (kind.children.size === 0)
-    return hasText || attributes.length === 0 ? [...attributes, column(trail, kind.text)] : attributes;
-  if (kind.isMixed || hasText) {
+  const attributes = [...stats.attributes].map(([step, guess]) => column([...trail, step], guess));
+  const hasText = stats.text.example !== undefined;
+  if (stats.isIrregular) return [...attributes, { ...column(trail), type: 'xml', note: XML_COLUMN.note }];
+  if (stats.children.size === 0)
+    return hasText || attributes.length === 0 ? [...attributes, column(trail, stats.text)] : attributes;
+  if (stats.isMixed || hasText) {
     const isProse =
-      kind.isMixed &&
-      [...kind.children.values()].every((child) => child.children.size === 0 && child.attributes.size === 0);
+      stats.isMixed &&
+      [...stats.children.values()].every((child) => child.children.size === 0 && child.attributes.size === 0);
     return [
       ...attributes,
       isProse ? { ...column(trail), note: 'its text, without the markup in it' } : { ...column(trail), type: 'xml' },
     ];
   }
-  const children = [...kind.children].flatMap(([step, child]) => {
+  const children = [...stats.children].flatMap(([step, child]) => {
     if (!child.repeats) return columnsOf(child, [...trail, step], rowName, repeated);
     repeated.push([[...trail, step], child]);
     return [];
@@ -195,7 +210,7 @@ function columnsOf(kind: Kind, trail: string[], rowName: string, repeated: [stri
 function withUniqueNames<T extends { name: string }>(items: T[], reserved: string[]): T[] {
   const taken = new Set(reserved);
   return items.map((item) => {
-    // The end of a long name says most, and a suffix needs room.
+    // Shorten a long name from the front, since its end is the most specific part. Leave room for a suffix.
     let base = item.name;
     while (Buffer.byteLength(base) > 58) base = base.replace(/^[^_]*_(?=.)|.$/u, '');
     let name = base;

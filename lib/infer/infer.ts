@@ -7,7 +7,7 @@ import { formatLocation, listSome, plural, printable, quote } from '../text.ts';
 import { containersOf } from './containers.ts';
 import { type DraftColumn, type DraftTable, designTables, snakeCase } from './design.ts';
 import { isOutlined, type Outline, outlineOf } from './outline.ts';
-import { Steps } from './steps.ts';
+import { StepNamer } from './steps.ts';
 import { type Survey, survey } from './survey.ts';
 
 export interface InferOptions {
@@ -19,9 +19,9 @@ export interface InferOptions {
 
 const SAMPLE_BYTES = 8 * MB;
 
-/** Writes a feed that loads the file as it stands. It reads the whole file, so that no later value belies a type. */
+/** Writes a feed that loads the file unchanged. It reads the whole file, so that the types fit every value. */
 export async function inferFeed(source: Source, { dtd, encoding, signal }: InferOptions): Promise<string> {
-  const steps = new Steps();
+  const steps = new StepNamer();
   async function surveyBy(outline: Outline): Promise<Survey> {
     const containers = containersOf(outline);
     const records = containers.map((path) => `${path}/*`).join(' | ');
@@ -37,7 +37,7 @@ export async function inferFeed(source: Source, { dtd, encoding, signal }: Infer
   }
   const sample = await outlineOf(source, encoding, steps, SAMPLE_BYTES, signal);
   let found = await surveyBy(sample);
-  // Something past the sample lies outside the records, and may be another list of them.
+  // An element after the sample is outside the records. It may be another list of records, so outline the whole file.
   if (found.totals.skeleton.some((path) => !path.includes('/@') && !isOutlined(sample, path))) {
     found = await surveyBy(await outlineOf(source, encoding, steps, Number.POSITIVE_INFINITY, signal));
   }
@@ -59,18 +59,18 @@ export async function inferFeed(source: Source, { dtd, encoding, signal }: Infer
   const lines = [
     `# Inferred from ${formatLocation(source.name)}. The types fit every value in that file, so check them against the supplier's`,
     '# specification. Then rename what you like, delete what you do not need, and give each table its `key` and `indexes`.',
-    `name: ${scalar(feedName(source.name, design.tables[0].name))}`,
-    `files: ${scalar(source.name.replace(/\d+|[^\p{L}_. -]/gu, '*').replace(/\*(?:[*_.-]*\*)?/g, '*'))}`,
-    `records: ${scalar(design.records)} # each is loaded or rejected whole`,
+    `name: ${yamlScalar(feedName(source.name, design.tables[0].name))}`,
+    `files: ${yamlScalar(source.name.replace(/\d+|[^\p{L}_. -]/gu, '*').replace(/\*(?:[*_.-]*\*)?/g, '*'))}`,
+    `records: ${yamlScalar(design.records)} # each is loaded or rejected whole`,
     ...(design.headers.length > 0
       ? [`# Left out as headers: ${listSome(design.headers, 8)}. A column can read one by its full path.`]
       : []),
     ...Object.entries({ dtd, encoding }).flatMap(([key, value]) =>
-      value === undefined ? [] : [`${key}: ${scalar(value)}`],
+      value === undefined ? [] : [`${key}: ${yamlScalar(value)}`],
     ),
     ...rejectLines(source.name, found),
     ...(namespaces.length > 0
-      ? ['namespaces:', ...namespaces.map(([prefix, uri]) => `  ${scalar(prefix)}: ${scalar(uri)}`)]
+      ? ['namespaces:', ...namespaces.map(([prefix, uri]) => `  ${yamlScalar(prefix)}: ${yamlScalar(uri)}`)]
       : []),
     'tables:',
     ...tables,
@@ -78,7 +78,7 @@ export async function inferFeed(source: Source, { dtd, encoding, signal }: Infer
   return `${lines.join('\n')}\n`;
 }
 
-/** The file's name without its dates and endings, so that tomorrow's file gives the same feed. */
+/** The file's name without dates and extensions, so that tomorrow's file gives the same feed name. */
 function feedName(file: string, firstTable: string): string {
   const ascii = (name: string): string =>
     snakeCase(name)
@@ -99,24 +99,24 @@ function rejectLines(file: string, { unreadable, firstUnreadable }: Survey): str
 
 function tableLines({ name, rows, count, columns }: DraftTable): string[] {
   return [
-    `  ${scalar(name)}: # ${plural(count, 'row')}`,
-    ...(rows ? [`    rows: ${scalar(rows)}`] : []),
+    `  ${yamlScalar(name)}: # ${plural(count, 'row')}`,
+    ...(rows ? [`    rows: ${yamlScalar(rows)}`] : []),
     '    columns:',
     ...columns.map(columnLine),
   ];
 }
 
 function columnLine({ name, path, type, note, example }: DraftColumn): string {
-  const value = type === 'text' ? scalar(path) : `{ path: ${scalar(path)}, type: ${type} }`;
+  const value = type === 'text' ? yamlScalar(path) : `{ path: ${yamlScalar(path)}, type: ${type} }`;
   const comment =
     note ??
     (example === undefined
       ? undefined
       : quote(example.length > 30 ? `${[...example.slice(0, 40)].slice(0, 30).join('')}…` : example));
-  return `      ${scalar(name)}: ${value}${comment === undefined ? '' : ` # ${comment}`}`;
+  return `      ${yamlScalar(name)}: ${value}${comment === undefined ? '' : ` # ${comment}`}`;
 }
 
-function scalar(text: string): string {
+function yamlScalar(text: string): string {
   const isPlain = /^(?:[A-Za-z_/]|\.\.|\.$)[\w./@()*-]*$/.test(text) && !/^(?:true|false|null)$/i.test(text);
   return isPlain ? text : printable(JSON.stringify(text));
 }

@@ -4,9 +4,9 @@ import { LoadError } from '../errors.ts';
 import { documents } from '../source/documents.ts';
 import { toUtf8 } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
-import type { Steps } from './steps.ts';
+import type { StepNamer } from './steps.ts';
 
-/** All the elements that have one path. Sizes are in characters. */
+/** A summary of all the elements with the same path. Sizes are in characters. */
 export interface Outline {
   count: number;
   size: number;
@@ -16,23 +16,26 @@ export interface Outline {
   children: Map<string, Outline>;
 }
 
-const DEEPEST = 12;
+const MAX_DEPTH = 12;
 
 function emptyOutline(): Outline {
   return { count: 0, size: 0, largest: 0, repeats: false, hasAttributes: false, children: new Map() };
 }
 
-/** It passes over any fault in the file, which the second pass reports with its line. */
+/**
+ * Outlines the first `maxBytes` of a file. Errors are ignored here, since the second pass reports them with their
+ * lines.
+ */
 export async function outlineOf(
   source: Source,
   encoding: string | undefined,
-  steps: Steps,
-  mostBytes: number,
+  steps: StepNamer,
+  maxBytes: number,
   signal?: AbortSignal,
 ): Promise<Outline> {
   const top = emptyOutline();
   const warn = (): void => {};
-  let budget = mostBytes;
+  let budget = maxBytes;
   try {
     for await (const { chunks } of documents(source, { warn })) {
       const reader = outliner(top, steps);
@@ -53,11 +56,11 @@ export async function outlineOf(
   return top;
 }
 
-/** Whether the outline has an element with this path, as a document spells it. */
+/** Whether the outline has an element with this path. Prefixes are ignored. */
 export function isOutlined(top: Outline, path: string): boolean {
   const local = (name: string): string => name.slice(name.indexOf(':') + 1);
   let level = [top];
-  for (const name of path.split('/').slice(1, DEEPEST)) {
+  for (const name of path.split('/').slice(1, MAX_DEPTH)) {
     level = level.flatMap(({ children }) =>
       [...children].flatMap(([step, child]) => (local(step) === local(name) ? [child] : [])),
     );
@@ -65,7 +68,7 @@ export function isOutlined(top: Outline, path: string): boolean {
   return level.length > 0;
 }
 
-function outliner(top: Outline, steps: Steps): { write(text: string): void; end(): void } {
+function outliner(top: Outline, steps: StepNamer): { write(text: string): void; end(): void } {
   const parser = sax.parser(true, { xmlns: true });
   const open = [{ outline: top, uri: undefined as string | undefined, start: 0, seen: new Set<Outline>() }];
   function close(): void {
@@ -80,7 +83,7 @@ function outliner(top: Outline, steps: Steps): { write(text: string): void; end(
     const parent = open[open.length - 1];
     const step = steps.element(tag, parent.uri);
     const outline = parent.outline.children.get(step) ?? emptyOutline();
-    if (open.length <= DEEPEST) parent.outline.children.set(step, outline);
+    if (open.length <= MAX_DEPTH) parent.outline.children.set(step, outline);
     outline.count++;
     outline.repeats ||= parent.seen.has(outline);
     outline.hasAttributes ||= Object.keys(tag.attributes).some((name) => !name.startsWith('xmlns'));

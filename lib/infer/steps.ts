@@ -6,8 +6,8 @@ export interface XmlName {
   uri: string;
 }
 
-/** Spells names as steps of a path, with a prefix only where a feed needs one. */
-export class Steps {
+/** Turns XML names into path steps, with a prefix only where a feed needs one. */
+export class StepNamer {
   private readonly prefixes = new Map([[XML_NAMESPACE, 'xml']]);
 
   /** `parentUri` is undefined for the root. */

@@ -1,4 +1,4 @@
-// The second pass of inference: every record of the file, read as a load would read it.
+// The second pass of inference: reads every record as a load would, and collects statistics for each path.
 import { recordCount, Slot, type Totals } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
 import { RecordError } from '../errors.ts';
@@ -9,32 +9,32 @@ import type { Source } from '../source/source.ts';
 import { Byte, isSpace, startsWith } from '../xml/bytes.ts';
 import { DOCUMENT, Field, type Tree } from '../xml/tree.ts';
 import { stringValue } from '../xml/values.ts';
-import type { Steps, XmlName } from './steps.ts';
+import type { StepNamer, XmlName } from './steps.ts';
 import { TypeGuess } from './type-guess.ts';
 
-/** What all the elements with one path have held. */
-export class Kind {
+/** Statistics for all the elements with the same path. */
+export class ElementStats {
   count = 0;
   repeats = false;
-  /** Text stands beside child elements. */
+  /** It has mixed content: text beside child elements. */
   isMixed = false;
   /** It is too deep, or has too many different names in it, to become columns. */
   isIrregular = false;
   readonly text = new TypeGuess();
   readonly attributes = new Map<string, TypeGuess>();
-  readonly children = new Map<string, Kind>();
+  readonly children = new Map<string, ElementStats>();
   lastParent = -1;
 }
 
 export interface Survey {
   /** For each container: its children in the order of their first appearance, and its own and its ancestors' attributes. */
-  containers: Map<string, Kind>;
+  containers: Map<string, ElementStats>;
   unreadable: number;
   firstUnreadable: Reject | undefined;
   totals: Totals;
 }
 
-const DEEPEST = 10;
+const MAX_DEPTH = 10;
 const MAX_NAMES = 300;
 const SCHEMA_INSTANCE = 'http://www.w3.org/2001/XMLSchema-instance';
 
@@ -42,24 +42,24 @@ export async function survey(
   source: Source,
   feed: Feed,
   containers: string[],
-  steps: Steps,
+  steps: StepNamer,
   signal?: AbortSignal,
 ): Promise<Survey> {
   const scanner = new RecordScanner(feed);
   const walker = new Walker(scanner.tree, steps);
-  const kinds = new Map(containers.map((path) => [path, new Kind()]));
+  const statsByPath = new Map(containers.map((path) => [path, new ElementStats()]));
   let [unreadable, firstUnreadable]: [number, Reject | undefined] = [0, undefined];
 
   const split = new Split(source, feed, { onChunk: () => signal?.throwIfAborted() });
   for await (const batch of split) {
     scanner.open(batch);
-    let [container, contextStart]: [Kind | undefined, number] = [undefined, 0];
+    let [container, contextStart]: [ElementStats | undefined, number] = [undefined, 0];
     for (let index = 0; index < recordCount(batch); index++) {
       try {
         const record = scanner.scan(index);
         const start = batch.records[index * batch.width + Slot.ContextStart];
         if (!container || start !== contextStart) {
-          [container, contextStart] = [kinds.get(walker.containerOf(record, containers)) as Kind, start];
+          [container, contextStart] = [statsByPath.get(walker.containerOf(record, containers)) as ElementStats, start];
           walker.visitAncestors(container, record);
         }
         walker.visitChild(container, record, 0, 0);
@@ -70,7 +70,7 @@ export async function survey(
       }
     }
   }
-  return { containers: kinds, unreadable, firstUnreadable, totals: split.totals() };
+  return { containers: statsByPath, unreadable, firstUnreadable, totals: split.totals() };
 }
 
 class Walker {
@@ -78,7 +78,7 @@ class Walker {
 
   constructor(
     private readonly tree: Tree,
-    private readonly steps: Steps,
+    private readonly steps: StepNamer,
   ) {}
 
   containerOf(record: number, containers: string[]): string {
@@ -94,15 +94,17 @@ class Walker {
     return containers.find(matches) ?? containers[0];
   }
 
-  /** Notes their attributes by their paths from the record. Those of a distant root describe only the file. */
-  visitAncestors(container: Kind, record: number): void {
+  /**
+   * Collects the ancestors' attributes. The root's are skipped unless it is the parent, since they describe the file.
+   */
+  visitAncestors(container: ElementStats, record: number): void {
     const { tree } = this;
     for (let node = tree.parentOf(record), up = '../'; node !== DOCUMENT; node = tree.parentOf(node), up += '../') {
       if (up === '../' || tree.parentOf(node) !== DOCUMENT) this.visitAttributes(container, node, up);
     }
   }
 
-  private visitAttributes(kind: Kind, element: number, pathToElement = ''): void {
+  private visitAttributes(stats: ElementStats, element: number, pathToElement = ''): void {
     const { tree } = this;
     for (
       let attribute = element + Field.Width;
@@ -112,42 +114,42 @@ class Walker {
       const name = this.nameOf(attribute);
       if (pathToElement !== '' && name.uri === SCHEMA_INSTANCE) continue;
       const guess = this.entryOf(
-        kind,
-        kind.attributes,
+        stats,
+        stats.attributes,
         pathToElement + this.steps.attribute(name),
         () => new TypeGuess(),
       );
-      if (guess && !guess.isSettled) guess.see(stringValue(tree, attribute));
+      if (guess && !guess.isTextOnly) guess.add(stringValue(tree, attribute));
     }
   }
 
-  visitChild(parent: Kind, element: number, parentVisit: number, depth: number): void {
-    const kind = this.entryOf(parent, parent.children, this.stepOf(element), () => new Kind());
-    if (!kind) return;
-    kind.count++;
-    kind.repeats ||= kind.lastParent === parentVisit;
-    kind.lastParent = parentVisit;
+  visitChild(parent: ElementStats, element: number, parentVisit: number, depth: number): void {
+    const stats = this.entryOf(parent, parent.children, this.stepOf(element), () => new ElementStats());
+    if (!stats) return;
+    stats.count++;
+    stats.repeats ||= stats.lastParent === parentVisit;
+    stats.lastParent = parentVisit;
 
     const { tree } = this;
     const firstChild = tree.nodes[element + Field.Next];
     const end = tree.after(element);
-    this.visitAttributes(kind, element);
+    this.visitAttributes(stats, element);
     if (firstChild === end) {
-      if (!kind.text.isSettled) kind.text.see(stringValue(tree, element));
+      if (!stats.text.isTextOnly) stats.text.add(stringValue(tree, element));
       return;
     }
-    kind.isIrregular ||= depth === DEEPEST;
+    stats.isIrregular ||= depth === MAX_DEPTH;
     const visit = ++this.visits;
     let textStart = tree.nodes[element + Field.ValueStart];
-    for (let child = firstChild; child < end && !kind.isIrregular; child = tree.after(child)) {
-      kind.isMixed ||= hasText(tree.bytes, textStart, tree.nodes[child + Field.Start]);
-      this.visitChild(kind, child, visit, depth + 1);
+    for (let child = firstChild; child < end && !stats.isIrregular; child = tree.after(child)) {
+      stats.isMixed ||= hasText(tree.bytes, textStart, tree.nodes[child + Field.Start]);
+      this.visitChild(stats, child, visit, depth + 1);
       textStart = tree.endOffset(child);
     }
-    kind.isMixed ||= !kind.isIrregular && hasText(tree.bytes, textStart, tree.nodes[element + Field.ValueEnd]);
+    stats.isMixed ||= !stats.isIrregular && hasText(tree.bytes, textStart, tree.nodes[element + Field.ValueEnd]);
   }
 
-  private entryOf<T>(owner: Kind, entries: Map<string, T>, step: string, create: () => T): T | undefined {
+  private entryOf<T>(owner: ElementStats, entries: Map<string, T>, step: string, create: () => T): T | undefined {
     if (!entries.has(step)) {
       if (entries.size < MAX_NAMES) entries.set(step, create());
       else owner.isIrregular = true;

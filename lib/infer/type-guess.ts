@@ -6,10 +6,10 @@ import { trimSpace } from '../xml/bytes.ts';
 const DATE = '\\d{4}-\\d\\d-\\d\\d';
 const TIMESTAMP = `${DATE}[T ]\\d\\d:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?`;
 
-/** Stricter than the types themselves: a value qualifies only if nothing of its spelling would be lost. */
+/** The types to try, narrowest first. A value fits only if no formatting would be lost, so 0042 is not an integer. */
 const CANDIDATES = (
   [
-    // Room for later files to grow.
+    // At most 8 digits, which leaves room for larger values in later files.
     ['integer', '0|-?[1-9]\\d{0,7}'],
     ['bigint', '0|-?[1-9]\\d{0,17}'],
     ['numeric', '0|-?[1-9]\\d{0,17}|-?(?:0|[1-9]\\d*)\\.\\d+'],
@@ -23,13 +23,14 @@ const CANDIDATES = (
 
 const scratch = new ByteBuffer();
 
-/** Narrows a column's type as its values go by. */
+/** Finds the narrowest type that fits all the values added to it. */
 export class TypeGuess {
   example: string | undefined;
   private candidates = CANDIDATES;
   private last = '';
 
-  get isSettled(): boolean {
+  /** True once every type but text has been ruled out, so that more values change nothing. */
+  get isTextOnly(): boolean {
     return this.candidates.length === 0;
   }
 
@@ -37,7 +38,7 @@ export class TypeGuess {
     return this.example === undefined ? 'text' : (this.candidates[0]?.type ?? 'text');
   }
 
-  see(text: string): void {
+  add(text: string): void {
     const value = trimSpace(text);
     if (value === '' || value === this.last) return;
     this.last = value;

@@ -1,3 +1,4 @@
+// Parses the subset of XPath that feeds use.
 import { FeedError } from '../errors.ts';
 import { quote } from '../text.ts';
 import { SIMPLE_NAME } from '../xml/bytes.ts';
@@ -13,7 +14,7 @@ const TOKEN = new RegExp(
 );
 const NAME = new RegExp(`^(?:(${SIMPLE_NAME}):)?(${SIMPLE_NAME}|\\*)$`, 'u');
 const SYNTAX = "Paths use / // . .. * @name text() | and the predicates [2] [@a] [@a='v'] [child='v'].";
-/** The cutter keeps its progress along a path in the bits of one integer. */
+/** `PathProgress` uses one bit of an integer for each step. */
 const MAX_STEPS = 30;
 
 export function parseExpression(text: string, namespaces: Namespaces): Expression {
@@ -26,7 +27,9 @@ export function parseExpression(text: string, namespaces: Namespaces): Expressio
 /** Parses `records` or `rows`: a path that goes only downwards, and ends at elements. */
 export function parseElementPath(text: string, namespaces: Namespaces): Path {
   const parser = new Parser(text, namespaces);
-  const path = parser.path().map(({ absolute, steps }) => ({ absolute, steps: downwards(steps, absolute, text) }));
+  const path = parser
+    .path()
+    .map(({ absolute, steps }) => ({ absolute, steps: removeParentSteps(steps, absolute, text) }));
   parser.finish();
   if (path.some(({ steps }) => steps.some((step) => step.axis !== 'child'))) {
     throw new FeedError(`${quote(text)} must select elements. End it at the element, and read the value in a column.`);
@@ -46,14 +49,14 @@ export function parseElementPath(text: string, namespaces: Namespaces): Path {
   return path;
 }
 
-/** The cutter sees an element's own text only when it takes the element whole, to decide whether it is a record. */
+/** Whether a step tests text() where the cutter cannot. It has an element's text only while testing it as a record. */
 function needsTextKept({ predicates }: Step, isLast: boolean): boolean {
   const test = predicates.findIndex((predicate) => predicate.kind === 'match' && predicate.steps[0].axis === 'text');
   return test >= 0 && (!isLast || predicates.slice(test).some(({ kind }) => kind === 'position'));
 }
 
 /** Turns `a/b/..` into `a[b]`. */
-function downwards(steps: Step[], absolute: boolean, text: string): Step[] {
+function removeParentSteps(steps: Step[], absolute: boolean, text: string): Step[] {
   const result: Step[] = [];
   for (const step of steps) {
     if (step.axis !== 'parent') {
@@ -82,16 +85,16 @@ class Parser {
   }
 
   expression(): Expression {
-    if (this.take('record-number(')) return this.closed({ kind: 'record-number' });
+    if (this.take('record-number(')) return this.expectClose({ kind: 'record-number' });
     if (this.take('position(')) {
       let levels = 0;
       while ((levels === 0 || this.take('/')) && this.take('..')) levels++;
-      return this.closed(levels === 0 ? { kind: 'position' } : { kind: 'ancestor-position', levels });
+      return this.expectClose(levels === 0 ? { kind: 'position' } : { kind: 'ancestor-position', levels });
     }
     for (const kind of ['local-name', 'count'] as const) {
       if (!this.take(`${kind}(`)) continue;
       const isBare = kind === 'local-name' && this.peek() === ')';
-      return this.closed({ kind, path: isBare ? [{ absolute: false, steps: [] }] : this.path() });
+      return this.expectClose({ kind, path: isBare ? [{ absolute: false, steps: [] }] : this.path() });
     }
     return { kind: 'value', path: this.path() };
   }
@@ -120,7 +123,7 @@ class Parser {
     if (this.take('.')) return makeStep('self', deep);
     if (this.take('..')) return makeStep('parent', deep);
     const step = this.take('text(')
-      ? this.closed(makeStep('text', deep))
+      ? this.expectClose(makeStep('text', deep))
       : makeStep(this.take('@') ? 'attribute' : 'child', deep, this.nameTest());
     while (this.take('[')) {
       step.predicates.push(this.predicate());
@@ -159,7 +162,7 @@ class Parser {
     return { kind: 'match', steps, value: Buffer.from(this.tokens[this.next++].slice(1, -1)) };
   }
 
-  private closed<T>(result: T): T {
+  private expectClose<T>(result: T): T {
     this.expect(')');
     return result;
   }

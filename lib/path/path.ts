@@ -1,3 +1,4 @@
+// The syntax tree of a parsed path.
 export interface NameTest {
   /** null for `*`. */
   local: string | null;
@@ -7,7 +8,7 @@ export interface NameTest {
 
 export type Predicate =
   | { kind: 'position'; position: number }
-  /** Holds if `steps` match something, which must have the value if one is given. */
+  /** True if `steps` match a node. If `value` is given, the node must have that value. */
   | { kind: 'match'; steps: Step[]; value: Buffer | null };
 
 export type Axis = 'child' | 'attribute' | 'text' | 'parent' | 'self';
@@ -36,7 +37,7 @@ export function makeStep(axis: Axis, deep = false, { local, uri }: NameTest = { 
   return { axis, deep, local, uri, predicates: [] };
 }
 
-/** Whether a step cannot be decided from a start tag alone. */
+/** Whether a step has a predicate on the element's content, so that its start tag is not enough to match it. */
 export function looksInside(step: Step): boolean {
   return step.predicates.some((predicate) => predicate.kind === 'match' && predicate.steps[0].axis !== 'attribute');
 }

@@ -1,11 +1,11 @@
 import type { Path, Step } from './path.ts';
 
 /**
- * Follows the absolute branches of a downward path as a document streams by. Progress at an element is a set of bits:
- * each says that a step is to be tried on the element's children, or that a branch ends at the element.
+ * Matches the absolute branches of a path while a document is streamed. The "progress" at an element is a bit set. Each
+ * bit means either that a step must be tried on the element's children, or that a branch fully matches the element.
  */
 export class PathProgress {
-  /** By bit. null marks the end of a branch. */
+  /** The step for each bit. null marks the end of a branch. */
   readonly steps: (Step | null)[] = [];
   readonly atDocument: number = 0;
   private readonly ends: number = 0;
@@ -20,7 +20,7 @@ export class PathProgress {
     }
   }
 
-  /** The progress at an element, given that at its parent and a test of the element. */
+  /** Computes an element's progress from its parent's. `passes` says whether the element matches a step. */
   advance(atParent: number, passes: (step: Step) => boolean): number {
     let progress = 0;
     for (let bit = 0; bit < this.steps.length; bit++) {

@@ -5,7 +5,7 @@ import { DOCUMENT, Field, Form, STILL_OPEN, type Tree } from '../xml/tree.ts';
 import { hasValue } from '../xml/values.ts';
 import type { NameTest, Path, Predicate, Step } from './path.ts';
 
-/** A record that is the root has no others beside it. */
+/** The root element. If it is the record, there are no other records to reach into. */
 const ROOT: number = Field.Width;
 
 const NO_TEXT = Buffer.alloc(0);
@@ -25,13 +25,13 @@ function attributeMatches(tree: Tree, attribute: number, test: NameTest): boolea
   return (test.local === null || test.local === shape.local) && tree.namespaceOf(attribute) === test.uri;
 }
 
-/** Evaluates paths on a tree. Node sets are stretches of one stack, so evaluation allocates nothing. */
+/** Evaluates paths on a tree. Node sets are ranges of one shared stack, so evaluation allocates nothing. */
 export class Selector {
   /** The result of the last `select`, in document order, from index 0. */
   readonly found: number[] = [];
-  /** The record being read. The tree lacks the other records, so a path may not come back into this one. */
+  /** The current record. The others are not in the tree, so a path that leaves it must not come back into it. */
   record = STILL_OPEN;
-  /** Whether a path has come into the record from outside, or read text that is still to come. `select` clears it. */
+  /** Set if a path entered the record from outside, or read an open ancestor's text. `select` clears it. */
   readsOtherRecords = false;
   private top = 0;
   private isOutside = false;
@@ -48,7 +48,7 @@ export class Selector {
     for (const { absolute, steps } of path) {
       this.follow(steps, absolute ? DOCUMENT : from);
     }
-    if (path.length > 1) this.order(0);
+    if (path.length > 1) this.sortSet(0);
     return this.top;
   }
 
@@ -59,23 +59,23 @@ export class Selector {
     return this.holds(node, predicate);
   }
 
-  /** Pushes what the steps lead to. */
+  /** Pushes the nodes that the steps select onto the stack. */
   private follow(steps: Step[], from: number): void {
     const { found } = this;
     const base = this.top;
     found[this.top++] = from;
     const wasOutside = this.isOutside;
     this.isOutside = from < this.record;
-    // Once one node of a set may hold another, their children no longer come in order.
+    // After a //, one node of the set may contain another, so their children may be out of document order.
     let mayNest = false;
     for (const step of steps) {
       if (step.deep) this.addDescendants(base);
       const contextEnd = this.top;
-      for (let index = base; index < contextEnd; index++) this.take(step, found[index]);
+      for (let index = base; index < contextEnd; index++) this.applyStep(step, found[index]);
       this.replaceSet(base, contextEnd);
       if (this.isOutside) this.checkStaysOutside(base);
       mayNest ||= step.deep;
-      if (this.top - base > 1 && (mayNest || step.axis === 'parent')) this.order(base);
+      if (this.top - base > 1 && (mayNest || step.axis === 'parent')) this.sortSet(base);
     }
     this.isOutside = wasOutside;
   }
@@ -109,7 +109,7 @@ export class Selector {
     return this.isElement(node) && this.tree.nodes[node + Field.After] === STILL_OPEN;
   }
 
-  private take(step: Step, node: number): void {
+  private applyStep(step: Step, node: number): void {
     const { tree, found } = this;
     const { nodes } = tree;
     const first = this.top;
@@ -141,7 +141,7 @@ export class Selector {
       const passes =
         predicate.kind === 'match'
           ? this.holds(node, predicate)
-          : // Any later position may belong to a record that is not in the tree.
+          : // A later position may be another record, so keep this one for `checkStaysOutside` to find.
             position === predicate.position || (node === this.record && node !== ROOT && position < predicate.position);
       if (passes) found[kept++] = node;
     }
@@ -218,7 +218,7 @@ export class Selector {
   }
 
   /** Sorts the top set into document order, without repeats. */
-  private order(base: number): void {
+  private sortSet(base: number): void {
     const { tree, found } = this;
     const compare = (a: number, b: number): number => {
       if (a < tree.end && b < tree.end) return a - b;

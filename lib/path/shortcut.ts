@@ -3,14 +3,14 @@ import { Field, type Tree } from '../xml/tree.ts';
 import type { Path, Step } from './path.ts';
 import { elementMatches, type Selector } from './select.ts';
 
-/** What `Shortcut.only` gives in the place of a node. */
+/** What `Shortcut.only` returns when there is not exactly one node. */
 export const enum Match {
   None = -1,
   /** Several nodes, or a path that has left the record. */
   Other = -2,
 }
 
-/** Evaluates the common kind of path, such as ../a/b/@c, without node sets. It gives what `Selector` would. */
+/** A fast path for simple paths, such as ../a/b/@c. It gives the same result as `Selector`, without node sets. */
 export class Shortcut {
   static readonly NOT_APPLICABLE = -1;
   private readonly tree: Tree;
@@ -42,7 +42,7 @@ export class Shortcut {
     return isPlain ? new Shortcut(selector, ascent, children, attribute) : undefined;
   }
 
-  /** Puts the matches in the selector's `found`, and returns their count. It does not apply outside the record. */
+  /** Puts the matches in `selector.found` and returns their count, or NOT_APPLICABLE if the path leaves the record. */
   select(from: number): number {
     const start = this.ascend(from);
     if (start < this.selector.record) return Shortcut.NOT_APPLICABLE;
@@ -51,7 +51,7 @@ export class Shortcut {
     return this.count;
   }
 
-  /** The match, where each step has just one. */
+  /** Returns the node if each step matches exactly one, and otherwise a `Match`. */
   only(from: number): number {
     let node = this.ascend(from);
     if (node < this.selector.record) return Match.Other;

@@ -1,13 +1,13 @@
-// Whether a feed accepts a file, judged by its counts.
+// Checks a file's record counts against the feed's `maxRejects` and `allowEmpty`.
 import type { Totals } from '../batch/batch.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed, RejectLimit } from '../feed/feed.ts';
 import type { Counts } from '../report.ts';
 import { formatCount, listSome, plural, printable } from '../text.ts';
 
-/** A share allows any number until the file's `records` are known. */
+/** How many rejects are allowed. A percentage sets no limit until the number of `records` is known. */
 export function allowedRejects(rejectLimit: RejectLimit, records = Number.MAX_SAFE_INTEGER): number {
-  // The addend keeps 0.1% of 1,000 from falling just short of 1.
+  // 1e-9 corrects floating-point error, which could round an exact result down.
   return 'count' in rejectLimit ? rejectLimit.count : Math.floor((records * rejectLimit.percent) / 100 + 1e-9);
 }
 

@@ -1,8 +1,8 @@
 import { Field, type Tree } from '../xml/tree.ts';
 
-/** `position(..)`: where an ancestor of the row stands among its siblings of the same name, from 1. */
+/** Computes `position(..)`: the position of a row's ancestor among its siblings of the same name, from 1. */
 export class AncestorPosition {
-  /** Rows come in document order, so counting goes on from the last answer and a wide record stays linear. */
+  /** The last result. Rows come in document order, so counting continues from it, which avoids quadratic time. */
   private last = { attempt: -1, element: 0, position: 0 };
 
   constructor(
@@ -10,7 +10,7 @@ export class AncestorPosition {
     private readonly levels: number,
   ) {}
 
-  /** Undefined if the ancestor is not inside the record, whose own siblings are not at hand. */
+  /** Returns undefined if the ancestor is not inside the record, since the record's siblings are not in the tree. */
   of(row: number, record: number, attempt: number): number | undefined {
     const { tree, last } = this;
     const element = tree.ancestorOf(row, this.levels);

@@ -6,7 +6,7 @@ import { quote } from '../text.ts';
 import { ValueEncoder } from '../values/from-code.ts';
 import { trimSpace } from '../xml/bytes.ts';
 
-/** Writes a column's field through the user's function. */
+/** Calls a column's `convert` function, and writes the result as a COPY field. */
 export class Converter {
   private readonly encoder: ValueEncoder;
 

@@ -3,7 +3,10 @@ import type { ByteBuffer } from '../byte-buffer.ts';
 const MAX_TEXT_LENGTH = 12;
 const TABLE_WORDS = 32 * 1024;
 
-/** The words of a slot: the text, padded with NULs, which XML cannot hold; the field's length; the field. */
+/**
+ * The 32-bit words of a cache slot: the text (padded with NULs, which XML cannot contain), the field's length, the
+ * field.
+ */
 const enum Word {
   Text0,
   Text1,
@@ -12,20 +15,20 @@ const enum Word {
   Field,
 }
 
-/** For each length of text, the masks that cut its three words down to it. */
+/** For each text length, three masks that clear the bytes after the end of the text. */
 const MASKS = Int32Array.from({ length: 3 * (MAX_TEXT_LENGTH + 1) }, (_, index) => {
   const bytes = Math.floor(index / 3) - 4 * (index % 3);
   return bytes >= 4 ? -1 : bytes <= 0 ? 0 : (1 << (8 * bytes)) - 1;
 });
 
-/** Remembers the COPY fields of short texts. Dates, codes and flags repeat, and a hit needs no parsing and no call. */
+/** Caches the COPY fields of short texts. Dates, codes and flags repeat, and a hit skips parsing and the converter. */
 export class FieldCache {
   private readonly words = new Int32Array(TABLE_WORDS);
   private readonly slotBits: number;
-  /** Where the text of the last miss now stands, or -1 if it cannot be kept. */
+  /** The slot for the last miss, or -1 if its text cannot be cached. */
   private pending = -1;
 
-  /** A slot has a power of two words, so `longestField` is rounded up. */
+  /** The slot size is a power of two, so `longestField` (in bytes) is rounded up. */
   constructor(longestField: number) {
     this.slotBits = Math.ceil(Math.log2(Word.Field + longestField / 4));
   }
@@ -61,7 +64,7 @@ export class FieldCache {
     return false;
   }
 
-  /** Keeps the field that runs from `start` to the end of the buffer. */
+  /** Caches the field from `start` to the end of the buffer, for the text of the last miss. */
   remember(out: ByteBuffer, start: number): void {
     const length = out.length - start;
     if (this.pending < 0 || length > 4 * ((1 << this.slotBits) - Word.Field)) return;

@@ -5,7 +5,7 @@ import { Use } from '../xml/shapes.ts';
 import { ColumnWriter, type Cursor } from './column.ts';
 import { TableWriter } from './table.ts';
 
-/** Stands for the record's number in the key of a delete, and so sorts before every addition. */
+/** A delete gets this in place of its record number, so that it sorts before every addition. */
 const DELETE = 0;
 
 /** Writes one row for each record of a merge: its key, and whether it is a delete. */
@@ -33,7 +33,7 @@ export class MergeKeys {
     return value !== null && value === (this.merge.delete?.equals ?? value);
   }
 
-  /** Keeps the marker out of the warning about unread paths, in a load that has no use for it. */
+  /** Marks `merge.delete` as read, so that a load that is not a merge does not warn that no column reads it. */
   markRead(record: number): void {
     const { selector } = this.cursor;
     const count = selector.select(this.marker?.expression.path ?? [], record);

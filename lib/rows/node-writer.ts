@@ -13,12 +13,12 @@ import { stringValue, writeValue } from '../xml/values.ts';
 import { Converter } from './converter.ts';
 import { FieldCache } from './field-cache.ts';
 
-/** Types whose values are short, and few enough to repeat. */
-const REPETITIVE = ['date', 'boolean', 'smallint'];
+/** Types with short values that often repeat, so that a cache helps. */
+const CACHED_TYPES = ['date', 'boolean', 'smallint'];
 
-/** Writes what a column's path has matched as a field of binary COPY data, in the column's type. */
+/** Writes the nodes that a column's path matched as a binary COPY field of the column's type. */
 export class NodeWriter {
-  /** The node that was written last, which is the one to blame. */
+  /** The last node written, so that an error can give its line. */
   node = 0;
   private readonly tree: Tree;
   private readonly encoder: FieldEncoder;
@@ -41,7 +41,7 @@ export class NodeWriter {
     this.converter = column.convert ? new Converter(column, functions(column.convert)) : undefined;
     this.cache = this.converter
       ? new FieldCache(112)
-      : REPETITIVE.includes(column.type)
+      : CACHED_TYPES.includes(column.type)
         ? new FieldCache(8)
         : undefined;
     this.isPlainText = column.type === 'text' && !column.trim && !column.convert;
@@ -60,7 +60,7 @@ export class NodeWriter {
     out.appendWords(this.missingWords, 0, this.missingLength);
   }
 
-  /** Writes a scalar, an element of an array, or all that a converter makes of one node. */
+  /** Writes one node: as a scalar, as an array element, or as whatever the converter returns for it. */
   write(node: number, out: ByteBuffer): void {
     const { tree, cache } = this;
     const { nodes } = tree;
@@ -82,7 +82,7 @@ export class NodeWriter {
     else if (!cache.write(tree.view, start, end, tree.bytes.length, out)) {
       const fieldStart = out.length;
       this.writeBytes(tree.bytes, start, end, out);
-      // A NULL is not kept, so that a hit needs no check for `required`.
+      // NULL is not cached, so that a cache hit needs no check for `required`.
       if (out.view.getInt32(fieldStart) !== NULL_LENGTH) cache.remember(out, fieldStart);
     }
   }

@@ -8,7 +8,7 @@ import { type Mark, Tree } from '../xml/tree.ts';
 import { XmlError } from '../xml/xml-error.ts';
 import { linesBetween } from './reject.ts';
 
-/** Indexes a batch's records one at a time, each in its context. */
+/** Scans a batch's records into a tree, one at a time, each under its context (its ancestors and headers). */
 export class RecordScanner {
   readonly tree: Tree;
   /** Forbidden characters that were stripped or replaced in the last record. */
@@ -41,7 +41,7 @@ export class RecordScanner {
     const slots = index * this.width;
     const contextStart = records[slots + Slot.ContextStart];
     const contextEnd = records[slots + Slot.ContextEnd];
-    if (contextStart === this.contextStart && !scanner.isCrowded()) tree.reset(this.contextMark);
+    if (contextStart === this.contextStart && !scanner.hasTooManyShapes()) tree.reset(this.contextMark);
     else {
       scanner.restart(body, contextStart, contextEnd);
       this.contextStart = contextStart;
@@ -60,7 +60,7 @@ export class RecordScanner {
     }
   }
 
-  /** The lines from the start of the last record to an offset in the tree's bytes. */
+  /** The number of lines from the start of the last record to an offset in the tree's bytes. */
   linesTo(offset: number): number {
     return linesBetween(this.tree.bytes, this.recordStart, offset);
   }

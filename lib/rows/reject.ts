@@ -5,16 +5,16 @@ import { formatLocation, printable } from '../text.ts';
 import type { Declarations } from '../xml/doctype.ts';
 import { countLineEnds } from '../xml/lines.ts';
 
-/** A record that was set aside, without its XML. */
+/** A rejected record, without its XML. */
 export interface Problem {
   /** The record's number in the file, from 1. */
   record: number;
   /** The archive's entry, if the file is an archive. */
   entry: string | null;
-  /** The line of the fault, and the line on which the record starts. */
+  /** The line of the error, and the line on which the record starts. */
   line: number;
   recordLine: number;
-  /** `table.column`, if one column is at fault. */
+  /** `table.column`, if the error is in one column. */
   column: string | null;
   reason: string;
 }
@@ -49,7 +49,7 @@ export class ColumnError extends RecordError {
   }
 }
 
-/** A fault that a check of the whole record places by its line. */
+/** An error from a check of the whole record. `lines` counts from the start of the record. */
 export class LineError extends RecordError {
   constructor(
     message: string,
@@ -66,7 +66,7 @@ export function linesBetween(bytes: Buffer, start: number, offset: number): numb
 export function rejectOf(batch: Batch, index: number, { reason, column = null, lines = 0 }: RejectCause): Reject {
   const slots = batch.records.subarray(index * batch.width);
   const text = (start: Slot, end: Slot): string =>
-    // PostgreSQL cannot store a NUL. The reference is just as forbidden, and shows where it was.
+    // PostgreSQL cannot store a NUL. &#0; shows where it was, and is still rejected if the XML is loaded again.
     bufferOf(batch.body).toString('utf8', slots[start], slots[end]).replaceAll('\0', '&#0;');
   const recordLine = batch.firstLine + slots[Slot.Line];
   return {

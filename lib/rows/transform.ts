@@ -10,7 +10,7 @@ import type { TableWriter } from './table.ts';
 /** One record's rows, by table. */
 export type RecordRows = Record<string, Row[]>;
 
-/** Passes a record's rows through the feed's `transform`, and writes what comes back in their place. */
+/** Calls the feed's `transform` with a record's rows, and replaces the rows with its result. */
 export class Transform {
   private readonly encoders: ValueEncoder[][];
 
@@ -87,7 +87,7 @@ export class Transform {
     writer.endRow(recordNumber);
   }
 
-  /** A misspelt name would otherwise lose its data in silence. */
+  /** Without this check, the data under a misspelled name would be silently lost. */
   private checkKeys(object: object, known: string[], kind: string): void {
     const unknown = Object.keys(object).find((key) => !known.includes(key));
     if (unknown !== undefined) throw new RecordError(`${this.name} gave ${quote(unknown)}, which is no ${kind}.`);

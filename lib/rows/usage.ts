@@ -1,14 +1,15 @@
-// Which paths of a file the feed reads, so that a typo or a supplier's new field does not pass unseen.
+// Tracks which paths of a file the feed reads, to warn about a typo in the feed or a new field in the file.
 import picomatch from 'picomatch';
 import type { Feed } from '../feed/feed.ts';
 import type { Counts } from '../report.ts';
 import { listSome, printable } from '../text.ts';
 import { type Shapes, Use } from '../xml/shapes.ts';
 
-/** Sets of names, so that the usage of a file is the union of its batches'. */
+/** Each field is a set, so a file's usage is the union of the usage of its batches. */
 export interface Usage {
   /** Tables that had a row, and `table.column`s whose path matched. */
   matched: string[];
+  /** Paths in the XML: all of them, those with text, and those marked `Use.Visited` and `Use.Read`. */
   seen: string[];
   withText: string[];
   visited: string[];
@@ -52,23 +53,23 @@ export function usageWarnings(
   counts: Counts,
 ): string[] {
   if (counts.loaded === 0) return [];
-  // A record is read no further than its first fault.
-  const doubt = counts.rejected > 0 ? ' The rejects may be the only cause.' : '';
-  return findGaps(feed, usage, skeleton).map((warning) => warning + doubt);
+  // Reading a record stops at its first error, so the rest of a rejected record looks unread.
+  const caveat = counts.rejected > 0 ? ' The rejects may be the only cause.' : '';
+  return findUnused(feed, usage, skeleton).map((warning) => warning + caveat);
 }
 
-function findGaps(feed: Pick<Feed, 'tables' | 'ignore'>, usage: Usage, skeleton: string[]): string[] {
+function findUnused(feed: Pick<Feed, 'tables' | 'ignore'>, usage: Usage, skeleton: string[]): string[] {
   const isIgnored = picomatch(feed.ignore, { dot: true });
   const matched = new Set(usage.matched);
-  const isSilent = (name: string): boolean => matched.has(name) || isIgnored(name);
+  const needsNoWarning = (name: string): boolean => matched.has(name) || isIgnored(name);
   const warnings = feed.tables.flatMap(({ name, rows, columns }) => {
     if (!matched.has(name)) {
-      return isSilent(name)
+      return needsNoWarning(name)
         ? []
         : [`The table ${name} got no rows: ${printable(rows)} matched nothing. Check its \`rows\`.`];
     }
     return columns
-      .filter((column) => !isSilent(`${name}.${column.name}`))
+      .filter((column) => !needsNoWarning(`${name}.${column.name}`))
       .map(
         (column) =>
           `The column ${name}.${column.name} matched nothing in the whole file. Check its path, ${printable(column.path)}.`,
@@ -79,7 +80,7 @@ function findGaps(feed: Pick<Feed, 'tables' | 'ignore'>, usage: Usage, skeleton:
   return [...warnings, `No column reads ${listSome(unread, 50)}. Add columns for them, or list them under \`ignore\`.`];
 }
 
-/** Names only the outermost of each unread part. */
+/** The paths that no column reads. If a whole element is unread, its descendants are not listed. */
 function unreadPaths({ seen, withText, visited, read }: Usage, skeleton: string[]): string[] {
   const ancestorsOf = (path: string): string[] =>
     [...path.matchAll(/(?<=.)\//g)].map(({ index }) => path.slice(0, index));

@@ -1,3 +1,4 @@
+// Validates records against the feed's XML Schema, with libxml2.
 import {
   XmlBufferInputProvider,
   XmlDocument,
@@ -36,7 +37,7 @@ export function xsdValidator(files: [path: string, text: string][]): Validate {
   };
 }
 
-/** libxml2 can open only the schema's own files, from memory. */
+/** Compiles the schema. libxml2 gets its files from memory, and cannot open any others. */
 function compile(files: [string, string][], record: string): XsdValidator {
   try {
     const texts = withGlobalElement(
@@ -57,7 +58,10 @@ function compile(files: [string, string][], record: string): XsdValidator {
   }
 }
 
-/** A record is validated alone, which needs a top-level declaration. Most schemas declare it inside the root's type. */
+/**
+ * Copies the record's declaration to the top level of the schema, if it is not there. Validating one record by itself
+ * needs that, but most schemas declare it inside the root's type.
+ */
 function withGlobalElement(files: [string, string][], name: string): [string, string][] {
   const documents = files.map(([, text]) => XmlDocument.fromString(text));
   try {

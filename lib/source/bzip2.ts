@@ -8,7 +8,7 @@ const BLOCK_UNIT = 100_000;
 /** More than the largest compressed block. */
 const LOOK_AHEAD = 12 * BLOCK_UNIT;
 
-/** Drives the library block by block, because its own stream inflates all that it holds and ignores back-pressure. */
+/** Decompresses block by block. The library's own stream is not used, because it ignores back-pressure. */
 export async function* bunzip2(chunks: Chunks): Chunks {
   const queue: Buffer[] = [];
   const work = new Int32Array(9 * BLOCK_UNIT);

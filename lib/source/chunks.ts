@@ -7,7 +7,7 @@ const MIN_READ_BYTES = 32 * KB;
 const READS_PER_FILE = 200;
 
 export async function* readRange(source: Source, start: number, end: number): Chunks {
-  // Progress is told by what has been read, and one chunk of a small archive can be much of its XML.
+  // Progress is measured in bytes read. A small archive can hold a lot of XML, so it is read in smaller steps.
   const step = Math.min(CHUNK_BYTES, Math.max(MIN_READ_BYTES, Math.ceil(source.size / READS_PER_FILE)));
   for (let at = start; at < end; at += step) yield await source.read(at, Math.min(at + step, end));
 }
@@ -21,6 +21,7 @@ export interface Peeked {
   close(): Promise<void>;
 }
 
+/** Reads the first `count` bytes of a stream without consuming them. */
 export async function peek(chunks: Chunks, count: number): Promise<Peeked> {
   const iterator = chunks[Symbol.asyncIterator]();
   const parts: Buffer[] = [];

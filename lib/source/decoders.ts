@@ -3,7 +3,7 @@ import iconv from 'iconv-lite';
 
 /** Turns a stream of bytes into UTF-8. */
 export interface Decoder {
-  /** `chunk` is undefined at the end. If the input is not `valid`, `utf8` is what came before the fault. */
+  /** `chunk` is undefined at the end. If the input is not `valid`, `utf8` is what came before the bad bytes. */
   decode(chunk: Buffer | undefined): { utf8: Buffer; valid: boolean };
 }
 
@@ -12,7 +12,7 @@ const REPLACEMENT = '\ufffd';
 
 export function decoderFor(encoding: string): Decoder | undefined {
   if (/^utf-?8$/i.test(encoding)) return utf8Decoder();
-  // iconv-lite goes first: TextDecoder follows the web, which reads ISO-8859-1 and ASCII as Windows-1252.
+  // Prefer iconv-lite: TextDecoder follows the web standard, which reads ISO-8859-1 and ASCII as Windows-1252.
   if (iconv.encodingExists(encoding) && !/^(?:base64|hex|binary)$/i.test(encoding)) return iconvDecoder(encoding);
   return platformDecoder(encoding);
 }
@@ -30,7 +30,7 @@ function utf8Decoder(): Decoder {
   };
 }
 
-/** Moves `end` back to the start of a character that it would cut. */
+/** Returns `end`, or the start of the UTF-8 character that `end` would split. */
 export function wholeCharacters(bytes: Buffer, end: number): number {
   for (let back = 1; back <= Math.min(3, end); back++) {
     const byte = bytes[end - back];
@@ -49,8 +49,8 @@ function validStart(bytes: Buffer): Buffer {
 function iconvDecoder(encoding: string): Decoder {
   const decoder = iconv.getDecoder(encoding as iconv.Encoding, { stripBOM: false });
   const unit = /16|ucs-?2/i.test(encoding) && /^u/i.test(encoding) ? 2 : /^(?:utf-?32|ucs-?4)/i.test(encoding) ? 4 : 1;
-  // iconv-lite marks invalid bytes with U+FFFD, except in UTF-16, where it passes half a pair through.
-  const fault = unit === 2 ? /\p{Surrogate}/u : /[\ufffd\p{Surrogate}]/u;
+  // iconv-lite replaces invalid bytes with U+FFFD, except in UTF-16, where it passes a lone surrogate through.
+  const invalidCharacter = unit === 2 ? /\p{Surrogate}/u : /[\ufffd\p{Surrogate}]/u;
   let heldBytes: Buffer = EMPTY;
   let held = '';
   let length = 0;
@@ -63,16 +63,17 @@ function iconvDecoder(encoding: string): Decoder {
       let text = held + decoder.write(bytes.subarray(0, end)) + (chunk ? '' : (decoder.end() ?? ''));
       held = chunk && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
       text = text.slice(0, text.length - held.length);
-      const faultAt = text.search(fault);
-      if (faultAt >= 0) return { utf8: Buffer.from(text.slice(0, faultAt)), valid: false };
+      const invalidAt = text.search(invalidCharacter);
+      if (invalidAt >= 0) return { utf8: Buffer.from(text.slice(0, invalidAt)), valid: false };
       return { utf8: Buffer.from(text), valid: chunk !== undefined || length % unit === 0 };
     },
   };
 }
 
 /**
- * Moves the end of a chunk back to the end of a character. iconv-lite gives no more UTF-16 units than it is given
- * bytes, so a write that starts with the last byte of a two-unit character can lose its own last character.
+ * Returns the end of the last complete character in a chunk. This avoids a bug in iconv-lite: its output has at most
+ * one UTF-16 unit for each input byte, so a write that starts with the last byte of a surrogate pair can lose its last
+ * character.
  */
 function wholeLegacyCharacters(bytes: Buffer, encoding: iconv.Encoding): number {
   // Two ASCII bytes in a row end a character in every such encoding.
@@ -91,8 +92,8 @@ function platformDecoder(encoding: string): Decoder | undefined {
     const decoder = new TextDecoder(encoding);
     return {
       decode(chunk: Buffer | undefined) {
-        const [text, ...afterFault] = decoder.decode(chunk, { stream: chunk !== undefined }).split(REPLACEMENT, 2);
-        return { utf8: Buffer.from(text), valid: afterFault.length === 0 };
+        const [text, ...afterInvalid] = decoder.decode(chunk, { stream: chunk !== undefined }).split(REPLACEMENT, 2);
+        return { utf8: Buffer.from(text), valid: afterInvalid.length === 0 };
       },
     };
   } catch {

@@ -4,7 +4,7 @@ import { formatLocation } from '../text.ts';
 import { readRange } from './chunks.ts';
 import type { Source } from './source.ts';
 
-/** Recognises a file that is sent again. An ETag cannot: it varies with part size and encryption. */
+/** The file's SHA-256, used to detect a file that is sent again. An ETag would vary with part size and encryption. */
 export async function digestOf(source: Source, onChunk?: () => void): Promise<string> {
   const hash = createHash('sha256');
   try {

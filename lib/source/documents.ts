@@ -18,13 +18,15 @@ export interface DocumentOptions {
   warn(warning: string): void;
 }
 
-const CLUTTER = /(?:^|\/)(?:__MACOSX\/|\.[^/]*$|Thumbs\.db$|desktop\.ini$)/i;
+const SYSTEM_FILE = /(?:^|\/)(?:__MACOSX\/|\.[^/]*$|Thumbs\.db$|desktop\.ini$)/i;
 /** These start like XML, but hold no records. */
-const COMPANION = /\.(?:xsd|xslt?|dtd|ent|rng|sch|x?html?|svg|md)$/i;
+const NON_DATA_FILE = /\.(?:xsd|xslt?|dtd|ent|rng|sch|x?html?|svg|md)$/i;
 const NAMED_AS_XML = /\.xml(?:\.\w+)?$/i;
 const MAX_LAYERS = 4;
 
-/** Finds the XML in a file by its content. Each document must be read before the next is asked for. */
+/**
+ * Yields the XML documents in a file, whose format is detected by content. Read each one before asking for the next.
+ */
 export async function* documents(source: Source, options: DocumentOptions): AsyncIterable<XmlDocument> {
   const content = await decompress(readRange(source, 0, source.size));
   try {
@@ -52,7 +54,7 @@ async function decompress(chunks: Chunks, layers = 0): Promise<Content> {
 async function entriesOf(source: Source, content: Content): Promise<AsyncIterable<Entry> | Entry[]> {
   if (content.format === 'tar') return (await import('./tar.ts')).tarEntries(content.chunks);
   if (content.layers > 0 || source.size === 0) throw notXml(content);
-  // A zip may follow a stub of any content, so only its directory can rule it out.
+  // A zip may start with any bytes, as a self-extracting one does, so look for its directory at the end of the file.
   const { zipEntries } = await import('./zip.ts');
   return zipEntries(source, (cause) => (content.format === 'zip' ? damaged('zip', cause) : notXml(content)));
 }
@@ -62,15 +64,15 @@ async function* xmlEntries(
   { entries: glob, warn }: DocumentOptions,
 ): AsyncIterable<XmlDocument> {
   const isWanted = glob ? picomatch(glob, { nocase: true, basename: !glob.includes('/') }) : undefined;
-  const passedOver: string[] = [];
-  const notUnderstood: string[] = [];
+  const skipped: string[] = [];
+  const unrecognised: string[] = [];
   let found = false;
 
   for await (const entry of entries) {
     const name = entry.name.replace(/^\.\//, '');
-    if (CLUTTER.test(name)) continue;
-    if (isWanted ? !isWanted(name) : COMPANION.test(name)) {
-      passedOver.push(quote(name));
+    if (SYSTEM_FILE.test(name)) continue;
+    if (isWanted ? !isWanted(name) : NON_DATA_FILE.test(name)) {
+      skipped.push(quote(name));
       continue;
     }
     const content = await decompress(entry.open()).catch((error: unknown) => {
@@ -81,20 +83,20 @@ async function* xmlEntries(
         found = true;
         yield { entry: name, chunks: content.chunks };
       } else if (isWanted || NAMED_AS_XML.test(name)) throw inEntry(name, notXml(content));
-      else notUnderstood.push(archiveIn(content) ? `${quote(name)} (${archiveIn(content)})` : quote(name));
+      else unrecognised.push(archiveIn(content) ? `${quote(name)} (${archiveIn(content)})` : quote(name));
     } finally {
       await content.close();
     }
   }
 
   if (!found) {
-    const holds = listSome([...notUnderstood, ...passedOver], 10);
+    const holds = listSome([...unrecognised, ...skipped], 10);
     if (!holds) throw new LoadError('The archive holds no files. Send it again with its content.');
     const wanted = glob ? `entry that matches ${quote(glob)}. Check \`entries\` in the feed` : 'XML. Check the file';
     throw new LoadError(`The archive holds ${holds}, but no ${wanted}.`);
   }
-  if (notUnderstood.length > 0) {
-    warn(`Passed over ${listSome(notUnderstood, 10)}: not XML. To silence this, set \`entries\` in the feed.`);
+  if (unrecognised.length > 0) {
+    warn(`Passed over ${listSome(unrecognised, 10)}: not XML. To silence this, set \`entries\` in the feed.`);
   }
 }
 

@@ -1,18 +1,19 @@
+// Detects a document's encoding and converts it to UTF-8.
 import { LoadError } from '../errors.ts';
 import { quote } from '../text.ts';
 import { peek } from './chunks.ts';
 import { type Decoder, decoderFor } from './decoders.ts';
-import { labelCheck } from './mislabelled.ts';
+import { declaredEncodingCheck } from './mislabelled.ts';
 import { SNIFF_BYTES } from './sniff.ts';
 import type { Chunks } from './source.ts';
 
 export interface EncodingOptions {
-  /** Beats the declaration, but not a byte-order mark. */
+  /** Overrides the XML declaration, but not a byte-order mark. */
   encoding?: string | undefined;
   warn(warning: string): void;
 }
 
-/** A byte-order mark, or the NULs around the first ASCII character. */
+/** Encodings that the first bytes show: by a byte-order mark, or by the NULs around the first ASCII character. */
 const MARKED: [RegExp, string][] = [
   [/^\xef\xbb\xbf/, 'UTF-8'],
   [/^(?:\xff\xfe|[^\0]\0)\0\0/, 'UTF-32LE'],
@@ -27,9 +28,9 @@ export async function* toUtf8(chunks: Chunks, { encoding: override, warn }: Enco
   const peeked = await peek(chunks, SNIFF_BYTES);
   try {
     const { encoding, isDeclared, decoder, invalid } = detect(peeked.head, override);
-    const checkLabel = isDeclared ? labelCheck(encoding, warn) : undefined;
-    for await (const chunk of thenEnd(peeked.chunks)) {
-      if (chunk) checkLabel?.(chunk);
+    const checkEncoding = isDeclared ? declaredEncodingCheck(encoding, warn) : undefined;
+    for await (const chunk of withEndMarker(peeked.chunks)) {
+      if (chunk) checkEncoding?.(chunk);
       const { utf8, valid } = decoder.decode(chunk);
       yield utf8;
       if (!valid) throw new LoadError(invalid);
@@ -50,7 +51,7 @@ export function decodeText(bytes: Buffer): string {
     .replace(/^\ufeff+/, '');
 }
 
-async function* thenEnd(chunks: Chunks): AsyncIterable<Buffer | undefined> {
+async function* withEndMarker(chunks: Chunks): AsyncIterable<Buffer | undefined> {
   yield* chunks;
   yield undefined;
 }
@@ -59,7 +60,7 @@ interface Detected {
   encoding: string;
   isDeclared: boolean;
   decoder: Decoder;
-  /** What to say about bytes that the decoder refuses. */
+  /** The error message for invalid bytes. */
   invalid: string;
 }
 
@@ -81,6 +82,7 @@ function detect(start: Buffer, override?: string): Detected {
 function declaredEncoding(head: string): string {
   const match = DECLARED.exec(head);
   const declared = match?.[1] ?? match?.[2] ?? 'UTF-8';
-  // A declaration that could be read one byte a character is wrong to say UTF-16. .NET often writes that.
+  // We read the declaration as single bytes, so the file is not UTF-16 even if it says so. .NET often writes such
+  // files.
   return /^(?:utf-?(?:16|32)|ucs|unicode$)/i.test(declared) ? 'UTF-8' : declared;
 }

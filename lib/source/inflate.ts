@@ -11,16 +11,16 @@ export function damaged(format: string, cause: string): LoadError {
 }
 
 export function gunzip(chunks: Chunks): Chunks {
-  return through(chunks, () => createGunzip(OPTIONS), 'gzip');
+  return decompressWith(chunks, () => createGunzip(OPTIONS), 'gzip');
 }
 
 export function inflateRaw(chunks: Chunks): Chunks {
-  return through(chunks, () => createInflateRaw(OPTIONS), 'zip');
+  return decompressWith(chunks, () => createInflateRaw(OPTIONS), 'zip');
 }
 
-async function* through(chunks: Chunks, create: () => Transform, format: string): Chunks {
+async function* decompressWith(chunks: Chunks, create: () => Transform, format: string): Chunks {
   try {
-    // zlib fills the next chunks on its own thread while one is cut. As objects, they are not joined by a copy.
+    // A small buffer lets zlib work ahead on its own thread. Object mode stops Node from joining chunks with a copy.
     const ahead = new PassThrough({ objectMode: true, highWaterMark: 2 });
     // The iterator reports the pipeline's errors, so its callback need not.
     yield* pipeline(Readable.from(chunks, { highWaterMark: 1 }), create(), ahead, () => {});

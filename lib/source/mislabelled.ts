@@ -2,10 +2,13 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { wholeCharacters } from './decoders.ts';
 
 /**
- * Any bytes are valid in most code pages, so a wrong declaration garbles text with no error. This returns a check for
- * each chunk, which warns once of the two common mistakes.
+ * Most code pages accept any bytes, so a wrong declaration garbles text with no error. This returns a function to call
+ * with each chunk. It warns once if the file looks like UTF-8 or Windows-1252 instead.
  */
-export function labelCheck(encoding: string, warn: (warning: string) => void): ((chunk: Buffer) => void) | undefined {
+export function declaredEncodingCheck(
+  encoding: string,
+  warn: (warning: string) => void,
+): ((chunk: Buffer) => void) | undefined {
   if (!/^(?:iso|windows|cp|latin)/i.test(encoding)) return undefined;
   const isLatin1 = /^(?:iso[-_]?8859[-_]?15?|latin[-_]?[19])$/i.test(encoding);
   let isFirst = true;

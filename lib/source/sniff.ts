@@ -1,3 +1,4 @@
+// Detects a file's format from its first bytes.
 export type Format = 'xml' | 'gzip' | 'bzip2' | 'zip' | 'tar' | 'unknown';
 
 export const SNIFF_BYTES = 4096;
@@ -9,7 +10,7 @@ const UNSUPPORTED: Record<string, string> = {
   '\x28\xb5\x2f\xfd': 'Zstandard',
 };
 
-/** Byte-order marks and white space, then a tag or nothing yet. NULs are the other bytes of UTF-16 and UTF-32. */
+/** Byte-order marks and white space, then "<" or the end of the sample. NULs occur in UTF-16 and UTF-32. */
 const XML_START = /^(?:[\0\t\n\r ]|\xef\xbb\xbf|\xff\xfe|\xfe\xff)*(?:<|$)/;
 
 export function sniff(head: Buffer): Format {

@@ -9,7 +9,7 @@ export interface Source {
 
 export type Chunks = AsyncIterable<Buffer>;
 
-/** A file inside an archive. It must be read, or left, before the next one is asked for. */
+/** A file inside an archive. It cannot be read once the next entry has been requested. */
 export interface Entry {
   name: string;
   open(): Chunks;

@@ -23,7 +23,7 @@ export async function* tarEntries(chunks: Chunks): AsyncIterable<Entry> {
     }
   }
 
-  async function* explained<T>(items: AsyncIterable<T>): AsyncIterable<T> {
+  async function* withTarErrors<T>(items: AsyncIterable<T>): AsyncIterable<T> {
     try {
       yield* items;
     } catch (error) {
@@ -33,15 +33,15 @@ export async function* tarEntries(chunks: Chunks): AsyncIterable<Entry> {
 
   // tar-stream's streams are not Node's, but work in its pipelines.
   pipeline(Readable.from(input(), { highWaterMark: 1 }), archive as unknown as Writable, () => {});
-  for await (const entry of explained(archive)) {
+  for await (const entry of withTarErrors(archive)) {
     const iterator = entry[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
     // No `return`: closing an entry early would close the whole archive.
     const content = { [Symbol.asyncIterator]: () => ({ next: () => iterator.next() }) };
     const { name, type, size } = entry.header;
-    // As POSIX asks, content under a rare type counts as a file.
-    if (type === 'file' || size) yield { name, open: () => explained(content) };
-    for await (const _unread of explained(content));
+    // POSIX says to treat an entry of an unknown type as a file, so read any entry that has content.
+    if (type === 'file' || size) yield { name, open: () => withTarErrors(content) };
+    for await (const _unread of withTarErrors(content));
   }
-  // Without its closing blocks, an archive cut between two entries would pass as whole.
+  // A tar ends with two blocks of zeros. Without this check, one truncated between two entries would look complete.
   if (tail.some((byte) => byte !== 0)) throw damaged('tar', 'the end-of-archive mark is missing');
 }

@@ -17,7 +17,9 @@ const LOCAL_HEADER = { signature: 0x04034b50, length: 30, nameLengthAt: 26, extr
 configure({ useWebWorkers: false });
 
 class SourceReader extends Reader<Source> {
-  /** Kept apart, so that a fault in the network is not blamed on the archive. */
+  /**
+   * The error from reading the source, if any. It is kept so that a network error is not reported as a corrupt archive.
+   */
   failure: unknown;
 
   constructor(readonly source: Source) {
@@ -35,18 +37,20 @@ class SourceReader extends Reader<Source> {
   }
 }
 
-/** Lists the archive from its directory, or throws what `unreadable` makes of the cause. */
+/**
+ * Lists the files in the zip's central directory. If that cannot be read, throws the error that `unreadable` returns.
+ */
 export async function zipEntries(source: Source, unreadable: (cause: string) => Error): Promise<Entry[]> {
   const reader = new SourceReader(source);
   const entries = await new ZipReader(reader).getEntries({ filenameValidation: 'tolerant' }).catch((error: unknown) => {
     throw reader.failure ?? unreadable(messageOf(error));
   });
   return entries.flatMap((entry) =>
-    isFile(entry) ? [{ name: nameOf(entry), open: () => checked(entry, inflate(reader, entry)) }] : [],
+    isFile(entry) ? [{ name: nameOf(entry), open: () => verifySizeAndCrc(entry, inflate(reader, entry)) }] : [],
   );
 }
 
-/** One wrong bit of its attributes marks an entry as a folder, so one with content is read all the same. */
+/** One wrong attribute bit can mark a file as a folder, so a "folder" that has content is read as a file. */
 function isFile(entry: ZipEntry): entry is FileEntry {
   return !entry.symlink && (!entry.directory || (entry.uncompressedSize > 0 && !entry.filename.endsWith('/')));
 }
@@ -94,7 +98,7 @@ async function* inflateByLibrary(reader: SourceReader, entry: FileEntry): Chunks
   }
 }
 
-async function* checked(entry: FileEntry, chunks: Chunks): Chunks {
+async function* verifySizeAndCrc(entry: FileEntry, chunks: Chunks): Chunks {
   let crc = 0;
   let size = 0;
   for await (const chunk of chunks) {

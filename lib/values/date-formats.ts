@@ -1,3 +1,4 @@
+// Parsers for dates and times: ISO 8601, RFC 822, and patterns such as dd.MM.yyyy.
 import { FeedError } from '../errors.ts';
 import { quote } from '../text.ts';
 import { Byte } from '../xml/bytes.ts';

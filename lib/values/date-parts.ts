@@ -18,7 +18,7 @@ export class DateParts {
   bytes: Buffer = Buffer.alloc(0);
   at = 0;
   end = 0;
-  /** Set by any read that finds something else. */
+  /** Set when a read does not find what it expects. */
   failed = false;
 
   begin(bytes: Buffer, start: number, end: number): void {
@@ -32,9 +32,9 @@ export class DateParts {
     this.offset = NO_OFFSET;
   }
 
-  number(fewestDigits: number, mostDigits: number): number {
+  number(minDigits: number, maxDigits: number): number {
     const { bytes, at: start } = this;
-    const stop = Math.min(start + mostDigits, this.end);
+    const stop = Math.min(start + maxDigits, this.end);
     let value = 0;
     let at = start;
     for (; at < stop; at++) {
@@ -42,7 +42,7 @@ export class DateParts {
       if (digit < 0 || digit > 9) break;
       value = value * 10 + digit;
     }
-    if (at - start < fewestDigits) this.failed = true;
+    if (at - start < minDigits) this.failed = true;
     this.at = at;
     return value;
   }

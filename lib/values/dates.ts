@@ -1,3 +1,4 @@
+// Checks dates and times, and writes them in PostgreSQL's binary format.
 import type { ByteBuffer } from '../byte-buffer.ts';
 import { dateReader } from './date-formats.ts';
 import { DateParts, NO_OFFSET, TOO_PRECISE } from './date-parts.ts';
@@ -17,7 +18,7 @@ export function dateTimeEncoder(column: ValueFormat): Encoder {
 
   function write(out: ByteBuffer): string | undefined {
     if (parts.failed || parts.at !== parts.end) return unreadable;
-    if (!exists(parts)) return `is not a real ${type === 'time' || type === 'date' ? type : 'date and time'}`;
+    if (!isRealDateTime(parts)) return `is not a real ${type === 'time' || type === 'date' ? type : 'date and time'}`;
     const seconds = parts.hour * 3600 + parts.minute * 60 + parts.second;
     if (type === 'date') {
       if (!format && (seconds !== 0 || parts.microsecond !== 0)) return 'has a time of day. Use a timestamp type';
@@ -67,7 +68,7 @@ function writeMicroseconds(seconds: number, microsecond: number, out: ByteBuffer
   else out.bigInt64(BigInt(seconds) * 1_000_000n + BigInt(microsecond));
 }
 
-function exists({ year, month, day, hour, minute, second, microsecond }: DateParts): boolean {
+function isRealDateTime({ year, month, day, hour, minute, second, microsecond }: DateParts): boolean {
   if (year < 1 || month < 1 || month > 12 || day < 1 || minute > 59 || second > 59) return false;
   if (hour > 23 && !(hour === 24 && minute === 0 && second === 0 && microsecond === 0)) return false;
   if (day <= MONTH_LENGTHS[month]) return true;

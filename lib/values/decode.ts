@@ -6,7 +6,9 @@ import { DAY_SECONDS, EPOCH_MS } from './zones.ts';
 /** bigint is a BigInt and bytea is bytes. numeric, dates, times and jsonb are strings, so that they lose nothing. */
 export type Value = string | number | bigint | boolean | Uint8Array | null | Value[];
 
-/** Reads back the binary COPY data that this package writes, so that rows have one source with or without a database. */
+/**
+ * Decodes the binary COPY data that this package writes. `export` and `rows` use it, so they always agree with a load.
+ */
 export class FieldReader {
   constructor(
     private readonly bytes: Buffer,

@@ -79,7 +79,7 @@ function encodeBoolean(bytes: Buffer, start: number, end: number, out: ByteBuffe
     const word = BOOLEANS[index];
     if (word.length !== end - start) continue;
     let same = 0;
-    // Setting the bit folds a letter's case. It would turn a control character into a digit, but XML has none.
+    // `| 0x20` makes a letter lower case. It would also turn a control character into a digit, but XML forbids those.
     while (same < word.length && word[same] === (bytes[start + same] | 0x20)) same++;
     if (same < word.length) continue;
     out.byte(index % 2 === 0 ? 1 : 0);

@@ -4,7 +4,10 @@ import { closeArray, openArray } from './arrays.ts';
 import { FieldEncoder } from './encode.ts';
 import { NULL_LENGTH, type ScalarType, type ValueFormat } from './types.ts';
 
-/** Writes a value that comes from a user's function or from `default`. Its text is standard, whatever the XML's is. */
+/**
+ * Writes a value from a user's function or from `default`. Strings are in the type's standard form, not the column's
+ * `format`.
+ */
 export class ValueEncoder {
   private readonly type: ScalarType;
   private readonly hasZone: boolean;
@@ -62,7 +65,7 @@ export class ValueEncoder {
 function jsonOf(value: unknown): string {
   try {
     return JSON.stringify(value, (_: string, part: unknown) => {
-      // It would become null.
+      // JSON.stringify would silently write NaN and Infinity as null.
       if (typeof part === 'number' && !Number.isFinite(part)) throw new Error(`it holds ${part}`);
       return part;
     });

@@ -2,7 +2,7 @@ import type { ByteBuffer } from '../byte-buffer.ts';
 import { RecordError } from '../errors.ts';
 import { quote } from '../text.ts';
 
-/** Each type's OID, which binary COPY wants inside an array. */
+/** Each type's OID, which binary COPY requires inside an array. */
 export const TYPE_OIDS = {
   text: 25,
   smallint: 21,

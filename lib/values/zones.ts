@@ -5,7 +5,7 @@ export const DAY_SECONDS = 86_400;
 /** PostgreSQL counts from 2000-01-01, and so do all seconds and days here. */
 export const EPOCH_MS = Date.UTC(2000, 0, 1);
 
-/** Gives the seconds east of UTC at an instant. */
+/** A time zone: returns its offset at an instant, in seconds east of UTC. */
 export type Zone = (instant: number) => number;
 
 const OFFSET = /([+-])(\d\d)(?::?(\d\d))?(?::(\d\d))?$/;
@@ -29,7 +29,7 @@ export function zoneNamed(name: string): Zone {
   }
   const lookUp: Zone = (instant) => parseOffset(format.format(EPOCH_MS + instant * 1000));
 
-  // A look-up takes microseconds, and on most days the offset does not change.
+  // Intl is slow, so the offset is cached by day. null marks a day on which the offset changes.
   const byDay = new Map<number, number | null>();
   return (instant) => {
     const day = Math.floor(instant / DAY_SECONDS);
@@ -42,7 +42,10 @@ export function zoneNamed(name: string): Zone {
   };
 }
 
-/** Of two instants with the same clock time, takes the later, as PostgreSQL does. A skipped time has none. */
+/**
+ * Converts a local time to an instant. If the time occurs twice, it takes the later one, as PostgreSQL does. Returns
+ * undefined for a time that daylight saving skips.
+ */
 export function instantOf(clockTime: number, zone: Zone): number | undefined {
   const after = zone(clockTime + DAY_SECONDS);
   if (zone(clockTime - after) === after) return clockTime - after;

@@ -1,11 +1,11 @@
-// Finds where things end without checking them, which is all that cutting needs. Each function takes the offset of
-// a "<", and returns the offset past the last byte, or INCOMPLETE if `bytes` ends first.
+// Finds where tags, elements and sections end, without checking that they are well-formed. Each `endOf` function takes
+// the offset of a "<". It returns the offset after the last byte, or INCOMPLETE if `bytes` ends first.
 import { viewOf } from '../byte-buffer.ts';
 import { Byte, endOfName, isSpace, NAME_BYTES, startsWith } from './bytes.ts';
 
 export const INCOMPLETE = -1;
 
-/** Past this many bytes, a native search beats a loop despite the cost of the call. */
+/** Above this many bytes, a native search is faster than a loop, despite the cost of the call. */
 const SHORT_SEARCH = 48;
 
 export function findByte(bytes: Buffer, byte: number, start: number): number {
@@ -16,7 +16,10 @@ export function findByte(bytes: Buffer, byte: number, start: number): number {
 
 const SHORT_WORD_SEARCH = 192;
 
-/** The next "<", found four bytes at a time: a subtraction borrows at the lowest byte that is zero. */
+/**
+ * Finds the next "<", four bytes at a time. The XOR turns each "<" into a zero byte, and the subtraction finds the
+ * first.
+ */
 function findTag(bytes: Buffer, view: DataView, start: number): number {
   const stop = Math.min(start + SHORT_WORD_SEARCH, bytes.length - 3);
   let at = start;
@@ -28,27 +31,27 @@ function findTag(bytes: Buffer, view: DataView, start: number): number {
   return bytes.indexOf(Byte.Less, at);
 }
 
-function past(bytes: Buffer, terminator: string, start: number): number {
+function offsetAfter(bytes: Buffer, terminator: string, start: number): number {
   const found = bytes.indexOf(terminator, start, 'latin1');
   return found < 0 ? INCOMPLETE : found + terminator.length;
 }
 
 /** A comment, a CDATA section or a processing instruction. Any other "<!" is left for the scanner to refuse. */
 export function endOfSection(bytes: Buffer, start: number): number {
-  if (bytes[start + 1] === Byte.Question) return past(bytes, '?>', start + 2);
-  if (startsWith(bytes, start, '<!--')) return past(bytes, '-->', start + 4);
-  if (startsWith(bytes, start, '<![CDATA[')) return past(bytes, ']]>', start + 9);
-  const sofar = bytes.toString('latin1', start, start + 9);
-  return '<!--'.startsWith(sofar) || '<![CDATA['.startsWith(sofar) ? INCOMPLETE : start + 2;
+  if (bytes[start + 1] === Byte.Question) return offsetAfter(bytes, '?>', start + 2);
+  if (startsWith(bytes, start, '<!--')) return offsetAfter(bytes, '-->', start + 4);
+  if (startsWith(bytes, start, '<![CDATA[')) return offsetAfter(bytes, ']]>', start + 9);
+  const prefix = bytes.toString('latin1', start, start + 9);
+  return '<!--'.startsWith(prefix) || '<![CDATA['.startsWith(prefix) ? INCOMPLETE : start + 2;
 }
 
-/** Also serves for an end tag. */
+/** Also works for an end tag. */
 export function endOfStartTag(bytes: Buffer, start: number): number {
   for (let at = start + 1; at < bytes.length; at++) {
     const byte = bytes[at];
     if (byte === Byte.Greater) return at + 1;
     if (byte !== Byte.Equals) continue;
-    // Only a quote after "=" opens a value, so a stray one spoils this tag alone.
+    // Only a quote after "=" starts a value, so a stray quote breaks only this tag.
     while (at + 1 < bytes.length && isSpace(bytes[at + 1])) at++;
     if (at + 1 === bytes.length) break;
     const quote = bytes[at + 1];
@@ -58,7 +61,7 @@ export function endOfStartTag(bytes: Buffer, start: number): number {
     if (at < 0 || at + 1 === bytes.length) break;
     const next = bytes[at + 1];
     if (next === Byte.Greater || next === Byte.Slash || isSpace(next)) continue;
-    // The closing quote may be missing, and this one be from a later tag.
+    // The value's closing quote may be missing, and the quote that was found may belong to a later tag.
     const tagEnd = bytes.toString('latin1', valueStart, at).search(/>\s*<[^<]*$/);
     if (tagEnd >= 0) return bytes.indexOf(Byte.Greater, valueStart) + 1;
   }
@@ -71,14 +74,14 @@ export function endOfDoctype(bytes: Buffer, start: number): number {
     const byte = bytes[at];
     if (byte === Byte.Greater && !inSubset) return at + 1;
     if (byte === Byte.OpenBracket || byte === Byte.CloseBracket) inSubset = byte === Byte.OpenBracket;
-    if (byte === Byte.Quote || byte === Byte.Apostrophe) at = past(bytes, String.fromCharCode(byte), at + 1);
+    if (byte === Byte.Quote || byte === Byte.Apostrophe) at = offsetAfter(bytes, String.fromCharCode(byte), at + 1);
     else if (startsWith(bytes, at, '<!--') || startsWith(bytes, at, '<?')) at = endOfSection(bytes, at);
     else at++;
   }
   return INCOMPLETE;
 }
 
-/** Counts only tags of the element's own name, so it finds the end of a record that is broken inside. */
+/** Counts only tags with the element's own name, so it finds the end even if the content is malformed. */
 export function endOfElement(bytes: Buffer, start: number, view = viewOf(bytes)): number {
   let at = endOfStartTag(bytes, start);
   if (at === INCOMPLETE || bytes[at - 2] === Byte.Slash) return at;

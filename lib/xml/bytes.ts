@@ -45,7 +45,10 @@ export function byteTable(test: (byte: number, character: string) => boolean): U
   return Uint8Array.from({ length: 256 }, (_, byte) => Number(test(byte, String.fromCharCode(byte))));
 }
 
-/** For two bytes, low first: how many pass a byte table before one fails. Text is passed four bytes to a step by it. */
+/**
+ * Builds a look-up table for pairs of bytes (little-endian). Each entry says how many leading bytes pass `table`: 0, 1
+ * or 2. Two look-ups check four bytes of text.
+ */
 export function pairTable(table: Uint8Array): Uint8Array {
   const pairs = new Uint8Array(0x10000);
   const doubled = table.map((passes) => 2 * passes);

@@ -12,7 +12,7 @@ export interface AttributeRule {
   default: string | null;
 }
 
-/** What a DTD adds to a document's values, as plain data that travels with each batch. */
+/** A DTD's entities and attribute rules, as plain data that is sent with each batch. */
 export interface Declarations {
   /** Name and replacement text, which is null for an external entity. */
   entities: [string, string | null][];
@@ -30,12 +30,16 @@ export interface Entity {
 
 export const PREDEFINED_ENTITIES = new Set(['lt', 'gt', 'amp', 'quot', 'apos']);
 
-/** Sections in which an ampersand is only text. One left open runs to the end, so that searches stay linear. */
+/**
+ * CDATA, comments and processing instructions, where "&" is plain text. An unclosed one matches to the end, to keep
+ * searches linear.
+ */
 export const LITERAL_SECTION = '<!\\[CDATA\\[.*?(?:\\]\\]>|$)|<!--.*?(?:-->|$)|<\\?.*?(?:\\?>|$)';
 
 const REFERENCE = new RegExp(`${LITERAL_SECTION}|&(?:(${QUALIFIED_NAME});|#(x[0-9a-fA-F]+|[0-9]+);)?`, 'gsu');
 const MAX_ENTITY_DEPTH = 40;
 
+/** Looks up a DTD's attribute rules, and expands its entities within a size limit. */
 export class Doctype {
   private readonly replacements: Map<string, string | null>;
   private readonly expanded = new Map<string, Entity | RecordError>();
@@ -118,7 +122,7 @@ export class Doctype {
     return { xml, bytes: Buffer.from(xml), hasMarkup: xml.includes('<') };
   }
 
-  /** A small DTD can declare many entities that are each just under the limit. */
+  /** Caches an expansion. The cache is bounded, since a small DTD can declare many entities just under the limit. */
   private remember(name: string, entity: Entity | RecordError): void {
     this.expandedBytes += entity instanceof RecordError ? 0 : entity.bytes.length;
     if (this.expandedBytes > 16 * this.expansionLimit) {
@@ -133,12 +137,18 @@ function notWellFormed(what: string): RecordError {
   return new RecordError(`Not well-formed: ${what}. Fix the DTD.`);
 }
 
-/** An entity as it can stand in place of its reference: its text cannot close an attribute value, or help to make "]]>". */
+/**
+ * The text to put in place of an entity reference. It is escaped, so that it cannot end an attribute value or form
+ * "]]>".
+ */
 export function inlined({ xml, hasMarkup }: Entity): string {
   return hasMarkup ? xml : xml.replace(/["'>]|\]$/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-/** Markup must close within its entity. The scanner checks the rest, where the entity is used. */
+/**
+ * Whether every element that an entity opens is also closed in it. The scanner checks the rest where the entity is
+ * used.
+ */
 function isBalanced(xml: string): boolean {
   const parser = sax.parser(true);
   let balanced = true;

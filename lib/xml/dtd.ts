@@ -30,8 +30,8 @@ const STRAY_AMPERSAND = new RegExp(`&(?!(?:${NAME}|#x[0-9a-fA-F]+|#[0-9]+);)`, '
 const MAX_PARAMETER_DEPTH = 40;
 
 /**
- * Reads a document's DOCTYPE, then the feed's stand-in for its external DTD. Either may be missing. Only entities and
- * attribute rules are kept, and nothing that the text names is opened.
+ * Reads a document's DOCTYPE, then the feed's `dtd`, which replaces the external DTD. Either may be missing. Only
+ * entities and attribute rules are kept. Files and URLs named in the text are never opened.
  */
 export function readDeclarations(
   doctype: string | undefined,
@@ -105,7 +105,7 @@ class DtdReader {
     }
   }
 
-  /** An external one reads as empty: the feed's `dtd` stands in for it. */
+  /** The text of a parameter entity. An external one is empty, since the feed's `dtd` replaces it. */
   private parameter(name: string, depth: number): string {
     const text = this.parameters.get(name) ?? '';
     this.expanded += text.length + 1;

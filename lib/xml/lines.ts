@@ -5,19 +5,22 @@ const TOP_BITS = 0x80808080 | 0;
 const ONES = 0x01010101;
 const SPACES = 0x20202020;
 
-/** Has the top bit of each byte set where `word` has the byte that `pattern` repeats. */
+/** Sets the top bit of each byte where `word` equals `pattern`, which is one byte repeated four times. */
 function matches(word: number, pattern: number): number {
   const difference = word ^ pattern;
   return ~(((difference & LOW_BITS) + LOW_BITS) | difference) & TOP_BITS;
 }
 
-/** Has 1 in each byte where `word` ends a line. `next` starts one byte later. */
+/** Returns 1 in each byte of `word` that ends a line. `next` is the word that starts one byte later. */
 function lineEnds(word: number, next: number): number {
   const loneReturns = matches(word, Byte.Return * ONES) & ~matches(next, Byte.LineFeed * ONES);
   return (matches(word, Byte.LineFeed * ONES) | loneReturns) >>> 7;
 }
 
-/** Counts LF, CR LF and lone CR, eight bytes at a time. A CR LF that `end` cuts, short of `limit`, counts with its LF. */
+/**
+ * Counts LF, CR LF and lone CR, eight bytes at a time. If `end` splits a CR LF and is less than `limit`, the CR is not
+ * counted, because the next call counts the LF.
+ */
 export function countLineEnds(view: DataView, start: number, end: number, limit = end): number {
   let count = 0;
   let at = start;

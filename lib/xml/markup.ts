@@ -5,7 +5,7 @@ import { stringValue } from './values.ts';
 
 const ENTITY = new RegExp(`${LITERAL_SECTION}|&(${QUALIFIED_NAME});`, 'gsu');
 
-/** An element's own markup, made to stand alone: with the namespaces that it inherits, and nothing left to a DTD. */
+/** An element as standalone XML: inherited namespaces are declared, and DTD entities and defaults are written out. */
 export function markupOf(tree: Tree, root: number): string {
   const { bytes, nodes } = tree;
   let markup = '';

@@ -13,7 +13,9 @@ export function bindNamespace(tree: Tree, element: number, declaration: number):
   tree.nodes[element + Field.Scope] = tree.bindings.push({ prefix, uri, outer }) - 1;
 }
 
-/** An undeclared prefix would match no path, and so read as NULL. */
+/**
+ * Rejects undeclared prefixes, which would match no path and silently give NULL, and duplicate namespaced attributes.
+ */
 export function checkPrefixes(tree: Tree, element: number): void {
   let seen: Set<string> | undefined;
   let firstPrefixed = -1;

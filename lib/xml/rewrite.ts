@@ -1,4 +1,4 @@
-// The slow path: rewrites XML that the scanner stopped at into XML that it can index.
+// The slow path: expands entities that contain markup and strips or replaces forbidden characters, for a second scan.
 import { FORBIDDEN_CHARACTER, isXmlCharacter, QUALIFIED_NAME } from './bytes.ts';
 import { type Doctype, LITERAL_SECTION, PREDEFINED_ENTITIES } from './doctype.ts';
 import type { XmlError } from './xml-error.ts';
@@ -15,7 +15,7 @@ export interface Rewritten {
   characters: number;
 }
 
-/** Returns undefined if the error is not one to rewrite. */
+/** Returns undefined if rewriting cannot fix the error. */
 export function rewrite(
   xml: Buffer,
   error: XmlError,

@@ -19,7 +19,7 @@ import { mixHash, type Shape } from './shapes.ts';
 import { DOCUMENT, Field, Form, STILL_OPEN, type Tree } from './tree.ts';
 import { forbiddenCharacter, malformed, XmlError } from './xml-error.ts';
 
-// Bytes that the inner loops pass without a second look.
+// Bytes that need no special handling, which the inner loops skip.
 const isOrdinary = (byte: number): boolean => byte >= Byte.Space && byte !== Byte.NonCharacterLead;
 const PLAIN_TEXT = pairTable(
   byteTable((byte, character) => (isOrdinary(byte) && !'<&]'.includes(character)) || '\t\n'.includes(character)),
@@ -27,7 +27,7 @@ const PLAIN_TEXT = pairTable(
 const PLAIN_VALUE = pairTable(byteTable((byte, character) => isOrdinary(byte) && !`<&"'`.includes(character)));
 const NAME = NAME_BYTES;
 
-/** These bound the memory of the index, whatever a record holds. */
+/** These limit the tree's memory, whatever a record contains. */
 const MAX_NODES = 4_000_000;
 const MAX_SHAPES = 200_000;
 const SHAPES_TO_KEEP = 20_000;
@@ -37,24 +37,26 @@ export class Scanner {
   /** Bytes that entities have added since the caller last set this to 0. */
   expansion = 0;
   private tags = 0;
-  private viewed: Buffer | undefined = undefined;
+  private viewedBytes: Buffer | undefined = undefined;
 
   constructor(
     readonly tree: Tree,
-    private readonly deepest: number,
+    private readonly maxDepth: number,
   ) {}
 
   /** Starts a new index over `bytes`, with a context that has been checked before. */
   restart(bytes: Buffer, contextStart: number, contextEnd: number): void {
     this.tree.reset();
     this.tree.bytes = bytes;
-    if (this.isCrowded()) this.tree.shapes.truncate(SHAPES_TO_KEEP / 2);
+    if (this.hasTooManyShapes()) this.tree.shapes.truncate(SHAPES_TO_KEEP / 2);
     this.expansion = -(2 ** 30);
     this.scan(contextStart, contextEnd);
   }
 
-  /** Whether so many distinct names have come, such as ids used as names, that it is time to restart. */
-  isCrowded(): boolean {
+  /**
+   * Whether the shape table has grown so large that the caller should `restart`. It happens when ids are used as names.
+   */
+  hasTooManyShapes(): boolean {
     return this.tree.shapes.all.length > SHAPES_TO_KEEP;
   }
 
@@ -70,13 +72,16 @@ export class Scanner {
     return element;
   }
 
-  /** Scans whole tokens, which may leave elements open. It stops early when a tag leaves `until` innermost. */
+  /**
+   * Scans whole tokens, and may leave elements open. Stops early after a tag if `until` is then the innermost open
+   * element.
+   */
   scan(start: number, end: number, until = -1): number {
     const { tree } = this;
     const { bytes } = tree;
-    if (bytes !== this.viewed) {
+    if (bytes !== this.viewedBytes) {
       tree.view = viewOf(bytes);
-      this.viewed = bytes;
+      this.viewedBytes = bytes;
     }
     const { view } = tree;
     // An earlier call may have scanned part of the open element's text.
@@ -85,12 +90,12 @@ export class Scanner {
     while (at < end) {
       let byte = bytes[at];
       if (byte !== Byte.Less) {
-        // The CR of a line end between tags is too common to be left to the branches below.
+        // Fast path for the CR of a CR LF between tags, which is very common.
         if (byte === Byte.Return && at + 1 < end) {
           form = Form.EscapedText;
           at++;
         }
-        at = passPlain(view, at, end, PLAIN_TEXT);
+        at = skipPlain(view, at, end, PLAIN_TEXT);
         if (at === end) break;
         byte = bytes[at];
       }
@@ -159,7 +164,7 @@ export class Scanner {
       const valueStart = ++at;
       let form = Form.Literal;
       for (;;) {
-        at = passPlain(view, at, end, PLAIN_VALUE);
+        at = skipPlain(view, at, end, PLAIN_VALUE);
         if (at >= end) throw malformed('an attribute has no closing quote', bytes, nameStart, end);
         byte = bytes[at];
         if (byte === quote) break;
@@ -191,9 +196,9 @@ export class Scanner {
     const isEmpty = byte === Byte.Slash;
     const tagEnd = at + (isEmpty ? 2 : 1);
     if (tagEnd > end || bytes[tagEnd - 1] !== Byte.Greater) throw malformed('a tag has no ">"', bytes, start, end);
-    if (tree.depth >= this.deepest) {
+    if (tree.depth >= this.maxDepth) {
       throw new XmlError(
-        `Elements nest more than ${this.deepest} deep. If that is meant, raise \`limits.depth\`.`,
+        `Elements nest more than ${this.maxDepth} deep. If that is meant, raise \`limits.depth\`.`,
         start,
       );
     }
@@ -284,9 +289,9 @@ export class Scanner {
   /** A comment, a CDATA section or a processing instruction. */
   private section(start: number, end: number): number {
     const { bytes } = this.tree;
-    if (startsWith(bytes, start, '<![CDATA[')) return this.passTo(']]>', start, start + 9, end);
+    if (startsWith(bytes, start, '<![CDATA[')) return this.skipPast(']]>', start, start + 9, end);
     if (startsWith(bytes, start, '<!--')) {
-      const stop = this.passTo('--', start, start + 4, end);
+      const stop = this.skipPast('--', start, start + 4, end);
       if (stop === end || bytes[stop] !== Byte.Greater) throw malformed('"--" in a comment', bytes, stop - 2, end);
       return stop + 1;
     }
@@ -297,10 +302,10 @@ export class Scanner {
     if (!isName(target) || !(isSpace(bytes[targetEnd]) || startsWith(bytes, targetEnd, '?>'))) {
       throw malformed('a processing instruction needs a name', bytes, start, end);
     }
-    return this.passTo('?>', start, targetEnd, end);
+    return this.skipPast('?>', start, targetEnd, end);
   }
 
-  private passTo(terminator: string, start: number, from: number, end: number): number {
+  private skipPast(terminator: string, start: number, from: number, end: number): number {
     const { bytes } = this.tree;
     const first = terminator.charCodeAt(0);
     for (let at = from; at + terminator.length <= end; at++) {
@@ -333,12 +338,12 @@ export class Scanner {
 }
 
 /** The offset of the first byte that is not plain, or `end`. */
-function passPlain(view: DataView, start: number, end: number, plainPairs: Uint8Array): number {
+function skipPlain(view: DataView, start: number, end: number, plainPairs: Uint8Array): number {
   let at = start;
   for (; at + 4 <= end; at += 4) {
     const word = view.getInt32(at, true);
     const first = plainPairs[word & 0xffff];
-    // Without a branch: the second pair counts only if the first has passed whole.
+    // Branch-free: the second pair counts only if both bytes of the first pair are plain.
     const count = first + (plainPairs[word >>> 16] & (0 - (first >> 1)));
     if (count < 4) return at + count;
   }
@@ -346,9 +351,9 @@ function passPlain(view: DataView, start: number, end: number, plainPairs: Uint8
   return at;
 }
 
-function tooMany(most: number, things: string, at: number): XmlError {
+function tooMany(max: number, things: string, at: number): XmlError {
   return new XmlError(
-    `More than ${formatCount(most)} ${things} in one record. Point \`records\` at something smaller.`,
+    `More than ${formatCount(max)} ${things} in one record. Point \`records\` at something smaller.`,
     at,
   );
 }

@@ -1,8 +1,9 @@
 import { isName } from './bytes.ts';
 
+/** How the feed has used the nodes of a shape. The warning about unread paths is based on this. */
 export const enum Use {
   None,
-  /** A path stopped here for something other than the text. */
+  /** A path selected the node but did not read its text, as `rows` and `count()` do. */
   Visited,
   /** The node was read with everything in it. */
   Read,
@@ -24,7 +25,7 @@ export class Shape {
   readonly declares: string | undefined;
   use: Use = Use.None;
   hasText = false;
-  /** For an attribute, the last tag that carried it, which finds a repeat in constant time. */
+  /** For an attribute: the number of the last tag that had it. This detects a duplicate attribute in constant time. */
   lastTag = -1;
   /** The next shape in the same hash slot. */
   next: Shape | undefined = undefined;
@@ -73,7 +74,7 @@ function hasWords(text: DataView, start: number, length: number, words: Int32Arr
   return text.getInt32(start + last, true) === words[word];
 }
 
-/** V8 compares strings that have been property keys by address. */
+/** Interns a string by using it as a property key. V8 then compares it by address, which is faster. */
 export function intern(text: string): string {
   return Object.keys({ [text]: true })[0];
 }
@@ -87,9 +88,10 @@ export function hashOf(name: string): number {
   return Buffer.from(name).reduce(mixHash, 0);
 }
 
-/** Each entry of an archive starts a new table, so it is small enough to be cheap to allocate. */
+/** The size of the hash table. It is small because each entry of an archive allocates a new table. */
 const SLOTS = 1 << 13;
 
+/** A hash table of all the shapes seen so far. */
 export class Shapes {
   /** By id. Shape 0 is the document. */
   readonly all: Shape[] = [new Shape(0, 0, false, Buffer.alloc(0), 0)];

@@ -5,7 +5,7 @@ import { type Shape, Shapes } from './shapes.ts';
 /** A node is the offset of its fields in `Tree.nodes`. An element is followed by its attributes, then its children. */
 export const enum Field {
   Shape,
-  /** Rules out most names without a look at the shape. */
+  /** The hash of the local name. It rules out most names without reading the shape. */
   LocalHash,
   Parent,
   /** The next element in document order, which is the first child if it comes before `After`. */
@@ -50,7 +50,10 @@ export interface Mark {
 
 export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
 
-/** An index over UTF-8 XML. It makes no string or object for a node, and is reused from record to record. */
+/**
+ * A parsed XML tree, stored as offsets into the UTF-8 bytes. It allocates nothing for a node, and is reused for each
+ * record.
+ */
 export class Tree {
   bytes: Buffer = Buffer.alloc(0);
   /** A view of the bytes that were last scanned. */
@@ -96,7 +99,7 @@ export class Tree {
     return this.nodes[node + Field.Parent];
   }
 
-  /** The ancestor so many levels up, or -1 past the document. */
+  /** The ancestor `levels` levels up, or -1 if that is above the document. */
   ancestorOf(node: number, levels: number): number {
     let ancestor = node;
     for (let level = levels; level > 0 && ancestor >= 0; level--) {

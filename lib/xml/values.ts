@@ -1,3 +1,4 @@
+// Decodes the text of elements and attributes.
 import { ByteBuffer, viewOf } from '../byte-buffer.ts';
 import { RecordError } from '../errors.ts';
 import { endOfSection, endOfStartTag } from './boundaries.ts';
@@ -66,7 +67,7 @@ function decode(
   doctype: Doctype,
   out: ByteBuffer,
 ): void {
-  // Only a declared entity is longer than its reference.
+  // Decoding never makes text longer, except for DTD entities, which reserve their own space.
   out.reserve(end - start);
   let { bytes: target, view: targetView } = out;
   let to = out.length;
@@ -113,7 +114,7 @@ function decode(
 function writeEntity(bytes: Buffer, start: number, copied: Uint8Array, doctype: Doctype, out: ByteBuffer): number {
   const nameEnd = endOfName(bytes, start + 1);
   const entity = doctype.entity(bytes.toString('utf8', start + 1, nameEnd));
-  // A return in an entity came from a character reference, so it is no line end.
+  // A CR in an entity came from a character reference, so it must not be normalised as a line end.
   const text = entity.xml.includes('\r')
     ? Buffer.from(entity.xml.replaceAll('\r', copied === COPIED_IN_TEXT ? '&#13;' : ' '))
     : entity.bytes;

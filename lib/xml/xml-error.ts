@@ -1,7 +1,7 @@
 import { RecordError } from '../errors.ts';
 import { quote } from '../text.ts';
 
-/** What `rewrite` can rewrite so that the scanner accepts it. */
+/** The problems that `rewrite` can fix, so that the scanner accepts the XML. */
 export type RewritableProblem = 'markup entity' | 'forbidden character';
 
 /** XML that is not well-formed, or is past a limit, at an offset in the scanned bytes. */
