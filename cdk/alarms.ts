@@ -12,13 +12,13 @@ import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import { Construct } from 'constructs';
-import { capacityUsed, MAXIMUM, ownMetric, type Watched } from './metrics.ts';
+import { capacityUsed, customMetric, MAXIMUM, type Monitored } from './metrics.ts';
 import { WATCH_INTERVAL } from './pipeline.ts';
 
-/** By default an alarm goes off when one period has a value of 1 or more. */
-interface Watch extends Partial<AlarmProps> {
+/** By default an alarm fires when one period has a value of 1 or more. */
+interface AlarmSpec extends Partial<AlarmProps> {
   metric: AlarmProps['metric'];
-  /** Its number in docs/runbook.md. */
+  /** The number of its entry in docs/runbook.md. */
   entry: number;
   problem: string;
   next: string;
@@ -28,7 +28,7 @@ const STATUS = 'Run `xmlsluice status --stack`';
 const SHARE_OF_TIME_LIMIT = 0.8;
 const MAX_WARM_UP_MINUTES = 2880;
 
-/** An alarm for each way of failing or stalling, so that silence means success. */
+/** An alarm for each way that a load can fail or stall, so that no alarm means that all is well. */
 export class Alarms extends Construct {
   readonly topic: Topic;
   readonly all: Alarm[] = [];
@@ -36,7 +36,7 @@ export class Alarms extends Construct {
   constructor(
     scope: Construct,
     id: string,
-    private readonly watched: Watched,
+    private readonly monitored: Monitored,
   ) {
     super(scope, id);
     this.topic = this.createTopic();
@@ -47,10 +47,10 @@ export class Alarms extends Construct {
     this.watchLimits();
   }
 
-  /** It is not encrypted, since alarms cannot use the key that AWS manages, and they hold no data. */
+  /** The topic is not encrypted: CloudWatch cannot use the AWS-managed key, and alarms contain no user data. */
   private createTopic(): Topic {
     const topic = new Topic(this, 'Topic', { enforceSSL: true });
-    // The policy that enforces TLS replaces the default one, which is what let alarms in.
+    // `enforceSSL` replaces the default topic policy, so CloudWatch needs its own permission to publish.
     topic.addToResourcePolicy(
       new PolicyStatement({
         principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],
@@ -59,20 +59,20 @@ export class Alarms extends Construct {
         conditions: { StringEquals: { 'aws:SourceAccount': Stack.of(this).account } },
       }),
     );
-    const { alarmEmail } = this.watched.settings;
+    const { alarmEmail } = this.monitored.settings;
     if (alarmEmail) topic.addSubscription(new EmailSubscription(alarmEmail));
     return topic;
   }
 
   private watchOutcomes(): void {
     this.add('LoadFailed', {
-      metric: ownMetric(this.watched, 'LoadsFailed'),
+      metric: customMetric(this.monitored, 'LoadsFailed'),
       entry: 1,
       problem: 'A load failed, and the tables are as they were.',
       next: `${STATUS} for the reason.`,
     });
     this.add('RecordsRejected', {
-      metric: ownMetric(this.watched, 'RecordsRejected'),
+      metric: customMetric(this.monitored, 'RecordsRejected'),
       entry: 2,
       problem: 'Records were rejected.',
       next: 'Run `xmlsluice rejects --stack` for their lines and reasons.',
@@ -80,9 +80,9 @@ export class Alarms extends Construct {
   }
 
   private watchQueues(): void {
-    const { pipeline, settings } = this.watched;
+    const { pipeline, settings } = this.monitored;
     const { splitter } = pipeline.stages;
-    const retryPolicy = Duration.seconds(Math.floor(settings.maxLoadTime.toSeconds() / 2));
+    const maxBacklogAge = Duration.seconds(Math.floor(settings.maxLoadTime.toSeconds() / 2));
     for (const [name, { queue, deadLetters, node }] of Object.entries(pipeline.queues)) {
       this.add(`${node.id}DeadLetters`, {
         metric: deadLetters.metricApproximateNumberOfMessagesVisible(),
@@ -92,13 +92,13 @@ export class Alarms extends Construct {
       });
       this.add(`${node.id}Backlog`, {
         metric: queue.metricApproximateAgeOfOldestMessage(),
-        threshold: retryPolicy.toSeconds(),
+        threshold: maxBacklogAge.toSeconds(),
         entry: 4,
-        problem: `A message has been on the ${name} queue for ${retryPolicy.toHumanString()}.`,
+        problem: `A message has been on the ${name} queue for ${maxBacklogAge.toHumanString()}.`,
         next: 'Look at the errors, throttles and database capacity on the dashboard.',
       });
     }
-    // Uploads wait in a queue of Lambda's own, before the watchdog can know of them.
+    // Uploads first wait in Lambda's internal queue, where the watchdog cannot see them.
     this.add('UploadDropped', {
       metric: splitter.metric('DestinationDeliveryFailures', { statistic: 'Sum' }),
       entry: 3,
@@ -107,18 +107,18 @@ export class Alarms extends Construct {
     });
     this.add('UploadBacklog', {
       metric: splitter.metric('AsyncEventAge', MAXIMUM),
-      threshold: retryPolicy.toMilliseconds(),
+      threshold: maxBacklogAge.toMilliseconds(),
       entry: 4,
-      problem: `An upload has waited ${retryPolicy.toHumanString()} for the splitter.`,
+      problem: `An upload has waited ${maxBacklogAge.toHumanString()} for the splitter.`,
       next: 'Look at the errors and throttles on the dashboard.',
     });
   }
 
   private watchProgress(): void {
-    const { maxLoadTime } = this.watched.settings;
-    // Two runs of the watchdog fit in a period, so a late one does not end the alarm and raise it again.
+    const { maxLoadTime } = this.monitored.settings;
+    // A period covers two watchdog runs, so that one late run does not clear the alarm and raise it again.
     const period = WATCH_INTERVAL.plus(WATCH_INTERVAL);
-    const oldestLoad = ownMetric(this.watched, 'OldestLoadSeconds', { period });
+    const oldestLoad = customMetric(this.monitored, 'OldestLoadSeconds', { period });
     this.add('LoadStalled', {
       metric: oldestLoad,
       threshold: maxLoadTime.toSeconds(),
@@ -127,13 +127,13 @@ export class Alarms extends Construct {
       next: `${STATUS} to find it, and look for its id in the logs.`,
     });
     this.add('LoadWaiting', {
-      metric: ownMetric(this.watched, 'OldestWaitingSeconds', { period }),
+      metric: customMetric(this.monitored, 'OldestWaitingSeconds', { period }),
       threshold: maxLoadTime.toSeconds(),
       entry: 6,
       problem: `A load has waited ${maxLoadTime.toHumanString()} for an earlier file.`,
       next: `${STATUS} to see which file, and upload it.`,
     });
-    this.addForSilence('WatchdogSilent', Duration.minutes(3 * period.toMinutes()), {
+    this.addMissingDataAlarm('WatchdogSilent', Duration.minutes(3 * period.toMinutes()), {
       metric: oldestLoad.with({ statistic: 'SampleCount' }),
       evaluationPeriods: 3,
       entry: 11,
@@ -144,11 +144,11 @@ export class Alarms extends Construct {
 
   private watchArrivals(): void {
     const period = Duration.hours(1);
-    for (const { name, expectEveryHours: hours } of this.watched.settings.feeds) {
+    for (const { name, expectEveryHours: hours } of this.monitored.settings.feeds) {
       if (hours === undefined) continue;
-      const files = ownMetric(this.watched, 'FilesReceived', { dimensionsMap: { feed: name } });
-      this.addForSilence(`NoFile-${name}`, Duration.hours(hours), {
-        // Where data is missing, CloudWatch looks further back than it was asked to, and the alarm would be late.
+      const files = customMetric(this.monitored, 'FilesReceived', { dimensionsMap: { feed: name } });
+      this.addMissingDataAlarm(`NoFile-${name}`, Duration.hours(hours), {
+        // Without FILL, CloudWatch looks further back when data is missing, and the alarm would be late.
         metric: new MathExpression({ expression: 'FILL(files, 0)', usingMetrics: { files }, period, label: name }),
         evaluationPeriods: hours,
         entry: 7,
@@ -157,7 +157,7 @@ export class Alarms extends Construct {
       });
     }
     this.add('FileUnmatched', {
-      metric: ownMetric(this.watched, 'FilesUnmatched'),
+      metric: customMetric(this.monitored, 'FilesUnmatched'),
       entry: 8,
       problem: 'An upload matched no feed, or several, and was not loaded.',
       next: "Find its key in the dashboard's log. Rename it, or change the feed's `files` and deploy.",
@@ -165,7 +165,7 @@ export class Alarms extends Construct {
   }
 
   private watchLimits(): void {
-    const { splitter, loader, publisher } = this.watched.pipeline.stages;
+    const { splitter, loader, publisher } = this.monitored.pipeline.stages;
     const remedies = [
       [
         'Splitter',
@@ -184,9 +184,9 @@ export class Alarms extends Construct {
         next,
       });
     }
-    // A load is meant to use all there is for a while.
+    // Full capacity is normal during a load, so only a long stretch of it raises the alarm.
     this.add('DatabaseCapacity', {
-      metric: capacityUsed(this.watched),
+      metric: capacityUsed(this.monitored),
       threshold: 90,
       evaluationPeriods: 3,
       entry: 10,
@@ -195,10 +195,13 @@ export class Alarms extends Construct {
     });
   }
 
-  /** For what should happen within each `interval`. A new alarm would take the time before the deploy for silence. */
-  private addForSilence(id: string, interval: Duration, watch: Watch): void {
+  /**
+   * Adds an alarm that fires when nothing happens for `interval`. The warm-up stops a new alarm from counting the time
+   * before the deploy as missing data.
+   */
+  private addMissingDataAlarm(id: string, interval: Duration, spec: AlarmSpec): void {
     const alarm = this.add(id, {
-      ...watch,
+      ...spec,
       comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
       treatMissingData: TreatMissingData.BREACHING,
     });
@@ -208,7 +211,7 @@ export class Alarms extends Construct {
     };
   }
 
-  private add(id: string, { entry, problem, next, ...props }: Watch): Alarm {
+  private add(id: string, { entry, problem, next, ...props }: AlarmSpec): Alarm {
     const alarm = new Alarm(this, id, {
       alarmDescription: `${problem} ${next} See entry ${entry} of xmlsluice's docs/runbook.md.`,
       threshold: 1,

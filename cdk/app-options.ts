@@ -1,4 +1,5 @@
-// The app's settings: context values, over the config file's `deploy` section. They are flat, so that `-c` can set any.
+// The CDK app's settings. Context values override the config file's `deploy` section. The settings are flat, so that
+// `-c` can set any of them.
 import { closest } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { type Config, readConfig } from '../lib/config.ts';
@@ -17,18 +18,18 @@ const number = z.union(
   'must be a number',
 );
 const flag = z.union([z.boolean(), z.stringbool()], 'must be true or false');
-const shaped = (pattern: RegExp, example: string): z.ZodString => {
+const matching = (pattern: RegExp, example: string): z.ZodString => {
   const problem = `must look like ${example}`;
   return z.string(problem).regex(pattern, problem);
 };
 const text = z.string('must be text').min(1, 'must not be empty');
 const listOf = (item: z.ZodString): z.ZodType<string[]> =>
   z.preprocess((value) => (typeof value === 'string' ? value.split(',') : value), z.array(item, 'must be a list'));
-const secretArn = shaped(/^arn:[\w-]+:secretsmanager:.+:secret:.+-\w{6}$/, "a secret's whole ARN");
+const secretArn = matching(/^arn:[\w-]+:secretsmanager:.+:secret:.+-\w{6}$/, "a secret's whole ARN");
 
 export const deploySchema = z
   .strictObject({
-    stackName: shaped(/^[A-Za-z][A-Za-z\d-]{0,127}$/, 'my-stack'),
+    stackName: matching(/^[A-Za-z][A-Za-z\d-]{0,127}$/, 'my-stack'),
     shippedFeeds: flag,
     maxLoaders: number,
     splitterTimeoutMinutes: number,
@@ -38,18 +39,18 @@ export const deploySchema = z
     removalPolicy: z.enum(['retain', 'destroy'], 'must be retain or destroy'),
     minCapacity: number,
     maxCapacity: number,
-    engineVersion: shaped(/^\d+\.\d+$/, '"17.9", in quotes'),
+    engineVersion: matching(/^\d+\.\d+$/, '"17.9", in quotes'),
     dataApi: flag,
-    bucketName: shaped(/^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/, 'my-bucket'),
-    bucketKeyArn: shaped(/^arn:[\w-]+:kms:.+:key\/.+$/, "a KMS key's ARN"),
+    bucketName: matching(/^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/, 'my-bucket'),
+    bucketKeyArn: matching(/^arn:[\w-]+:kms:.+:key\/.+$/, "a KMS key's ARN"),
     uploadPrefix: text,
-    vpcId: shaped(/^vpc-[\da-f]+$/, 'vpc-0a1b2c3d'),
-    subnetIds: listOf(shaped(/^subnet-[\da-f]+$/, 'subnet-0a1b2c3d')),
+    vpcId: matching(/^vpc-[\da-f]+$/, 'vpc-0a1b2c3d'),
+    subnetIds: listOf(matching(/^subnet-[\da-f]+$/, 'subnet-0a1b2c3d')),
     clusterId: text,
-    clusterEndpoint: shaped(/^[\w.-]+$/, 'a host name, with no port'),
+    clusterEndpoint: matching(/^[\w.-]+$/, 'a host name, with no port'),
     clusterPort: number,
-    clusterResourceId: shaped(/^cluster-\w+$/, 'cluster-ABC123'),
-    clusterSecurityGroupId: shaped(/^sg-[\da-f]+$/, 'sg-0a1b2c3d'),
+    clusterResourceId: matching(/^cluster-\w+$/, 'cluster-ABC123'),
+    clusterSecurityGroupId: matching(/^sg-[\da-f]+$/, 'sg-0a1b2c3d'),
     databaseName: text,
     adminSecretArn: secretArn,
     iamUser: text,
@@ -57,7 +58,7 @@ export const deploySchema = z
   })
   .partial();
 
-/** In the file, `feeds` and `batchSize` are outside the section, as the command line uses them too. */
+/** Context can also set `feeds` and `batchSize`. In the file they are outside `deploy`, since the CLI uses them too. */
 const contextSchema = deploySchema.extend({
   config: text.optional(),
   feeds: listOf(text).optional(),
@@ -69,8 +70,8 @@ type Key = keyof AppOptions;
 
 const CLUSTER: Key[] = ['clusterId', 'clusterEndpoint', 'clusterSecurityGroupId', 'databaseName', 'vpcId'];
 
-/** A setting that would be ignored, or could not work, without these others. */
-const NEEDS: Partial<Record<Key, Key[]>> = {
+/** For each setting, the other settings that it requires. */
+const REQUIRES: Partial<Record<Key, Key[]>> = {
   bucketKeyArn: ['bucketName'],
   vpcId: ['subnetIds'],
   subnetIds: ['vpcId'],
@@ -86,13 +87,13 @@ const NEEDS: Partial<Record<Key, Key[]>> = {
 };
 
 export function readAppOptions(context: Record<string, unknown>): AppOptions {
-  // CDK's own keys all have punctuation, so a plain word that we do not know is a slip.
+  // CDK's own context keys all contain punctuation, so an unknown plain word is a typo.
   const plain = Object.entries(context).filter(([key]) => /^\w+$/.test(key));
   const given = parse(contextSchema, Object.fromEntries(plain), 'Context');
   const { file, feeds, batchSize, deploy = {} }: Config = readConfig(given.config);
   const options: AppOptions = { feeds, batchSize, ...parse(deploySchema, deploy, `${file}: deploy`), ...given };
 
-  for (const [key, needed] of Object.entries(NEEDS) as [Key, Key[]][]) {
+  for (const [key, needed] of Object.entries(REQUIRES) as [Key, Key[]][]) {
     const missing = options[key] === undefined ? [] : needed.filter((other) => options[other] === undefined);
     if (missing.length > 0)
       throw new UsageError(`\`${key}\` is not enough by itself. Also set: ${missing.join(', ')}.`);

@@ -1,4 +1,4 @@
-// From the app's flat settings to the construct's props. Nothing is looked up, so synth needs no credentials.
+// Converts the app's flat settings to the construct's props. Nothing is looked up, so synth needs no credentials.
 import { Duration, Fn, RemovalPolicy, Size, Validations } from 'aws-cdk-lib';
 import { SecurityGroup, Subnet, Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Key } from 'aws-cdk-lib/aws-kms';
@@ -30,7 +30,7 @@ export function propsFrom(scope: Construct, options: AppOptions): XmlSluiceProps
   };
 }
 
-/** The user's feeds, and the shipped ones whose names they have not taken. */
+/** The user's feeds, plus each shipped feed unless the user has one with the same name. */
 function feedFiles({ feeds, shippedFeeds = true }: AppOptions): string[] {
   const own = userFeedFiles(feeds);
   const taken = new Set(own.map((file) => listFeed(file).name));
@@ -51,7 +51,7 @@ function importBucket(scope: Construct, { bucketName, bucketKeyArn }: AppOptions
 
 function importVpc(scope: Construct, { vpcId, subnetIds }: AppOptions): Pick<XmlSluiceProps, 'vpc' | 'vpcSubnets'> {
   if (!vpcId || !subnetIds) return {};
-  // CDK insists on a zone, which nothing reads when the subnets are named.
+  // CDK requires an availability zone here, but does not use it when the subnets are given by id.
   const vpc = Vpc.fromVpcAttributes(scope, 'Vpc', { vpcId, availabilityZones: [Fn.select(0, Fn.getAzs())] });
   const subnets = [...new Set(subnetIds)].map((id) => Subnet.fromSubnetId(scope, id, id));
   Validations.of(scope).acknowledge({ id: '@aws-cdk/aws-ec2:noSubnetRouteTableId', reason: 'No route is added.' });

@@ -1,3 +1,4 @@
+// The entry point that `cdk deploy` runs.
 import { App } from 'aws-cdk-lib';
 import { UsageError } from '../lib/errors.ts';
 import { createStack } from './stack.ts';
@@ -7,6 +8,6 @@ try {
 } catch (error) {
   if (!(error instanceof UsageError)) throw error;
   console.error(error.message);
-  // At once, or CDK would go on to synthesize half a stack.
+  // Exit now, or CDK would still synthesize the incomplete stack.
   process.exit(2);
 }

@@ -16,14 +16,14 @@ import type { Settings } from './settings.ts';
 
 const DATABASE_NAME = 'xmlsluice';
 
-/** Makes the default cluster. From then on it is treated like one of the user's own. */
+/** Creates the default cluster. The rest of the code treats it like a cluster that the user supplied. */
 export function createAurora(
   scope: Construct,
   { vpc, vpcSubnets }: Network,
   settings: Settings,
 ): ExistingDatabaseProps {
   const { aurora, removalPolicy } = settings;
-  const isKept = removalPolicy === RemovalPolicy.RETAIN;
+  const isRetained = removalPolicy === RemovalPolicy.RETAIN;
   const cluster = new DatabaseCluster(scope, 'Cluster', {
     engine: DatabaseClusterEngine.auroraPostgres({ version: aurora.version }),
     writer: ClusterInstance.serverlessV2('Writer', { publiclyAccessible: false }),
@@ -32,7 +32,7 @@ export function createAurora(
     vpc,
     vpcSubnets,
     defaultDatabaseName: DATABASE_NAME,
-    // RDS rotates this secret without a route out of the VPC, and keeps it for as long as the cluster.
+    // RDS manages this secret. It rotates it with no route out of the VPC, and keeps it as long as the cluster exists.
     credentials: Credentials.fromUsername('dbadmin'),
     manageMasterUserPassword: true,
     iamAuthentication: true,
@@ -40,15 +40,16 @@ export function createAurora(
     parameters: { 'rds.force_ssl': '1' },
     storageEncrypted: true,
     backup: { retention: Duration.days(7) },
-    deletionProtection: isKept,
+    deletionProtection: isRetained,
     removalPolicy,
   });
-  // What a kept cluster cannot do without. The rules that let the functions in must go, or their group could not.
+  // A retained cluster needs these resources too. The rules that admit the functions are not retained, because they
+  // would block the deletion of the functions' security group.
   RemovalPolicies.of(cluster).apply(removalPolicy, {
     applyToResourceTypes: [CfnSecurityGroup, CfnDBSubnetGroup, CfnDBClusterParameterGroup].map(
       (type) => type.CFN_RESOURCE_TYPE_NAME,
     ),
   });
-  if (!isKept) acknowledge(cluster, { RDS10: '`removalPolicy` asks for the cluster to go with the stack.' });
+  if (!isRetained) acknowledge(cluster, { RDS10: '`removalPolicy` asks for the cluster to go with the stack.' });
   return { cluster, databaseName: DATABASE_NAME, adminSecret: cluster.secret };
 }

@@ -6,7 +6,7 @@ import { acknowledge } from './acknowledge.ts';
 import { DEAD_LETTER_RETENTION, QUEUE_RETENTION } from './queue.ts';
 import type { Settings } from './settings.ts';
 
-/** A dead letter that is sent back on its last day must still find its batch. */
+/** A dead letter that is redriven on its last day must still find its batch in the bucket. */
 const BATCH_RETENTION = DEAD_LETTER_RETENTION.plus(QUEUE_RETENTION);
 const DOCUMENT_RETENTION = Duration.days(90);
 const OLD_VERSION_RETENTION = Duration.days(30);
@@ -25,7 +25,7 @@ export function createUploadBucket(scope: Construct, settings: Settings): Bucket
   });
 }
 
-/** It sends no notifications, so nothing that the pipeline writes can trigger it. */
+/** The bucket for the pipeline's own files. It sends no notifications, so writing to it cannot start a load. */
 export function createWorkBucket(scope: Construct, settings: Settings): Bucket {
   return privateBucket(scope, 'Work', settings, {
     lifecycleRules: Object.values(WORK_PREFIXES).map((prefix) => ({

@@ -17,7 +17,7 @@ export function bundleFunctions(names: string[], feeds: Feed[], folder: string):
     outdir: folder,
     outExtension: { '.js': '.mjs' },
     bundle: true,
-    // What is imported on demand, such as libxml2, stays out of the cold start.
+    // Modules that are imported on demand, such as libxml2, get their own files and do not slow the cold start.
     splitting: true,
     format: 'esm',
     platform: 'node',

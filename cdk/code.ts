@@ -19,7 +19,7 @@ export function functionCode(feeds: Feed[]): Code {
       },
       // CDK asks for an image, which local bundling never uses.
       image: DockerImage.fromRegistry('scratch'),
-      // CDK reuses a bundle whose options are the same, which would give two pipelines one set of feeds.
+      // CDK caches bundles by their options. Without this, two pipelines in one app would get the same feeds.
       environment: { FEEDS: feeds.map(({ fingerprint }) => fingerprint).join() },
     },
   });

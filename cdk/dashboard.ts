@@ -13,16 +13,16 @@ import {
 import type { Construct } from 'constructs';
 import type { MetricName } from '../lib/aws/contract.ts';
 import type { Handler } from './handler.ts';
-import { capacityUsed, clusterMetric, MAXIMUM, ownMetric, type Watched } from './metrics.ts';
+import { capacityUsed, clusterMetric, customMetric, MAXIMUM, type Monitored } from './metrics.ts';
 import type { WorkQueue } from './queue.ts';
 
 const FULL_WIDTH = 24;
-/** A load takes minutes, so the default of five would flatten it. */
+/** A load takes only minutes, so the default period of five minutes would hide its details. */
 const period = Duration.minutes(1);
 
-export function createDashboard(scope: Construct, watched: Watched, alarms: IAlarm[]): Dashboard {
-  const { stages, queues } = watched.pipeline;
-  const own = (...names: MetricName[]): IMetric[] => names.map((name) => ownMetric(watched, name, { period }));
+export function createDashboard(scope: Construct, monitored: Monitored, alarms: IAlarm[]): Dashboard {
+  const { stages, queues } = monitored.pipeline;
+  const custom = (...names: MetricName[]): IMetric[] => names.map((name) => customMetric(monitored, name, { period }));
   const byQueue = (metric: (queue: WorkQueue) => Metric): IMetric[] =>
     Object.entries(queues).map(([label, queue]) => metric(queue).with({ label, period }));
   const byStage = (metric: (stage: Handler) => Metric, suffix = ''): IMetric[] =>
@@ -36,7 +36,7 @@ export function createDashboard(scope: Construct, watched: Watched, alarms: IAla
     });
   const rowsPerSecond = new MathExpression({
     expression: 'copied / PERIOD(copied)',
-    usingMetrics: { copied: ownMetric(watched, 'RowsCopied') },
+    usingMetrics: { copied: customMetric(monitored, 'RowsCopied') },
     label: 'rows',
     period,
   });
@@ -46,10 +46,10 @@ export function createDashboard(scope: Construct, watched: Watched, alarms: IAla
     widgets: [
       [new AlarmStatusWidget({ alarms, sortBy: AlarmStatusWidgetSortBy.STATE_UPDATED_TIMESTAMP, width: FULL_WIDTH })],
       [
-        graph('Loads', own('LoadsPublished', 'LoadsSkipped', 'LoadsFailed', 'FilesUnmatched')),
+        graph('Loads', custom('LoadsPublished', 'LoadsSkipped', 'LoadsFailed', 'FilesUnmatched')),
         graph('Rows per second', [rowsPerSecond]),
-        graph('Rejects', own('RecordsRejected')),
-        graph('Oldest unfinished load (s)', own('OldestLoadSeconds', 'OldestWaitingSeconds')),
+        graph('Rejects', custom('RecordsRejected')),
+        graph('Oldest unfinished load (s)', custom('OldestLoadSeconds', 'OldestWaitingSeconds')),
       ],
       [
         graph(
@@ -70,10 +70,10 @@ export function createDashboard(scope: Construct, watched: Watched, alarms: IAla
         ]),
       ],
       [
-        graph('Database capacity used (%)', [capacityUsed(watched).with({ period })]),
-        graph('Database connections', [clusterMetric(watched, 'DatabaseConnections', { ...MAXIMUM, period })]),
-        graph('Database writes per second', [clusterMetric(watched, 'WriteIOPS', { period })]),
-        graph('Database size (bytes)', [clusterMetric(watched, 'VolumeBytesUsed', { period: Duration.hours(1) })]),
+        graph('Database capacity used (%)', [capacityUsed(monitored).with({ period })]),
+        graph('Database connections', [clusterMetric(monitored, 'DatabaseConnections', { ...MAXIMUM, period })]),
+        graph('Database writes per second', [clusterMetric(monitored, 'WriteIOPS', { period })]),
+        graph('Database size (bytes)', [clusterMetric(monitored, 'VolumeBytesUsed', { period: Duration.hours(1) })]),
       ],
       [
         log(

@@ -13,11 +13,11 @@ import type { Network } from './network.ts';
 import type { ExistingDatabaseProps } from './props.ts';
 import { SIZING } from './sizing.ts';
 
-/** The cluster, its roles, and the ways into it. */
+/** The cluster, its database roles, and access to it. */
 export class Database extends Construct {
   readonly cluster: IDatabaseCluster;
   readonly name: string;
-  /** Makes the roles at deploy time, unless the user has brought a login. */
+  /** Creates the roles at deploy time. Undefined if the user supplies a login. */
   readonly setup: Trigger | undefined;
   private readonly login: Pick<ExistingDatabaseProps, 'iamUser' | 'secret'>;
 
@@ -38,7 +38,7 @@ export class Database extends Construct {
     this.setup = adminSecret && this.setUpRoles(adminSecret);
   }
 
-  /** Lets a function in the VPC log in to load. */
+  /** Lets a function in the VPC log in with the role that loads data. */
   grantLoad(handler: Handler): void {
     const { secret, iamUser = ROLES.loader } = this.login;
     if (secret) secret.grantRead(handler);
@@ -60,14 +60,14 @@ export class Database extends Construct {
     return { DB_HOST: hostname, DB_PORT: Tokenization.stringifyNumber(port), DB_NAME: this.name };
   }
 
-  /** Two functions, since one that can reach the database has no route to the secret. */
+  /** Uses two functions, because a function inside the VPC can reach the database but not Secrets Manager. */
   private setUpRoles(adminSecret: ISecret): Trigger {
     const inside = new Handler(this, 'SetupRoles', this.shared, { name: 'setup-roles', network: this.network });
     inside.configure(this.address());
 
     const outside = new Handler(this, 'Setup', this.shared, { name: 'setup' });
     outside.configure({
-      // It does not connect, but the trigger runs again only when this function changes.
+      // This function does not connect. It gets the address so that a new address runs the trigger again.
       ...this.address(),
       DB_SECRET_ARN: adminSecret.secretArn,
       ROLES_FUNCTION: inside.functionName,
@@ -79,7 +79,7 @@ export class Database extends Construct {
     return new Trigger(this, 'AtDeploy', {
       handler: outside,
       timeout: SIZING.setup.timeout.plus(Duration.minutes(1)),
-      // These hold the cluster's instance and the security groups' rules, which no reference leads to.
+      // CloudFormation cannot infer that the cluster's instance and the security group rules must exist first.
       executeAfter: [this.cluster, this.network, inside],
     });
   }

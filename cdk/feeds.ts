@@ -9,12 +9,12 @@ export function deployableFeeds(locations: readonly string[]): Feed[] {
   const files = new Set(locations.flatMap(feedFilesIn).map((file) => resolve(file)));
   if (files.size === 0) throw new UsageError('There is no feed to deploy. Give `feeds` a feed file, such as "rcs".');
 
-  const claims = new Map<string, string>();
+  const owners = new Map<string, string>();
   return [...files].map((file) => {
     function claim(what: string, remedy: string): void {
-      const other = claims.get(what) ?? file;
+      const other = owners.get(what) ?? file;
       if (other !== file) throw new FeedError(`${other} and ${file} both have ${what}. ${remedy}`);
-      claims.set(what, file);
+      owners.set(what, file);
     }
     const feed = readFeed(file);
     if (feed.files.length === 0)

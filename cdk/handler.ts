@@ -26,7 +26,7 @@ interface HandlerProps {
   timeout?: Duration;
 }
 
-/** What Lambda itself does, in the function's name, to attach it to a VPC. */
+/** The actions that Lambda performs with the function's role to attach it to a VPC. */
 const NETWORK_ACTIONS = [
   'ec2:CreateNetworkInterface',
   'ec2:DeleteNetworkInterface',
@@ -36,7 +36,7 @@ const NETWORK_ACTIONS = [
   'ec2:UnassignPrivateIpAddresses',
 ];
 
-/** One of the files in functions/, deployed. At first it may do nothing but write its own log. */
+/** The Lambda function for one file in functions/. It starts with no permission except to write its own log. */
 export class Handler extends LambdaFunction {
   readonly timeLimit: Duration;
 
@@ -67,7 +67,7 @@ export class Handler extends LambdaFunction {
     acknowledge(this, { L1: 'The runtime is the one that the tests run these bundles on.' });
     if (!network) return;
     this.allow(NETWORK_ACTIONS, ['*'], 'Lambda demands these on every resource, to make its network interfaces.');
-    // The runtime holds the authorities that sign RDS certificates, but does not trust them unless it is told to.
+    // The runtime includes the RDS certificate authorities, but Node trusts them only with this setting.
     this.addEnvironment('NODE_EXTRA_CA_CERTS', '/var/runtime/ca-cert.pem');
   }
 
@@ -75,7 +75,9 @@ export class Handler extends LambdaFunction {
     for (const [name, value] of Object.entries(environment)) this.addEnvironment(name, value);
   }
 
-  /** Exactly these actions, where CDK's own grants would add their relatives. A wildcard needs its reason. */
+  /**
+   * Grants exactly these actions, since CDK's `grant` methods add related ones. A wildcard needs a reason for cdk-nag.
+   */
   allow(actions: string[], resources: string[], whyWildcard?: string): void {
     this.addToRolePolicy(new PolicyStatement({ actions, resources }));
     if (whyWildcard) for (const arn of resources) acknowledgeWildcard(this.role as Role, arn, whyWildcard);

@@ -5,16 +5,16 @@ import type { Database } from './database.ts';
 import type { Shared } from './handler.ts';
 import type { Pipeline } from './pipeline.ts';
 
-/** What the alarms and the dashboard look at. */
-export interface Watched extends Shared {
+/** The resources that the alarms and the dashboard monitor. */
+export interface Monitored extends Shared {
   pipeline: Pipeline;
   database: Database;
 }
 
 export const MAXIMUM = { statistic: 'Maximum' };
 
-/** One that the functions emit. Counts are summed, and ages are not. */
-export function ownMetric({ service }: Watched, metricName: MetricName, options: MetricOptions = {}): Metric {
+/** A metric that our functions emit. Counts use the sum, and ages use the maximum. */
+export function customMetric({ service }: Monitored, metricName: MetricName, options: MetricOptions = {}): Metric {
   return new Metric({
     namespace: METRIC_NAMESPACE,
     metricName,
@@ -25,12 +25,12 @@ export function ownMetric({ service }: Watched, metricName: MetricName, options:
   });
 }
 
-export function clusterMetric({ database }: Watched, metricName: string, options?: MetricOptions): Metric {
+export function clusterMetric({ database }: Monitored, metricName: string, options?: MetricOptions): Metric {
   const dimensionsMap = { DBClusterIdentifier: database.cluster.clusterIdentifier };
   return new Metric({ namespace: 'AWS/RDS', metricName, dimensionsMap, ...options });
 }
 
-/** How much of its greatest capacity the database uses. A cluster that we did not make may have no ACUs. */
-export function capacityUsed(watched: Watched): Metric {
-  return clusterMetric(watched, watched.settings.existingDatabase ? 'CPUUtilization' : 'ACUUtilization');
+/** The percentage of its maximum capacity that the database uses. A user's cluster may have no ACUs, so CPU is used. */
+export function capacityUsed(monitored: Monitored): Metric {
+  return clusterMetric(monitored, monitored.settings.existingDatabase ? 'CPUUtilization' : 'ACUUtilization');
 }

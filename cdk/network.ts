@@ -30,7 +30,8 @@ export class Network extends Construct {
       description: 'The xmlsluice functions that use the database',
       allowAllOutbound: false,
     });
-    // The id of S3's prefix list differs by region, and to look it up would need credentials at synth.
+    // HTTPS is open to any address: S3's prefix list id differs by region, and a lookup would need credentials at
+    // synth.
     this.functions.connections.allowToAnyIpv4(Port.HTTPS, 'AWS APIs');
   }
 
@@ -40,7 +41,7 @@ export class Network extends Construct {
       subnetConfiguration: [{ name: 'Isolated', subnetType: SubnetType.PRIVATE_ISOLATED, cidrMask: 20 }],
       gatewayEndpoints: { S3: { service: GatewayVpcEndpointAwsService.S3 } },
     });
-    // A cluster that is kept needs its subnets, and the attempt to delete them would fail.
+    // A retained cluster still uses its subnets, so deleting them would fail.
     RemovalPolicies.of(vpc).apply(removalPolicy, {
       applyToResourceTypes: [CfnVPC.CFN_RESOURCE_TYPE_NAME, CfnSubnet.CFN_RESOURCE_TYPE_NAME],
     });

@@ -17,7 +17,7 @@ export const WATCH_INTERVAL = Duration.minutes(5);
 export type Stage = 'splitter' | 'loader' | 'publisher' | 'watchdog';
 type WorkAccess = Partial<Record<'GetObject' | 'PutObject' | 'DeleteObject', (keyof typeof WORK_PREFIXES)[]>>;
 
-/** All that each stage may do in the work bucket, and the queues that it may send to. */
+/** For each stage: its permissions in the work bucket, and the queues that it may send to. */
 const ACCESS: Record<Stage, { work: WorkAccess; sends: QueueName[] }> = {
   splitter: {
     work: { GetObject: ['loads', 'reports'], PutObject: ['batches', 'loads', 'pending', 'answers'] },
@@ -44,7 +44,7 @@ export class Pipeline extends Construct {
     this.uploadPrefix = settings.uploadPrefix;
     this.workBucket = createWorkBucket(this, settings);
 
-    // Only the two that need the database are in the VPC, where SQS is out of reach.
+    // Only the two functions that use the database are in the VPC. They cannot call SQS from there.
     const splitter = new Handler(this, 'Splitter', shared, { name: 'splitter', timeout: settings.splitterTimeout });
     const loader = new Handler(this, 'Loader', shared, { name: 'loader', network });
     const publisher = new Handler(this, 'Publisher', shared, { name: 'publisher', network });
@@ -53,20 +53,20 @@ export class Pipeline extends Construct {
 
     this.queues = {
       split: new WorkQueue(this, 'Split', { consumer: splitter, maxConcurrency: 2, maxReceiveCount: 5 }),
-      // Ten deliveries outlast an hour without the database.
+      // Ten deliveries are enough to survive a database outage of an hour.
       batch: new WorkQueue(this, 'Batch', {
         consumer: loader,
         maxConcurrency: settings.maxLoaders,
         maxReceiveCount: 10,
       }),
-      // Waiting for batches or readers uses up deliveries too. These last longer than the longest `maxLoadTime`.
+      // Waiting for batches or readers also uses up deliveries. Fifty take longer than the largest `maxLoadTime`.
       publish: new WorkQueue(this, 'Publish', { consumer: publisher, maxConcurrency: 2, maxReceiveCount: 50 }),
     };
 
     for (const stage of Object.keys(ACCESS) as Stage[]) this.grantAccess(stage);
     database.grantLoad(loader);
     database.grantLoad(publisher);
-    // All of it waits, so that the functions get a changed feed at about the same time.
+    // The whole pipeline deploys after set-up, so that all functions get a changed feed at about the same time.
     database.setup?.executeBefore(this);
     splitter.configure({ BATCH_SIZE: String(settings.batchSize) });
     this.splitUploads(splitter);
@@ -113,7 +113,7 @@ export class Pipeline extends Construct {
     const { uploadBucket: bucket, uploadPrefix: prefix } = this;
     const uploads = bucket.arnForObjects(`${prefix}*`);
     splitter.allow(['s3:GetObject', 's3:GetObjectVersion'], [uploads], 'Uploaders choose their keys.');
-    // A clearer error for a missing key is not worth a view of the rest of a shared bucket.
+    // Listing gives a clearer error for a missing key, but in a shared bucket it would expose the other keys.
     if (!prefix) splitter.allow(['s3:ListBucket'], [bucket.bucketArn]);
     bucket.encryptionKey?.grantDecrypt(splitter);
 

@@ -6,7 +6,7 @@ import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 
 export interface XmlSluiceProps {
-  /** Feed files, folders of them, or the names of shipped feeds. Each feed needs `files`, to claim its uploads. */
+  /** Feed files, folders of them, or the names of shipped feeds. Each feed needs `files`, to select its uploads. */
   readonly feeds: readonly string[];
 
   /**
@@ -22,7 +22,7 @@ export interface XmlSluiceProps {
   readonly batchSize?: Size;
 
   /**
-   * How long the splitter may take over one file, from 1 to 15 minutes.
+   * How long the splitter may spend on one file, from 1 to 15 minutes.
    * @default Duration.minutes(15)
    */
   readonly splitterTimeout?: Duration;
@@ -76,7 +76,7 @@ export interface XmlSluiceProps {
   readonly aurora?: AuroraProps;
 
   /**
-   * A cluster to load into instead. It needs `vpc`.
+   * An existing cluster to load into. It needs `vpc`.
    * @default - a new Aurora PostgreSQL Serverless v2 cluster
    */
   readonly existingDatabase?: ExistingDatabaseProps;
@@ -90,13 +90,13 @@ export interface XmlSluiceProps {
 
 export interface AuroraProps {
   /**
-   * The least capacity, in steps of half an ACU. At 0 the cluster pauses when it has had no connection for 5 minutes.
+   * The minimum capacity, in steps of half an ACU. At 0 the cluster pauses when it has had no connection for 5 minutes.
    * @default 0
    */
   readonly minCapacity?: number;
 
   /**
-   * The most capacity, from 2 to 256 ACU.
+   * The maximum capacity, from 2 to 256 ACU.
    * @default 16
    */
   readonly maxCapacity?: number;
@@ -108,7 +108,7 @@ export interface AuroraProps {
   readonly version?: AuroraPostgresEngineVersion;
 
   /**
-   * Turns on the Data API, which lets the console's query editor and `aws rds-data` in from outside the VPC.
+   * Turns on the Data API, so that the console's query editor and `aws rds-data` work from outside the VPC.
    * @default false
    */
   readonly dataApi?: boolean;

@@ -5,7 +5,7 @@ import { Construct } from 'constructs';
 import type { Handler } from './handler.ts';
 
 export const QUEUE_RETENTION = Duration.days(4);
-/** The longest there is. A dead letter's age counts from when it was first sent. */
+/** The maximum that SQS allows. A dead letter's age counts from when the message was first sent. */
 export const DEAD_LETTER_RETENTION = Duration.days(14);
 
 interface WorkQueueProps {
@@ -14,7 +14,7 @@ interface WorkQueueProps {
   maxReceiveCount: number;
 }
 
-/** A queue, its dead letters, and the mapping that feeds it to a function. */
+/** A queue, its dead-letter queue, and the event source mapping that delivers its messages to a function. */
 export class WorkQueue extends Construct {
   readonly queue: Queue;
   readonly deadLetters: Queue;
@@ -26,8 +26,8 @@ export class WorkQueue extends Construct {
     this.queue = new Queue(this, 'Default', {
       ...secure,
       retentionPeriod: QUEUE_RETENTION,
-      // The usual six times the time limit allows for throttling, which `maxConcurrency` avoids. It would only make
-      // a load wait longer for a message that failed.
+      // AWS recommends six times the function's timeout, to allow for throttling. `maxConcurrency` avoids throttling,
+      // and a longer timeout would only delay the retry of a failed message.
       visibilityTimeout: consumer.timeLimit.plus(Duration.minutes(1)),
       deadLetterQueue: { queue: this.deadLetters, maxReceiveCount },
     });

@@ -1,4 +1,5 @@
-// The props, checked and with their defaults, so that a mistake fails at synth and names its remedy.
+// Checks the props and fills in their defaults, so that a mistake fails at synth with a message that says how to fix
+// it.
 import { Duration, RemovalPolicy, Stack, Token } from 'aws-cdk-lib';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { AuroraPostgresEngineVersion } from 'aws-cdk-lib/aws-rds';
@@ -27,32 +28,32 @@ export function settingsFrom(stack: Stack, props: XmlSluiceProps): Settings {
     removalPolicy = RemovalPolicy.RETAIN,
     alarmEmail,
   } = props;
-  demand(
+  ensure(
     Number.isInteger(maxLoaders) && isWithin(maxLoaders, 2, 1000),
     `\`maxLoaders\` cannot be ${maxLoaders}. Give a whole number from 2 to 1,000, the range that Lambda can enforce.`,
   );
-  demand(
+  ensure(
     isWithin(minutesOf(splitterTimeout), 1, 15),
     `\`splitterTimeout\` cannot be ${splitterTimeout.toHumanString()}. Give from 1 to 15 minutes.`,
   );
-  demand(
+  ensure(
     isWithin(minutesOf(maxLoadTime), 5, 12 * 60),
     `\`maxLoadTime\` cannot be ${maxLoadTime.toHumanString()}. Give from 5 minutes to 12 hours.`,
   );
-  demand(
+  ensure(
     logRetention in RetentionDays,
     `\`logRetention\` cannot be ${logRetention} days. Give a number that CloudWatch offers, such as 7, 30, 90 or 365.`,
   );
-  demand(
+  ensure(
     alarmEmail === undefined || Token.isUnresolved(alarmEmail) || /^[^\s@,]+@[^\s@,]+\.[^\s@,]+$/.test(alarmEmail),
     `\`alarmEmail\` cannot be "${alarmEmail}". Give one address, and subscribe any others to the alarm topic.`,
   );
-  // S3 matches a filter against the form-encoded key, so any other character would silently match nothing.
-  demand(
+  // S3 compares the prefix with the URL-encoded key, so a prefix with any other character would never match.
+  ensure(
     /^(?:[\w.-]+\/)*$/.test(uploadPrefix),
     `\`uploadPrefix\` cannot be "${uploadPrefix}". Give folders of letters, digits and _ . -, as in "incoming/".`,
   );
-  demand(
+  ensure(
     removalPolicy === RemovalPolicy.RETAIN || removalPolicy === RemovalPolicy.DESTROY,
     `\`removalPolicy\` cannot be ${removalPolicy}. Give retain or destroy.`,
   );
@@ -75,20 +76,20 @@ function checkPlacement(
   stack: Stack,
   { uploadBucket, vpc, vpcSubnets, aurora, existingDatabase }: XmlSluiceProps,
 ): void {
-  demand(
+  ensure(
     !uploadBucket || Stack.of(uploadBucket) === stack,
     '`uploadBucket` is in another stack, and each stack would need the other. Import it with Bucket.fromBucketName.',
   );
-  demand(vpc || !vpcSubnets, '`vpcSubnets` chooses among the subnets of `vpc`. Give that too.');
+  ensure(vpc || !vpcSubnets, '`vpcSubnets` chooses among the subnets of `vpc`. Give that too.');
   if (!existingDatabase) return;
   const { cluster, adminSecret, iamUser, secret } = existingDatabase;
-  demand(vpc, 'An existing database needs `vpc`, so that the functions can reach it.');
-  demand(!aurora, '`aurora` is for a new cluster, and does nothing to an existing one. Remove it.');
-  demand(
+  ensure(vpc, 'An existing database needs `vpc`, so that the functions can reach it.');
+  ensure(!aurora, '`aurora` is for a new cluster, and does nothing to an existing one. Remove it.');
+  ensure(
     [adminSecret, iamUser, secret].filter(Boolean).length === 1,
     'An existing database needs exactly one login. Give `adminSecret`, `iamUser` or `secret`.',
   );
-  demand(
+  ensure(
     cluster.connections.securityGroups.length > 0 && cluster.connections.defaultPort,
     'The functions cannot be let in to the cluster. Import it with its `securityGroups` and `port`.',
   );
@@ -96,28 +97,28 @@ function checkPlacement(
 
 function auroraSettings(props: AuroraProps = {}): Required<AuroraProps> {
   const { minCapacity = 0, maxCapacity = 16, version = AuroraPostgresEngineVersion.VER_17_9, dataApi = false } = props;
-  // IAM login alone can take half of the 2 GiB that one ACU has.
-  demand(
+  // The minimum is 2 ACU, because IAM authentication alone can use half of the 2 GiB that one ACU has.
+  ensure(
     Number.isInteger(2 * maxCapacity) && isWithin(maxCapacity, 2, 256),
     `\`maxCapacity\` cannot be ${maxCapacity}. Give from 2 to 256 ACU, in steps of 0.5.`,
   );
-  demand(
+  ensure(
     Number.isInteger(2 * minCapacity) && isWithin(minCapacity, 0, maxCapacity),
     `\`minCapacity\` cannot be ${minCapacity}. Give from 0 to \`maxCapacity\`, ${maxCapacity} ACU, in steps of 0.5.`,
   );
-  demand(
+  ensure(
     Number(version.auroraPostgresMajorVersion) >= 15,
     `\`version\` cannot be ${version.auroraPostgresFullVersion}. Give PostgreSQL 15 or later.`,
   );
   return { minCapacity, maxCapacity, version, dataApi };
 }
 
-function demand(condition: unknown, problem: string): void {
+function ensure(condition: unknown, problem: string): void {
   if (!condition) throw new UsageError(problem);
 }
 
-function isWithin(value: number, least: number, most: number): boolean {
-  return value >= least && value <= most;
+function isWithin(value: number, min: number, max: number): boolean {
+  return value >= min && value <= max;
 }
 
 function minutesOf(duration: Duration): number {

@@ -8,12 +8,12 @@ export interface Sizing {
 
 export const SIZING = {
   splitter: { memorySize: 1769, timeout: Duration.minutes(15) },
-  // It retries for half of this, which must outlast a cluster that takes a minute to resume.
+  // It retries for half of this time, which must be longer than the minute that a paused cluster needs to resume.
   loader: { memorySize: 1769, timeout: Duration.minutes(5) },
   // It mostly waits while the database builds indexes.
   publisher: { memorySize: 512, timeout: Duration.minutes(15) },
   watchdog: { memorySize: 256, timeout: Duration.minutes(2) },
-  // It may wait half of this for `setup-roles` to wake, and then for all of that function's time.
+  // It may spend half of this time waiting for `setup-roles` to become active, and then that function's whole timeout.
   setup: { memorySize: 256, timeout: Duration.minutes(12) },
   'setup-roles': { memorySize: 256, timeout: Duration.minutes(5) },
 } satisfies Record<string, Sizing>;

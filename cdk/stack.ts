@@ -33,7 +33,7 @@ export function createStack(scope: Construct): Stack {
   return stack;
 }
 
-/** For an application that is not in this CDK app: it attaches the policy, and joins the group. */
+/** Read access for an application outside this CDK app, which attaches the policy and joins the security group. */
 function readerAccess(stack: Stack, sluice: XmlSluice): Record<string, string> {
   const description = 'Reads the tables that xmlsluice loads';
   const policy = new ManagedPolicy(stack, 'ReadersPolicy', { description });

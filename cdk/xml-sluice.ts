@@ -35,12 +35,12 @@ export class XmlSluice extends Construct {
     const service = Names.uniqueResourceName(this, { maxLength: 100, separator: '-', allowedSpecialCharacters: '-' });
     const shared: Shared = { settings, service, code: functionCode(settings.feeds) };
 
-    // These ids are part of the logical ids. To change one would replace the cluster or the buckets.
+    // These ids are part of the logical ids. Changing one would replace the cluster or the buckets.
     const network = new Network(this, 'Network', settings);
     const database = new Database(this, 'Database', shared, network);
     const pipeline = new Pipeline(this, 'Pipeline', shared, database);
-    const watched = { ...shared, pipeline, database };
-    const alarms = new Alarms(this, 'Alarms', watched);
+    const monitored = { ...shared, pipeline, database };
+    const alarms = new Alarms(this, 'Alarms', monitored);
     new CfnOutput(this, 'Address', {
       description: 'How the xmlsluice command finds this pipeline',
       value: Stack.of(this).toJsonString(pipeline.address()),
@@ -51,7 +51,7 @@ export class XmlSluice extends Construct {
     this.cluster = database.cluster;
     this.databaseName = database.name;
     this.alarmTopic = alarms.topic;
-    this.dashboard = createDashboard(this, watched, alarms.all);
+    this.dashboard = createDashboard(this, monitored, alarms.all);
     this.database = database;
   }
 

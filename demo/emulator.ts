@@ -37,7 +37,7 @@ export function awsClients(endpoint: string): Pick<Emulator, 's3' | 'sqs'> {
 export async function startEmulator(): Promise<Emulator> {
   const app = buildApp({ logger: false, defaultRegion: REGION });
   const listeners = new Map<string, (event: S3Event) => void>();
-  // From the clock, as a database outlives the emulator and would take a repeated sequencer for a repeated event.
+  // Starts from the clock: the database is kept between runs, and would treat a reused sequencer as a duplicate event.
   let sequence = Date.now() * 1000;
 
   app.addHook('onResponse', async ({ method, url }, { statusCode }) => {

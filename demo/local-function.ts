@@ -13,9 +13,9 @@ export interface FunctionOptions {
   /** The whole environment. Nothing is inherited, so that no real credentials can reach it. */
   environment: Record<string, string>;
   timeoutMs: number;
-  /** How long it may run past the limit that it is told of. Default: 0. */
+  /** Extra time before it is killed, after the deadline that the handler sees. Default: 0. */
   graceMs?: number;
-  /** Another Node than this one. */
+  /** The Node binary to run. Default: the current one. */
   execPath?: string | undefined;
   /** Gets each line of its output. */
   onLog(line: string): void;

@@ -32,7 +32,7 @@ export interface LocalPipeline {
 }
 
 const TIMEOUT_SECONDS = 900;
-const RECEIVES = 5;
+const MAX_RECEIVE_COUNT = 5;
 
 /** The deployed pipeline on this machine: the real bundles and SDK clients, with emulated S3, SQS and Lambda. */
 export async function startPipeline(given: PipelineOptions): Promise<LocalPipeline> {
@@ -40,7 +40,7 @@ export async function startPipeline(given: PipelineOptions): Promise<LocalPipeli
   const code = mkdtempSync(join(tmpdir(), 'xmlsluice-functions-'));
   bundleFunctions([...STAGES], feeds, code);
   const emulator = await startEmulator();
-  const address = await createResources(emulator, 'xmlsluice', TIMEOUT_SECONDS, RECEIVES);
+  const address = await createResources(emulator, 'xmlsluice', TIMEOUT_SECONDS, MAX_RECEIVE_COUNT);
   const environment = { ...awsEnvironment(emulator.endpoint), ...settingsFor(address, databaseUrl, batchSize) };
   const start = (stage: Stage): [Stage, LocalFunction] => {
     const options = { code, handler: `${stage}.handler`, environment, timeoutMs: TIMEOUT_SECONDS * 1000 };
@@ -81,7 +81,7 @@ export async function createResources(
   { s3, sqs }: Emulator,
   name: string,
   visibilitySeconds: number,
-  receives: number,
+  maxReceiveCount: number,
 ): Promise<PipelineAddress> {
   const [uploadBucket, workBucket] = [`${name}-uploads`, `${name}-work`];
   for (const Bucket of [uploadBucket, workBucket]) await s3.send(new CreateBucketCommand({ Bucket }));
@@ -89,7 +89,7 @@ export async function createResources(
   const deadLetters = { ...queues };
   for (const queue of ['split', 'batch', 'publish'] as const) {
     const dead = `${name}-${queue}-dead`;
-    const redrive = { deadLetterTargetArn: `arn:aws:sqs:${REGION}:000000000000:${dead}`, maxReceiveCount: receives };
+    const redrive = { deadLetterTargetArn: `arn:aws:sqs:${REGION}:000000000000:${dead}`, maxReceiveCount };
     deadLetters[queue] = await createQueue(sqs, dead, {});
     queues[queue] = await createQueue(sqs, `${name}-${queue}`, {
       VisibilityTimeout: String(visibilitySeconds),

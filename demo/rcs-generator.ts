@@ -1,4 +1,4 @@
-// Synthetic RCS files, with a checksum of their rows that is worked out here and not by the code under test.
+// Generates synthetic RCS files. The checksum of their rows is computed here, independently of the code under test.
 import { createWriteStream } from 'node:fs';
 import { basename } from 'node:path';
 import { Readable, Writable } from 'node:stream';
@@ -15,7 +15,7 @@ export interface Generated extends Expected {
   bytes: number;
 }
 
-/** What a flow holds. Real flows share a few lists of tickets, which is why the file compresses so well. */
+/** The tickets of a flow. Real flows share a few lists of tickets, which is why the file compresses so well. */
 interface Tickets {
   xml: string;
   rows: number;
@@ -39,7 +39,7 @@ const LETTERS = [...'ABCDEFGHKLMNPRSTW0127'];
 const DAY_MS = 86_400_000;
 const FLOWS_PER_CHUNK = 500;
 
-/** Gives the `Expected` of a loaded table. Each column counts, and so does which flow a row is in. */
+/** A query that computes `Expected` from a loaded table. The checksum covers every column, and each row's flow. */
 export function checksumQuery(table: string): string {
   return `
     select count(*)::float8 as rows, coalesce(sum(
@@ -80,7 +80,7 @@ function makeTickets(random: Random): Tickets {
   return tickets;
 }
 
-/** The flows of a refresh, in key order. */
+/** The flows of a refresh (a full file), in key order. */
 function* flowsOf(rows: number, seed: number): Generator<Flow> {
   const random = new Random(seed);
   const lists = Array.from({ length: 2000 }, () => makeTickets(random));
@@ -96,7 +96,7 @@ function* flowsOf(rows: number, seed: number): Generator<Flow> {
   }
 }
 
-/** A refresh of at least `rows` rows, as chunks of XML. `tally` is complete when they have all been taken. */
+/** A refresh of at least `rows` rows, as chunks of XML. `tally` is complete once all chunks have been read. */
 export function refreshXml(rows: number, seed: number, tally: Generated): Generator<Buffer> {
   function* records(): Generator<string> {
     for (const flow of flowsOf(rows, seed)) yield `<F i="I" ${flow.key}>\r\n${count(flow, tally).xml}</F>\r\n`;

@@ -32,6 +32,6 @@ process.on('message', async ({ event, deadline }: Invocation) => {
     );
   process.send?.({ ...outcome, peakBytes: peakBytes() } satisfies Outcome);
 });
-// The parent decides when this ends, and it must not outlive the parent.
+// Ignore Ctrl-C, since the parent stops this process. Exit if the parent is gone.
 process.on('SIGINT', () => {});
 process.on('disconnect', () => process.exit());

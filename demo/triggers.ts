@@ -11,7 +11,7 @@ export interface QueueTrigger {
 
 type Invocable = Pick<LocalFunction, 'invoke'>;
 
-/** An event source mapping. It runs until the signal, and leaves a failed message to the queue's own redelivery. */
+/** Emulates an event source mapping, until the signal aborts. A failed message is left for the queue to redeliver. */
 export async function pollQueue(
   sqs: SQSClient,
   trigger: QueueTrigger,
