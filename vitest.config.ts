@@ -17,6 +17,9 @@ export default defineConfig({
       DATABASE_URL: '',
       XMLSLUICE_STACK: '',
       XMLSLUICE_CONFIG: '',
+      // Node 20 reads these at each start, which can take longer than a small load.
+      NODE_EXTRA_CA_CERTS: '',
+      NPM_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS ?? '',
       // Far from UTC, and with summer time, so that a result which depends on the zone shows.
       TZ: 'Pacific/Chatham',
     },

@@ -18,6 +18,8 @@ const FLAGS = {
     ),
   batchSize: () => new Option('--batch-size <size>', 'bytes of XML in a batch (default: 8MB)'),
   force: () => new Option('--force', 'publish even a file that is old, early, repeated or small'),
+  recreate: () =>
+    new Option('--recreate', "drop the feed's tables and make them afresh, when the feed has changed too much"),
   wait: () => new Option('--wait', 'follow the load to its end, and exit with 1 if it fails'),
   timeout: (what: string) => new Option('--timeout <seconds>', `how long to wait ${what}`).argParser(positive),
   dtd: () => new Option('--dtd <file>', 'for inferring: a local DTD (default: FILE.dtd beside FILE.xml, if it exists)'),
@@ -55,7 +57,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
     for (const option of options) created.addOption(option);
     created.action(() => dispatch(created.name(), created.optsWithGlobals(), created.processedArgs));
   }
-  const { feed, name, db, stack, batchSize, force, wait, timeout, dtd, encoding } = FLAGS;
+  const { feed, name, db, stack, batchSize, force, recreate, wait, timeout, dtd, encoding } = FLAGS;
 
   command(
     'load <files...>',
@@ -66,6 +68,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
       new Option('--infer', 'load with an inferred feed').conflicts('feed'),
       new Option('--mode <mode>', "override the feed's mode").choices(['replace', 'append', 'merge']),
       force(),
+      recreate(),
       new Option('--concurrency <count>', 'connections that copy at once (default: one a core, from 2 to 4)'),
       batchSize(),
       timeout('for readers, or for a database that has gone away (default: 600)'),
@@ -122,6 +125,18 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
     'rejects prices --xml fixed.xml',
   );
   command(
+    'changes [load]',
+    "show the rows that a feed's last sync and the updates since wrote, or one load by its id or file",
+    [
+      db(),
+      stack(),
+      new Option('--format <format>', 'how to write them (default: text)').choices(['text', 'jsonl']),
+      timeout('for a stack (default: 3600)'),
+    ],
+    'changes',
+    'changes prices --format jsonl',
+  );
+  command(
     'rollback <feed>',
     'restore the tables from before the last replace',
     [db(), stack(), timeout('for readers (default: 600)')],
@@ -136,6 +151,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
       stack(),
       wait(),
       force(),
+      recreate(),
       new Option('--key <key>', "the object's key (default: the file's name)"),
       timeout('with --wait (default: 3600)'),
     ],
@@ -144,7 +160,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
   command(
     'retry [key]',
     "send a deployed stack's dead letters back to their queues, or load one object again",
-    [stack(), wait(), force(), timeout('with --wait (default: 3600)')],
+    [stack(), wait(), force(), recreate(), timeout('with --wait (default: 3600)')],
     'retry',
     'retry RCS_R_F_170108_00555.zip --wait',
   );

@@ -16,6 +16,8 @@ ignore: ["**/Header"]
 serial: '_\d{6}_(\d+)(?:\D|$)'
 mode:
   RCS_U_*: merge
+# About one flow in a hundred changes from one refresh to the next.
+replaceBy: sync
 merge:
   key: { origin_nlc: "@o", destination_nlc: "@d", route_code: "@r" }
   delete: { path: "@i", equals: D }

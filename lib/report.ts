@@ -18,8 +18,36 @@ export interface Counts {
   tables: { name: string; rows: number }[];
 }
 
+/** The live rows that a load wrote. All are 0 until it is published. A swap adds every new row, and removes every old one. */
+export interface WriteCounts {
+  added: number;
+  changed: number;
+  removed: number;
+}
+
+export interface LoadCounts extends Counts {
+  tables: (Counts['tables'][number] & WriteCounts)[];
+}
+
+/** Fills in zeros where they are missing, as in what the first release stored. */
+export function withWriteCounts<T extends Counts>(counts: T): T & LoadCounts {
+  return {
+    ...counts,
+    tables: counts.tables.map(({ name, rows, ...written }) => ({
+      name,
+      rows,
+      added: 0,
+      changed: 0,
+      removed: 0,
+      ...written,
+    })),
+  };
+}
+
 /** What became of a file. It is what `--json` prints, and what the work bucket keeps. */
-export interface Report extends Omit<Load, 'fingerprint' | 'digest' | 'force'>, Counts {
+export interface Report
+  extends Pick<Load, 'id' | 'feed' | 'file' | 'source' | 'mode' | 'serial' | 'uploadedAt'>,
+    LoadCounts {
   version: 1;
   state: LoadState;
   /** Why it failed, was skipped or is waiting. */
@@ -33,7 +61,7 @@ export interface Report extends Omit<Load, 'fingerprint' | 'digest' | 'force'>, 
   problems: Problem[];
 }
 
-export const NO_COUNTS: Counts = { records: 0, loaded: 0, rejected: 0, filtered: 0, mended: 0, tables: [] };
+export const NO_COUNTS: LoadCounts = { records: 0, loaded: 0, rejected: 0, filtered: 0, mended: 0, tables: [] };
 
 /** The report of a load that has only just begun. */
 export function firstReport(
@@ -74,4 +102,21 @@ export interface Rollback {
   /** The last file that is live again. */
   restored: string | null;
   tables: { name: string; rows: number }[];
+  warnings?: string[];
+}
+
+/** One row before and after a load. Each value is JSON text, so that numbers keep every digit. */
+export interface RowChange {
+  before: string[] | null;
+  after: string[] | null;
+}
+
+/** Some of the changes that one load made to one table. */
+export interface ChangePage {
+  load: string;
+  file: string;
+  table: string;
+  columns: string[];
+  key: string[];
+  changes: RowChange[];
 }

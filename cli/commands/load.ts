@@ -18,6 +18,7 @@ interface Options extends FileOptions, InferFlags, DatabaseOptions {
   infer?: boolean;
   mode?: Mode;
   force?: boolean;
+  recreate?: boolean;
   concurrency?: string;
   timeout?: number;
 }
@@ -54,11 +55,12 @@ export async function run(session: Session, options: Options, files: string[]): 
 }
 
 function runOptionsOf(options: Options, session: Session): RunOptions {
-  const { mode, force, timeout } = options;
+  const { mode, force, recreate, timeout } = options;
   const concurrency = choose<string | number>(options.concurrency, 'XMLSLUICE_CONCURRENCY', session.config.concurrency);
   return {
     mode,
     force,
+    recreate,
     timeoutSeconds: timeout,
     concurrency: concurrency === undefined ? undefined : checkConcurrency(concurrency),
     batchSize: batchSizeOf(options, session),
@@ -83,9 +85,13 @@ async function loadEach(
   const reports = new Map<string, Report>();
   for (const [index, input] of inputs.entries()) {
     const progress = new ProgressDisplay(terminal, input.name);
-    const ended = await runLoad(input, feeds[index], url, { ...options, onProgress: progress.update }).finally(() =>
-      progress.stop(),
-    );
+    // Only a feed's first file makes its tables afresh, or each would drop the rows of the one before.
+    const recreate = options.recreate && feeds.findIndex(({ name }) => name === feeds[index].name) === index;
+    const ended = await runLoad(input, feeds[index], url, {
+      ...options,
+      recreate,
+      onProgress: progress.update,
+    }).finally(() => progress.stop());
     for (const report of ended) {
       showReport(terminal, report);
       reports.set(report.id, report);

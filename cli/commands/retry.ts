@@ -7,12 +7,13 @@ import { openStack } from '../stack.ts';
 
 interface Options extends FollowOptions {
   force?: boolean;
+  recreate?: boolean;
 }
 
 export async function run(session: Session, options: Options, object?: string): Promise<number> {
   const { terminal } = session;
-  if (object === undefined && (options.wait || options.force))
-    throw new UsageError('--wait and --force need the key of an object to retry.');
+  if (object === undefined && (options.wait || options.force || options.recreate))
+    throw new UsageError('--wait, --force and --recreate need the key of an object to retry.');
   const stack = await openStack(options, session);
   if (object === undefined) {
     const moved = await stack.redrive();
@@ -28,7 +29,7 @@ export async function run(session: Session, options: Options, object?: string): 
   if (given.startsWith('s3://'))
     throw new UsageError(`${object} is not in the upload bucket, ${bucket}. Upload it there.`);
   const key = given.startsWith(uploadPrefix) ? given : uploadPrefix + given;
-  const request = await stack.retryObject(key, options.force === true);
+  const request = await stack.retryObject(key, options.force === true, options.recreate);
   terminal.note(`Asked for ${urlOf({ bucket, key })} to be loaded again`);
   return followRequests(session, stack, [{ object: urlOf({ bucket, key }), request }], options);
 }

@@ -19,6 +19,7 @@ export async function run(session: Session, options: Options, feed: string): Pro
     : await withLedger(options, session, (sql) => rollBack(sql, feed, randomUUID(), waiting));
   if (!result) throw new LoadError('Nothing has been loaded into this database. Check --db.');
 
+  for (const warning of result.warnings ?? []) terminal.warn(warning);
   if (terminal.json) terminal.printJson(result);
   else if (!terminal.quiet) {
     terminal.print(

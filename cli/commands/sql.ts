@@ -1,6 +1,7 @@
 import { Readable, Writable } from 'node:stream';
 import type postgres from 'postgres';
 import { disconnect, open } from '../../lib/db/connect.ts';
+import { explainTlsError } from '../../lib/db/tls.ts';
 import { UsageError } from '../../lib/errors.ts';
 import { withDatabaseUrl } from '../../lib/local/database-url.ts';
 import { plural } from '../../lib/text.ts';
@@ -33,6 +34,8 @@ export async function run(session: Session, options: DatabaseOptions, text: stri
       if (!(answer instanceof Readable)) return (isList(answer) ? answer : [answer]) as Result[];
       for await (const data of answer.setEncoding('utf8')) await terminal.writeData(data);
       return [];
+    } catch (error) {
+      throw explainTlsError(error);
     } finally {
       await disconnect(sql);
     }

@@ -1,5 +1,5 @@
 import { SHORT_ID_LENGTH } from '../../lib/load/find.ts';
-import { type Counts, type Report, totalRows } from '../../lib/report.ts';
+import { type Counts, type Report, totalRows, type WriteCounts } from '../../lib/report.ts';
 import { describeProblem, type Problem } from '../../lib/rows/reject.ts';
 import { formatCount, plural } from '../../lib/text.ts';
 import { formatDuration, tabulate } from './layout.ts';
@@ -36,16 +36,26 @@ export function showReport(terminal: Terminal, report: Report): void {
     `${DONE[mode]} ${file} (feed ${feed}): ${plural(totalRows(report), 'row')} in ${formatDuration(secondsOf(report))}`,
     'green',
   );
-  showCounts(terminal, report);
+  // Where every row is simply new, that goes without saying.
+  const isPlain = report.tables.every(({ rows, added, changed, removed }) => added === rows && changed + removed === 0);
+  showCounts(terminal, report, isPlain ? [] : report.tables.map(describeWrites));
+}
+
+function describeWrites({ added, changed, removed }: WriteCounts): string {
+  return `${formatCount(added)} added, ${formatCount(changed)} changed, ${formatCount(removed)} removed`;
 }
 
 export function showProblems(terminal: Terminal, file: string, problems: Problem[]): void {
   for (const problem of problems) terminal.error(describeProblem(file, problem));
 }
 
-export function showCounts(terminal: Terminal, { tables, records, loaded, rejected, filtered, mended }: Counts): void {
+export function showCounts(
+  terminal: Terminal,
+  { tables, records, loaded, rejected, filtered, mended }: Counts,
+  remarks: string[] = [],
+): void {
   for (const line of tabulate(
-    tables.map(({ name, rows }) => [name, plural(rows, 'row')]),
+    tables.map(({ name, rows }, index) => [name, plural(rows, 'row'), remarks[index] ?? '']),
     '  ',
   ))
     terminal.print(line);

@@ -12,7 +12,9 @@ export type Colour = 'red' | 'green' | 'yellow' | 'dim';
 const CLEAR_LINE = '\r\x1b[2K';
 
 export function withoutPasswords(text: string): string {
-  return text.replace(/\b([a-z][\w+.-]*:\/\/[^\s:/@]*):\S*@/gi, '$1:***@').replace(/\b(password=)[^\s&]+/gi, '$1***');
+  return text
+    .replace(/\b([a-z][\w+.-]*:\/\/[^\s:/@]*):\S*@/gi, '$1:***@')
+    .replace(/(password ?= ?)(?:'(?:[^'\\]|\\.)*'|[^\s&]+)/gi, '$1***');
 }
 
 /** All that a command shows: results on standard output, and the rest on standard error. No text gets through raw. */

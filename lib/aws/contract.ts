@@ -46,7 +46,11 @@ export type SettingName =
 export const FEEDS_FILE = 'feeds.json';
 
 /** Object metadata by which `upload` follows its file. */
-export const UPLOAD_METADATA = { request: 'xmlsluice-request', force: 'xmlsluice-force' } as const;
+export const UPLOAD_METADATA = {
+  request: 'xmlsluice-request',
+  force: 'xmlsluice-force',
+  recreate: 'xmlsluice-recreate',
+} as const;
 
 export type QueueName = 'split' | 'batch' | 'publish';
 

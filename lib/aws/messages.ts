@@ -10,7 +10,7 @@ const MESSAGE_VERSION = 1;
 export type BatchMessage = { type: 'batch'; load: Load; number: number } & ({ data: string } | { key: string });
 
 /** On the publish queue. */
-export type PublishMessage = (Closing & { load: Load }) | RollbackMessage;
+export type PublishMessage = (Closing & { load: Load }) | RollbackMessage | ChangesMessage;
 
 export interface RollbackMessage {
   type: 'rollback';
@@ -18,6 +18,13 @@ export interface RollbackMessage {
   request: string;
   /** It may come hours late, and must not undo a file that was published since. */
   askedAt: string;
+}
+
+/** Asks for the kept changes to be written to the work bucket. */
+export interface ChangesMessage {
+  type: 'changes';
+  request: string;
+  reference?: string | undefined;
 }
 
 /** On the split queue: read the current version of an object. */
@@ -29,6 +36,7 @@ export interface SplitMessage {
   /** For a retry. Of several, the last to be asked for goes on. */
   askedAt?: string;
   force?: boolean;
+  recreate?: boolean;
   /** Do nothing if the object has gained content, since that has its own event. */
   ifEmpty?: boolean;
 }

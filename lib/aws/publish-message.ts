@@ -1,13 +1,18 @@
 // The publisher's work: from a load's closing message to live tables and a report.
 
+import { randomUUID } from 'node:crypto';
 import { reasonToFail } from '../db/errors.ts';
 import type { Connection } from '../db/sql.ts';
+import { UsageError } from '../errors.ts';
 import { beginLoad } from '../load/begin.ts';
+import { readChanges } from '../load/changes.ts';
 import { publishDueLoads } from '../load/publish.ts';
 import { rollBack } from '../load/rollback.ts';
 import { closeLoad } from '../load/seal.ts';
+import type { ChangePage } from '../report.ts';
 import type { RetryPolicy } from '../retry.ts';
-import type { PublishMessage, RollbackMessage } from './messages.ts';
+import type { ChangesMessage, PublishMessage, RollbackMessage } from './messages.ts';
+import { restageFromWorkBucket } from './restage.ts';
 import { sendReports } from './send-reports.ts';
 import { feedOf, type Services } from './services.ts';
 
@@ -18,13 +23,14 @@ export async function publishMessage(
   message: PublishMessage,
   retryPolicy: RetryPolicy,
 ): Promise<void> {
+  if (message.type === 'changes') return answerChanges(services, sql, message);
   const feed = message.type === 'rollback' ? message.feed : message.load.feed;
   if (message.type === 'rollback') await answerRollback(services, sql, message, retryPolicy);
   else await closeLoad(sql, await beginLoad(sql, message.load, feedOf(services, message.load)), message);
   // Reported first too, so that a failure does not wait for another load's indexes.
   await sendReports(services, sql, feed);
   try {
-    await publishDueLoads(sql, feed, retryPolicy);
+    await publishDueLoads(sql, feed, { retryPolicy, restage: restageFromWorkBucket(services, retryPolicy) });
   } finally {
     await sendReports(services, sql, feed);
   }
@@ -48,4 +54,24 @@ async function answerRollback(
   );
   services.log('info', 'Rollback', { feed, ...answer });
   await services.work.put('answers', request, answer);
+}
+
+async function answerChanges(
+  { work }: Services,
+  sql: Connection,
+  { request, reference }: ChangesMessage,
+): Promise<void> {
+  if (await work.get('answers', request)) return;
+  // Each attempt has its own pages, so that two deliveries of one request cannot mix theirs.
+  const prefix = `${request}/${randomUUID()}/`;
+  let pages = 0;
+  const onPage = (changes: ChangePage): Promise<void> => work.put('answers', `${prefix}${pages++}`, { changes });
+  const answer = await readChanges(sql, { reference, isForOthers: true, onPage }).then(
+    (notes) => ({ changePages: { prefix, pages, notes } }),
+    (failure: unknown) => {
+      if (!(failure instanceof UsageError)) throw failure;
+      return { error: failure.message };
+    },
+  );
+  await work.put('answers', request, answer);
 }

@@ -1,4 +1,5 @@
 // Drives a deployed pipeline through S3 and SQS alone, for a laptop that cannot reach the database.
+
 import { randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -13,10 +14,11 @@ import {
 import { Upload } from '@aws-sdk/lib-storage';
 import { LoadError, NotYetError } from '../errors.ts';
 import type { Report, Rollback } from '../report.ts';
+import { type ChangePage, withWriteCounts } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
 import { type PipelineAddress, type QueueName, UPLOAD_METADATA } from './contract.ts';
 import { sendMessage } from './messages.ts';
-import { WorkBucket } from './work-bucket.ts';
+import { type Answer, WorkBucket } from './work-bucket.ts';
 
 export interface WaitOptions {
   deadline: number;
@@ -37,16 +39,20 @@ export class RemotePipeline {
   }
 
   /** Returns the id of a request that `follow` takes. */
-  async upload(path: string, key: string, force: boolean): Promise<string> {
+  async upload(path: string, key: string, force: boolean, recreate = false): Promise<string> {
     const request = randomUUID();
-    const Metadata = { [UPLOAD_METADATA.request]: request, [UPLOAD_METADATA.force]: String(force) };
+    const Metadata = {
+      [UPLOAD_METADATA.request]: request,
+      [UPLOAD_METADATA.force]: String(force),
+      [UPLOAD_METADATA.recreate]: String(recreate),
+    };
     const params = { Bucket: this.address.uploadBucket, Key: key, Body: createReadStream(path), Metadata };
     await new Upload({ client: this.s3, params }).done();
     return request;
   }
 
   /** Has an object that is already in the bucket read again. Returns the id of a request that `follow` takes. */
-  async retryObject(key: string, force: boolean): Promise<string> {
+  async retryObject(key: string, force: boolean, recreate = false): Promise<string> {
     const request = randomUUID();
     await sendMessage(this.sqs, this.address.queues.split, {
       type: 'split',
@@ -55,6 +61,7 @@ export class RemotePipeline {
       request,
       askedAt: new Date().toISOString(),
       force,
+      recreate,
     });
     return request;
   }
@@ -65,7 +72,7 @@ export class RemotePipeline {
     let lastReason: string | null = null;
     const ended = async (): Promise<Report | undefined> => {
       const report = await this.work.get('reports', load);
-      if (report?.state !== 'waiting') return report;
+      if (report?.state !== 'waiting') return report && withWriteCounts(report);
       if (report.reason !== lastReason) onWaiting?.(report.reason ?? '');
       lastReason = report.reason;
       return undefined;
@@ -78,6 +85,20 @@ export class RemotePipeline {
     const askedAt = new Date().toISOString();
     await sendMessage(this.sqs, this.address.queues.publish, { type: 'rollback', feed, request, askedAt });
     return (await this.answerTo(request, waiting)).rollback as Rollback;
+  }
+
+  /** Has the publisher write the changes to the work bucket, and reads them from there. Returns notes for the user. */
+  async readChanges(
+    reference: string | undefined,
+    onPage: (page: ChangePage) => Promise<void>,
+    waiting: WaitOptions,
+  ): Promise<string[]> {
+    const request = randomUUID();
+    await sendMessage(this.sqs, this.address.queues.publish, { type: 'changes', request, reference });
+    const { prefix = '', pages = 0, notes = [] } = (await this.answerTo(request, waiting)).changePages ?? {};
+    for (let page = 0; page < pages; page++)
+      await onPage((await this.answerTo(`${prefix}${page}`, waiting)).changes as ChangePage);
+    return notes;
   }
 
   /** Moves the dead letters back to their queues, and returns how many each had. */
@@ -125,7 +146,7 @@ export class RemotePipeline {
     return moved;
   }
 
-  private async answerTo(request: string, waiting: WaitOptions): Promise<{ load?: string; rollback?: Rollback }> {
+  private async answerTo(request: string, waiting: WaitOptions): Promise<Answer> {
     const answer = await poll(() => this.work.get('answers', request), 'The pipeline has not answered', waiting);
     if (answer.error !== undefined) throw new LoadError(answer.error);
     return answer;

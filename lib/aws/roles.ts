@@ -56,7 +56,7 @@ async function openSchema(tx: Sql, name: string): Promise<void> {
     alter default privileges for role ${owner} in schema ${schema} grant select on tables to ${readOnly}`);
   const unreadable = await tx<{ table: string }[]>`
     select oid::regclass::text as table from pg_class
-    where relnamespace = ${schema}::text::regnamespace and relowner = ${owner}::text::regrole and relkind = 'p'
+    where relnamespace = ${schema}::text::regnamespace and relowner = ${owner}::text::regrole and relkind in ('r', 'p')
       and not has_table_privilege(${readOnly}, oid, 'select')`;
   for (const { table } of unreadable) await tx.unsafe(`grant select on ${table} to ${readOnly}`);
 }

@@ -11,6 +11,10 @@ import type { Services } from './services.ts';
 /** Base64 makes this 1,000 KB, which leaves room for the rest of a 1 MiB message. */
 const MAX_INLINE_BYTES = 750 * KB;
 
+export function batchKey(loadId: string, number: number): string {
+  return `${WORK_PREFIXES.batches}${loadId}/${number}`;
+}
+
 /** Sends one batch a message. SQS bills by size, so a batch call would save nothing, and can fail in part. */
 export function sendBatches(
   services: Services,
@@ -21,9 +25,9 @@ export function sendBatches(
   checkTime: () => void,
 ): Promise<Totals> {
   return packBatches(source, feed, { batchSize, onChunk: checkTime }, async (number, packed) => {
-    const key = `${WORK_PREFIXES.batches}${load.id}/${number}`;
+    const key = batchKey(load.id, number);
     const isInline = packed.length <= MAX_INLINE_BYTES;
-    if (!isInline) await services.work.putBytes(key, packed);
+    if (!isInline || load.canRestage) await services.work.putBytes(key, packed);
     const content = isInline ? { data: packed.toString('base64') } : { key };
     await sendMessage(services.sqs, services.queueUrl('batch'), { type: 'batch', load, number, ...content });
   });

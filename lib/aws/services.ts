@@ -27,6 +27,6 @@ export function timeAtShare({ deadline }: Services, share: number): number {
 }
 
 /** The version of the feed that cut a load, unless a deploy has changed it since. */
-export function feedOf({ feeds }: Services, load: Load): Feed | undefined {
+export function feedOf({ feeds }: Services, load: Pick<Load, 'feed' | 'fingerprint'>): Feed | undefined {
   return feeds.find(({ name, fingerprint }) => name === load.feed && fingerprint === load.fingerprint);
 }

@@ -26,6 +26,7 @@ interface Job extends Arrival {
   /** Someone waits for an answer under this id. */
   request: string | undefined;
   force: boolean;
+  recreate: boolean;
   /** When the retry was asked for, if it is one. */
   retriedAt?: string;
 }
@@ -42,6 +43,7 @@ export async function splitArrival(services: Services, arrival: Arrival, batchSi
   // If the object cannot be read, the load that follows fails and says why.
   const { metadata = {} } = (await describeObject(services.s3, arrival).catch(ignoreLoadError)) ?? {};
   const request = metadata[UPLOAD_METADATA.request];
+  const isSet = (flag: 'force' | 'recreate'): boolean => metadata[UPLOAD_METADATA[flag]] === 'true';
   if (size === 0 && request === undefined) {
     const later: SplitMessage = { type: 'split', bucket, key, request: sequencer, ifEmpty: true };
     await sendMessage(
@@ -50,18 +52,18 @@ export async function splitArrival(services: Services, arrival: Arrival, batchSi
       later,
       Math.ceil(EMPTY_GRACE_SECONDS * services.timeScale),
     );
-  } else await split(services, { ...arrival, request, force: metadata[UPLOAD_METADATA.force] === 'true' }, batchSize);
+  } else await split(services, { ...arrival, request, force: isSet('force'), recreate: isSet('recreate') }, batchSize);
 }
 
 export async function splitOnRequest(services: Services, message: SplitMessage, batchSize: number): Promise<void> {
-  const { bucket, key, request, askedAt = '', force = false, ifEmpty = false } = message;
+  const { bucket, key, request, askedAt = '', force = false, recreate = false, ifEmpty = false } = message;
   const object = await describeObject(services.s3, { bucket, key }).catch(async (error: unknown) => {
     ignoreLoadError(error);
     if (!ifEmpty)
       await answer(services, request, { error: `${formatLocation(urlOf(message))}: ${(error as Error).message}` });
   });
   if (!object || (ifEmpty && object.size > 0)) return;
-  const job = { ...object, sequencer: request, force };
+  const job = { ...object, sequencer: request, force, recreate };
   if (ifEmpty) await split(services, { ...job, time: object.modified, request: undefined }, batchSize);
   else
     await split(
@@ -88,6 +90,7 @@ async function split(services: Services, job: Job, batchSize: number): Promise<v
     uploadedAt: job.time,
     batchSize,
     force: job.force,
+    recreate: job.recreate,
   });
   services.logAbout(load);
   if (await services.work.get('reports', load.id)) {

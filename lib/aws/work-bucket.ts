@@ -6,7 +6,7 @@ import {
   type S3Client,
 } from '@aws-sdk/client-s3';
 import type { Load } from '../batch/load.ts';
-import { firstReport, type Report, type Rollback } from '../report.ts';
+import { type ChangePage, firstReport, type Report, type Rollback, withWriteCounts } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
 import { statusOf } from './clients.ts';
 import { WORK_PREFIXES } from './contract.ts';
@@ -21,6 +21,15 @@ export interface LoadStart {
   retriedAt?: string | undefined;
 }
 
+export interface Answer {
+  load?: string;
+  rollback?: Rollback;
+  /** The pages are answers too, numbered from 0 after the prefix, and each has `changes`. */
+  changePages?: { prefix: string; pages: number; notes: string[] };
+  changes?: ChangePage;
+  error?: string;
+}
+
 /** The JSON documents under each prefix. One stage writes each kind, so none can overwrite another's. */
 interface Documents {
   /** By load id, from the splitter. */
@@ -32,7 +41,7 @@ interface Documents {
   /** By load id and page, from the publisher. */
   rejects: RejectPage;
   /** By request id, for a command that waits. */
-  answers: { load?: string; rollback?: Rollback; error?: string };
+  answers: Answer;
 }
 
 type Kind = keyof Documents;
@@ -84,7 +93,7 @@ export class WorkBucket {
   async reportOf(id: string): Promise<Report | undefined> {
     const report = await this.get('reports', id);
     const loadStart = report ? undefined : await this.get('loads', id);
-    return loadStart ? firstReport(loadStart.load, new Date(loadStart.startedAt)) : report;
+    return loadStart ? firstReport(loadStart.load, new Date(loadStart.startedAt)) : report && withWriteCounts(report);
   }
 
   async putBytes(key: string, body: Buffer | string): Promise<void> {

@@ -15,4 +15,8 @@ export interface Load {
   uploadedAt: string;
   /** Publish even if the file is old, early, repeated or small. */
   force: boolean;
+  /** Drop the feed's tables, and make them afresh. */
+  recreate?: boolean | undefined;
+  /** Its batches can be had again if its staging is lost. */
+  canRestage?: boolean | undefined;
 }

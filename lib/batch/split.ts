@@ -16,6 +16,8 @@ export interface SplitOptions {
 
 /** A file as a stream of batches. It reads no further than its consumer has asked, and throws a LoadError at a fault. */
 export class Split implements AsyncIterable<Batch> {
+  /** Whether the whole file has been read. The last batch may still be to come. */
+  isComplete = false;
   private readonly builder: BatchBuilder;
   private readonly skeleton = new Set<string>();
   private readonly warnings = new Set<string>();
@@ -71,6 +73,7 @@ export class Split implements AsyncIterable<Batch> {
       if (!(error instanceof LoadError) || error instanceof LoadErrorAtLine) throw error;
       throw new LoadError(`${formatLocation(source.name)}: ${error.message}`);
     }
+    this.isComplete = true;
     builder.flush();
     yield* builder.take();
   }

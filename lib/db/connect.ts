@@ -1,7 +1,10 @@
 import postgres from 'postgres';
 import { UsageError } from '../errors.ts';
 import { markConnection } from './locks.ts';
+import { configureSession } from './session.ts';
 import type { Connection } from './sql.ts';
+import { explainTlsError } from './tls.ts';
+import { invalidUrl, readUrl } from './url.ts';
 
 /** A URL, or the driver's options. */
 export type Target = string | postgres.Options<Record<string, never>>;
@@ -14,34 +17,24 @@ export interface ConnectOptions {
   onClose?: () => void;
 }
 
-/** Opens one connection, which the caller ends. It never reconnects, because a new session would lack its locks. */
+/** Opens one connection, which the caller ends. It never reconnects, because a new session would lack its settings and locks. */
 export async function connect(target: Target, { purpose, ownedLoad, onClose }: ConnectOptions): Promise<Connection> {
   const sql = open(target, {
     types: { bigint: { to: 20, from: [20], parse: Number, serialize: String } },
     transform: { column: { from: postgres.toCamel } },
-    connection: {
-      application_name: `xmlsluice ${purpose}`,
-      // A role's defaults suit its applications, not a bulk load.
-      statement_timeout: 0,
-      lock_timeout: 0,
-      default_transaction_isolation: 'read committed',
-      // These make the server release the locks of a client that was frozen or lost.
-      idle_in_transaction_session_timeout: 5 * 60_000,
-      tcp_keepalives_idle: 30,
-      tcp_keepalives_interval: 10,
-      tcp_keepalives_count: 3,
-    },
+    connection: { application_name: `xmlsluice ${purpose}` },
     onclose(): void {
       void sql.end({ timeout: 0 });
       onClose?.();
     },
   });
   try {
+    await configureSession(sql);
     await markConnection(sql, ownedLoad);
     return sql;
   } catch (error) {
     await sql.end({ timeout: 0 });
-    throw error;
+    throw explainTlsError(error);
   }
 }
 
@@ -57,13 +50,26 @@ export function open(target: Target, settings: postgres.Options<Record<string, p
     ...settings,
   };
   if (typeof target !== 'string') return postgres({ ...options, ...target });
+  const { url, ssl } = readUrl(target);
   try {
-    if (/^postgres(?:ql)?:\/\//.test(target)) return postgres(target, options);
+    return postgres(url, { ...options, ssl });
   } catch {
     // The driver's own message may quote the password.
+    throw invalidUrl();
   }
+}
+
+/** A pooler in transaction mode gives two clients one session, so their locks and settings would mix. */
+export async function checkOwnSession(sql: Connection, target: Target): Promise<void> {
+  const own = await sql<{ pid: number }[]>`select pg_backend_pid() as pid`;
+  // Only a pooler or a proxy tells its client another process id than the server's.
+  if (own[0].pid === own.state.pid) return;
+  const other = open(target, {});
+  const [{ pid }] = await other.unsafe('select pg_backend_pid() as pid').finally(() => disconnect(other));
+  if (pid !== own[0].pid) return;
+  await sql.unsafe('reset all; select pg_advisory_unlock_all(); deallocate all');
   throw new UsageError(
-    'The database URL is not valid. Write postgres://user:password@host:5432/database, with special characters percent-encoded.',
+    "The database URL leads to a pooler in transaction mode, and a load needs a session of its own. Use the database's direct address, or a pool in session mode.",
   );
 }
 

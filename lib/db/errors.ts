@@ -3,6 +3,7 @@ import { codeOf, LoadError, NotYetError } from '../errors.ts';
 import { printable } from '../text.ts';
 
 export const LOCK_NOT_AVAILABLE = '55P03';
+export const FOREIGN_KEY_VIOLATION = '23503';
 export const UNIQUE_VIOLATION = '23505';
 
 /** Connection, rollback, resource, operator and system errors; a lock timeout; a failover. */

@@ -25,3 +25,6 @@ export const STAGING_NAME_PATTERN = '^load_(\\d+)_';
 
 /** In the staging tables of a merge: the number of the record that a row came from. */
 export const RECORD_COLUMN = 'xmlsluice_record';
+
+/** The ledger's tables that hold copies of a feed's data. */
+export const LEDGER_TABLES_WITH_ROWS = ['changed_rows', 'rejects'];

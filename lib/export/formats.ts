@@ -45,7 +45,7 @@ export function csv(columns: readonly Column[], forSpreadsheet: boolean): RowFor
 }
 
 /** A value in PostgreSQL's text input format. */
-function textOf(value: Exclude<Value, null>): string {
+export function textOf(value: Exclude<Value, null>): string {
   if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;
   if (!Array.isArray(value)) return Object.is(value, -0) ? '-0' : String(value);
   const quoted = (text: string): string =>

@@ -21,6 +21,8 @@ export interface Table {
   indexes: string[][];
   /** The columns that hold the record's key, or none in a feed that does not merge. */
   mergeKey: string[];
+  /** The user made the table, and it is never altered. */
+  existing: boolean;
 }
 
 export interface Merge {
@@ -54,6 +56,7 @@ export interface Feed {
   tables: Table[];
   /** The first glob that matches a file's name gives its mode. */
   modes: [glob: string, mode: Mode][];
+  replaceBy?: 'sync' | 'swap' | undefined;
   serial?: string;
   serialGaps: boolean;
   merge?: Merge;

@@ -49,10 +49,12 @@ export function parseFeed(yaml: string, file: string): Feed {
   text.at(['dtd'], () => readDeclarations(undefined, dtd, limits.entityExpansion));
 
   const { maxRejects = 0, maxShrink } = content;
+  // How rows are published does not change what they are, so a change to it need not fail a running load.
+  const { replaceBy, ...meaning } = content;
   const feed: Feed = {
     name: content.name,
     fingerprint: createHash('sha256')
-      .update(JSON.stringify([content, dtd, xsd, module?.sources]))
+      .update(JSON.stringify([meaning, dtd, xsd, module?.sources]))
       .digest('hex')
       .slice(0, 16),
     files: [content.files ?? []].flat(),
@@ -64,6 +66,7 @@ export function parseFeed(yaml: string, file: string): Feed {
     schema: content.schema ?? 'public',
     tables,
     modes: resolveModes(content.mode),
+    replaceBy,
     serial: content.serial,
     serialGaps: content.serialGaps ?? false,
     merge: resolveMerge(text, tables),

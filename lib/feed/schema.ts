@@ -40,6 +40,10 @@ export const tableSchema = z.strictObject({
   key: names.optional().describe('The primary key.'),
   indexes: z.array(names).optional().describe('B-tree indexes, each a list of columns.'),
   mergeKey: names.optional().describe('The columns that hold `merge.key`, if their names differ in this table.'),
+  existing: z
+    .boolean()
+    .optional()
+    .describe('Load into a table that you made. Its columns and indexes are never changed.'),
 });
 
 export const deleteSchema = z.strictObject({ path: text, equals: scalar.optional() });
@@ -88,6 +92,10 @@ export const feedSchema = z.strictObject({
   mode: z
     .union([mode, z.record(text, mode)], 'must be replace, append or merge, or a map from globs to those')
     .optional(),
+  replaceBy: z
+    .enum(['sync', 'swap'])
+    .optional()
+    .describe('How a full file is published: by writing the rows that differ, or by swapping a partition.'),
   merge: mergeSchema.optional(),
   serial: text.optional().describe("A regular expression whose first group is the file's serial number."),
   serialGaps: z.boolean().optional().describe('Serials may skip numbers, so an update waits for no particular one.'),

@@ -40,8 +40,15 @@ export function checkSqlName(text: FeedText, key: Key, name: string): void {
 
 function resolveTable(text: FeedText, name: string, entry: TableEntry): Table {
   const at = ['tables', name];
-  const { rows = '.', key = [], indexes = [] } = entry;
+  const { rows = '.', key = [], indexes = [], existing = false } = entry;
   checkSqlName(text, at, name);
+  if (existing && indexes.length > 0)
+    throw text.error(
+      [...at, 'indexes'],
+      'An `existing` table is never altered. Remove `indexes`, and create them yourself.',
+    );
+  if (existing && text.content.replaceBy === 'swap')
+    throw text.error([...at, 'existing'], 'An `existing` table cannot be swapped. Remove `replaceBy: swap`.');
   text.at([...at, 'rows'], () => parseElementPath(rows, text.content.namespaces ?? {}));
 
   const mergeKey = text.content.merge ? (entry.mergeKey ?? Object.keys(text.content.merge.key)) : [];
@@ -56,7 +63,7 @@ function resolveTable(text: FeedText, name: string, entry: TableEntry): Table {
   for (const [position, index] of indexes.entries()) checkIndexable(text, [...at, 'indexes', position], index, columns);
   const remedy = ' Every table of a feed that merges holds `merge.key`: add the column, or name it in `mergeKey`.';
   checkIndexable(text, [...at, 'mergeKey'], mergeKey, columns, remedy);
-  return { name, rows, columns, key, indexes, mergeKey };
+  return { name, rows, columns, key, indexes, mergeKey, existing };
 }
 
 function resolveColumn(text: FeedText, at: Key, name: string, entry: ColumnEntry & { required: boolean }): Column {

@@ -1,14 +1,17 @@
 import type { Load } from '../batch/load.ts';
-import { inspectLiveTables } from '../db/catalog/inspect.ts';
+import { checkCanDrop } from '../db/catalog/dependents.ts';
+import { destinationsOf } from '../db/catalog/destinations.ts';
 import { reasonToFail } from '../db/errors.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { planOf } from '../db/ledger/plan.ts';
 import { insertLoad, recordDigest, recordEnd } from '../db/ledger/transitions.ts';
 import { lockLoad } from '../db/locks.ts';
+import { isForSwapping } from '../db/publish/table-kind.ts';
 import type { Connection, Sql } from '../db/sql.ts';
 import { createStaging } from '../db/staging/create.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
+import { isFullFile } from '../feed/modes.ts';
 import { decidePublishOrder } from './order.ts';
 
 export const FEED_CHANGED =
@@ -38,7 +41,7 @@ function enterLoad(sql: Connection, load: Load, feed: Feed | undefined, ownedByP
     if (await insertLoad(tx, load, feed && planOf(feed), ownedByProcess)) {
       const row = await readRow();
       await tx
-        .savepoint((step) => prepare(step, row))
+        .savepoint((step) => prepare(step, row, load.canRestage === true))
         .catch((error: unknown) => {
           const reason = reasonToFail(error);
           if (reason === undefined) throw error;
@@ -49,10 +52,22 @@ function enterLoad(sql: Connection, load: Load, feed: Feed | undefined, ownedByP
   });
 }
 
-async function prepare(tx: Sql, load: LoadRow): Promise<void> {
+async function prepare(tx: Sql, load: LoadRow, canRestage: boolean): Promise<void> {
   if (!load.plan) throw new LoadError(FEED_CHANGED);
-  const live = await inspectLiveTables(tx, load);
+  const destinations = await destinationsOf(tx, load);
+  if (load.recreate) {
+    if (!isFullFile(load.mode) && load.plan.hasFullFiles)
+      throw new LoadError(
+        '--recreate would leave only the rows of this update in the tables. Use it with a full file.',
+      );
+    await checkCanDrop(
+      tx,
+      destinations.flatMap(({ dropped }) => dropped ?? []),
+    );
+  }
   const decision = await decidePublishOrder(tx, load);
-  if (decision.state === 'skipped') await recordEnd(tx, load, 'skipped', decision.reason);
-  else await createStaging(tx, load, live);
+  if (decision.state === 'skipped') return recordEnd(tx, load, 'skipped', decision.reason);
+  // A load that waits may outlive the command that has its file.
+  const isScratch = canRestage && decision.state === 'publishing' && !isForSwapping(load, destinations);
+  await createStaging(tx, load, destinations, ({ live }) => isScratch && live !== undefined);
 }

@@ -4,7 +4,7 @@ import { readRejectsMarker } from '../batch/rejects-marker.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { modeFor, serialFor } from '../feed/file-names.ts';
-import { type Mode, usesRecordKeys } from '../feed/modes.ts';
+import { isFullFile, type Mode, usesRecordKeys } from '../feed/modes.ts';
 import { digestOf } from '../source/digest.ts';
 import type { Source } from '../source/source.ts';
 import { formatLocation } from '../text.ts';
@@ -19,6 +19,7 @@ export interface Upload {
   batchSize: number;
   mode?: Mode | undefined;
   force?: boolean | undefined;
+  recreate?: boolean | undefined;
 }
 
 /** Change this whenever the same file and feed could be cut in other places, so that old batches are never mixed in. */
@@ -26,9 +27,18 @@ const CUTTING_VERSION = 1;
 
 /** The id covers all that decides the batches. A retry thus repeats the same load, and nothing else can join it. */
 export function describeLoad(feed: Feed, upload: Upload): Load {
-  const { source, path, identity, batchSize, force = false } = upload;
+  const { source, path, identity, batchSize, force = false, recreate = false } = upload;
   const mode = upload.mode ?? modeFor(feed, path);
-  const decisive = [CUTTING_VERSION, source, identity, feed.fingerprint, batchSize, mode, force];
+  const decisive = [
+    CUTTING_VERSION,
+    source,
+    identity,
+    feed.fingerprint,
+    batchSize,
+    mode,
+    force,
+    ...(recreate ? ['recreate'] : []),
+  ];
   return {
     id: createHash('sha256').update(JSON.stringify(decisive)).digest('hex').slice(0, 20),
     feed: feed.name,
@@ -40,6 +50,8 @@ export function describeLoad(feed: Feed, upload: Upload): Load {
     serial: serialFor(feed, path),
     uploadedAt: upload.uploadedAt.toISOString(),
     force,
+    recreate,
+    canRestage: isFullFile(mode) && feed.replaceBy !== 'swap',
   };
 }
 
@@ -64,4 +76,5 @@ export async function inspectFile(load: Load, source: Source, feed: Feed, option
     );
   }
   load.mode = mode;
+  load.canRestage &&= isFullFile(mode);
 }

@@ -7,13 +7,13 @@ import { printable } from '../text.ts';
 export type OrderDecision = { state: 'publishing' } | { state: 'waiting' | 'skipped' | 'failed'; reason: string };
 
 export type Candidate = LoadSummary &
-  Pick<LoadRow, 'force'> & { plan: Pick<LoadRow['plan'], 'serialGaps' | 'hasFullFiles'> };
+  Pick<LoadRow, 'force' | 'recreate'> & { plan: Pick<LoadRow['plan'], 'serialGaps' | 'hasFullFiles'> };
 
 const FORCE = 'To load it all the same, use --force.';
 
 /** `live` is in the order of publishing, and `unfinished` may include the load itself. */
 export function applyOrderRules(load: Candidate, live: LoadSummary[], unfinished: LoadSummary[]): OrderDecision {
-  if (load.force) return { state: 'publishing' };
+  if (load.force || load.recreate) return { state: 'publishing' };
   return bySerial(load, live) ?? byHistory(load, live, unfinished);
 }
 

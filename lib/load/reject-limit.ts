@@ -1,5 +1,6 @@
+// Ends a load early once it is sure to have too many rejects.
 import { rejectsSoFar } from '../db/ledger/batches.ts';
-import type { LoadRow } from '../db/ledger/loads.ts';
+import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import type { Sql } from '../db/sql.ts';
 import { MAX_PROBLEMS } from '../report.ts';
 import { allowedRejects, tooManyRejects } from '../rows/acceptance.ts';
@@ -9,9 +10,16 @@ import { MB } from '../size.ts';
 const LOOK_AHEAD_BYTES = 64 * MB;
 
 /** Throws a LoadError once an unfinished load is sure to fail, and has found enough to show why. */
-export async function checkRejectsSoFar(sql: Sql, { id, plan, totals }: LoadRow): Promise<void> {
+export async function checkRejectsSoFar(sql: Sql, id: string): Promise<void> {
   const { rejected, bytesSinceFirst } = await rejectsSoFar(sql, id);
-  if (rejected <= allowedRejects(plan.maxRejects, totals?.records)) return;
-  if (rejected >= MAX_PROBLEMS || bytesSinceFirst >= LOOK_AHEAD_BYTES)
+  if (rejected < MAX_PROBLEMS && bytesSinceFirst < LOOK_AHEAD_BYTES) return;
+  const { plan, totals } = (await findLoad(sql, id)) as LoadRow;
+  if (rejected > allowedRejects(plan.maxRejects, totals?.records))
     throw tooManyRejects(rejected, plan.maxRejects, true);
+}
+
+/** `uncommitted` counts the rejects of the caller's own batch. */
+export async function isPastRejectLimit(sql: Sql, id: string, uncommitted: number): Promise<boolean> {
+  const { plan, totals } = (await findLoad(sql, id)) as LoadRow;
+  return (await rejectsSoFar(sql, id)).rejected + uncommitted > allowedRejects(plan.maxRejects, totals?.records);
 }

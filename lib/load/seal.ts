@@ -13,8 +13,13 @@ import type { Closing } from './read.ts';
 import { checkRejectsSoFar } from './reject-limit.ts';
 
 /** Seals a load or ends it, depending on how the reading of its file ended. Throws a NotYetError if batches are missing. */
-export async function closeLoad(sql: Connection, { id, state, totals }: LoadRow, closing: Closing): Promise<void> {
-  if (state !== 'loading') return;
+export async function closeLoad(
+  sql: Connection,
+  { id, state, totals, restarts }: LoadRow,
+  closing: Closing,
+): Promise<void> {
+  // After a restart, it is the publisher that fills and seals the load.
+  if (state !== 'loading' || (restarts > 0 && closing.type !== 'abandon')) return;
   if (closing.type === 'totals') await failLoadOnError(sql, id, () => sealLoad(sql, id, closing.totals));
   else if (closing.type === 'abandon') await endLoad(sql, id, closing.state, closing.reason);
   // If another run of the splitter has read the whole file, the load is still good.
@@ -22,13 +27,13 @@ export async function closeLoad(sql: Connection, { id, state, totals }: LoadRow,
 }
 
 /** Closes a load to further batches, if it has them all and the feed accepts its counts. */
-async function sealLoad(sql: Connection, id: string, totals: Totals): Promise<void> {
+export async function sealLoad(sql: Connection, id: string, totals: Totals): Promise<void> {
   await recordTotals(sql, id, totals);
   const arrived = await batchCount(sql, id);
   const pending = await findLoad(sql, id);
   if (pending?.state !== 'loading') return;
   if (arrived < totals.batches) {
-    await checkRejectsSoFar(sql, pending);
+    await checkRejectsSoFar(sql, id);
     throw new NotYetError(`${formatCount(arrived)} of ${formatCount(totals.batches)} batches have been loaded.`);
   }
 

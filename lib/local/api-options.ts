@@ -15,6 +15,7 @@ const OPTIONS = {
       db: z.string(),
       mode: z.enum(MODES),
       force: z.boolean(),
+      recreate: z.boolean(),
       concurrency: z.int().min(1).max(MAX_CONCURRENCY),
       batchSize: z.int().min(1).max(MAX_BATCH_SIZE),
       timeoutSeconds: z.number().positive(),

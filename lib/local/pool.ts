@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { Batch } from '../batch/batch.ts';
 import { packageRoot } from '../feed/feed-files.ts';
-import type { WorkerReply, WorkerSetup } from './worker.ts';
+import type { RejectsSoFar, WorkerReply, WorkerSetup } from './worker.ts';
 
 /** Loader threads behind a bounded channel: each holds one batch, and the sender waits for a free one. */
 export class LoaderPool {
@@ -15,6 +15,7 @@ export class LoaderPool {
     private readonly setup: WorkerSetup,
     private readonly size: number,
     private readonly onReply: (reply: WorkerReply) => void,
+    private readonly onRejects: (soFar: RejectsSoFar) => void,
   ) {}
 
   /** The batch's memory goes with it. Threads start as they are needed, so a small file starts one. */
@@ -57,7 +58,8 @@ export class LoaderPool {
       // A loader makes little garbage but buffers, which a small nursery frees sooner.
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
     });
-    worker.on('message', (reply: WorkerReply) => {
+    worker.on('message', (reply: WorkerReply | RejectsSoFar) => {
+      if ('rejected' in reply) return this.onRejects(reply);
       this.idle.push(worker);
       this.onReply(reply);
       this.wake();

@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { DEFAULT_BATCH_SIZE, type Totals } from '../batch/batch.ts';
 import type { Load } from '../batch/load.ts';
+import { checkOwnSession } from '../db/connect.ts';
 import { Database } from '../db/database.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { migrate } from '../db/ledger/migrate.ts';
 import { reportOf } from '../db/ledger/reports.ts';
-import { recordTotals } from '../db/ledger/transitions.ts';
 import { markedConnections } from '../db/locks.ts';
 import type { Connection } from '../db/sql.ts';
 import { messageOf, NotYetError, UsageError } from '../errors.ts';
@@ -17,6 +17,7 @@ import { describeLoad } from '../load/describe.ts';
 import { endLoad, failAbandonedLoads } from '../load/end.ts';
 import { publishDueLoads } from '../load/publish.ts';
 import { readFile } from '../load/read.ts';
+import type { Restage } from '../load/restart.ts';
 import { closeLoad } from '../load/seal.ts';
 import type { Report } from '../report.ts';
 import type { RetryPolicy } from '../retry.ts';
@@ -32,6 +33,8 @@ export interface RunOptions {
   mode?: Mode | undefined;
   /** Publish even if the file is old, early, repeated or small. */
   force?: boolean | undefined;
+  /** Drop the feed's tables and make them afresh, except those that are `existing`. */
+  recreate?: boolean | undefined;
   /** How long to wait for readers, other loads or a database that has gone away. Default: 600. */
   timeoutSeconds?: number | undefined;
   /** Aborting fails the load, and leaves the live tables as they were. */
@@ -44,7 +47,7 @@ export const DEFAULT_TIMEOUT_SECONDS = 600;
 
 /** Runs the three stages in this process. Returns the load's report, then those of waiting loads that it released. */
 export async function runLoad(input: Input, feed: Feed, url: string, options: RunOptions): Promise<Report[]> {
-  const { batchSize = DEFAULT_BATCH_SIZE, mode, force, signal } = options;
+  const { batchSize = DEFAULT_BATCH_SIZE, mode, force, recreate, signal } = options;
   if (mode && usesRecordKeys(mode) && !feed.merge)
     throw new UsageError(`The feed ${feed.name} cannot merge. Add \`merge.key\` to it.`);
   const { location: source, path } = input;
@@ -56,12 +59,14 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
     batchSize,
     mode,
     force,
+    recreate,
   });
   const database = new Database(url, { purpose: `load ${load.id}`, ownedLoad: load.id });
   const closeAtOnce = (): void => void database.close(0);
   signal?.addEventListener('abort', closeAtOnce);
   try {
     // Not retried, so that a wrong address or password is reported at once.
+    await checkOwnSession(await database.connection(), url);
     await migrate(await database.connection());
     const ended = await runStages(database, url, load, input, feed, options).catch(async (error: unknown) => {
       await abandon(url, load.id, signal?.aborted ? 'It was interrupted. Load the file again.' : messageOf(error));
@@ -103,18 +108,26 @@ async function runStages(
     return database.retry((sql) => step(sql, retryPolicy), retryPolicy);
   };
   const begin = (sql: Connection): Promise<LoadRow> => beginLoad(sql, load, feed, true);
+  const stage = (): Promise<Totals | undefined> =>
+    stageFile(
+      input,
+      { url, load, feed, timeoutMs },
+      { concurrency, batchSize, signal, onProgress, withDatabase: withRetries },
+    );
+  const restage: Restage = async (_, { id }) => {
+    if (id === load.id) await stage();
+    return id === load.id;
+  };
 
   await withRetries(failAbandonedLoads);
   const closing = await readFile(load, input, feed, { mode, onChunk: () => signal?.throwIfAborted() }, async () => {
     if ((await withRetries(begin)).state !== 'loading') return undefined;
-    const onTotals = (totals: Totals): Promise<void> => withRetries((sql) => recordTotals(sql, load.id, totals));
-    const setup = { url, load, feed, timeoutMs };
-    const totals = await stageFile(input, setup, { concurrency, batchSize, signal, onProgress, onTotals });
+    const totals = await stage();
     return totals && { type: 'totals', totals };
   });
   if (closing?.type === 'totals') onProgress({ ...progress, stage: 'publishing', fraction: 1 });
   if (closing) await withRetries(async (sql) => closeLoad(sql, await begin(sql), closing));
-  return withRetries((sql, retryPolicy) => publishDueLoads(sql, feed.name, retryPolicy));
+  return withRetries((sql, retryPolicy) => publishDueLoads(sql, feed.name, { retryPolicy, restage }));
 }
 
 /** Fails the load from a fresh connection, as its own may be closed or busy building an index. */

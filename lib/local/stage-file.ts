@@ -1,7 +1,12 @@
-import type { Totals } from '../batch/batch.ts';
+import type { Batch, Totals } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
+import { recordTotals } from '../db/ledger/transitions.ts';
+import type { Connection } from '../db/sql.ts';
+import { loadBatch } from '../load/load-batch.ts';
 import { MAX_PROBLEMS } from '../report.ts';
 import { allowedRejects } from '../rows/acceptance.ts';
+import { Mapper } from '../rows/mapper.ts';
+import { KB } from '../size.ts';
 import type { Source } from '../source/source.ts';
 import { LoaderPool } from './pool.ts';
 import type { WorkerReply, WorkerSetup } from './worker.ts';
@@ -21,9 +26,12 @@ export interface StageOptions {
   batchSize: number;
   signal: AbortSignal | undefined;
   onProgress(progress: Progress): void;
-  /** Called if the file's totals were counted before all of it was copied. */
-  onTotals(totals: Totals): Promise<void>;
+  /** Runs a step on the command's own connection, with retries. */
+  withDatabase<T>(step: (sql: Connection) => Promise<T>): Promise<T>;
 }
+
+/** Starting a thread takes longer than loading this much XML. */
+const SMALL_FILE_BYTES = 256 * KB;
 
 /** Splits a file on this thread, and copies it into staging on others. Returns undefined if the load ends first. */
 export async function stageFile(
@@ -31,35 +39,60 @@ export async function stageFile(
   setup: WorkerSetup,
   options: StageOptions,
 ): Promise<Totals | undefined> {
-  const { feed } = setup;
-  const { concurrency, batchSize, signal } = options;
+  const { feed, load } = setup;
+  const { concurrency, batchSize, signal, withDatabase } = options;
   const checkSignal = (): void => signal?.throwIfAborted();
-  let [rows, rejected, hasEnded, isCounted] = [0, 0, false, false];
+  let [rows, rejected, hasEnded] = [0, 0, false];
+  let counting: Promise<void> | undefined;
 
-  const pool = new LoaderPool(setup, concurrency, ({ result, body }: WorkerReply) => {
+  function onReply({ result, body }: WorkerReply): void {
     split.recycle(body);
     hasEnded ||= result.outcome === 'load ended';
     if (result.outcome !== 'copied') return;
     rows += result.counts.rows.reduce((sum, count) => sum + count, 0);
     rejected += result.counts.rejected;
     options.onProgress({ stage: 'copying', rows, rejected, fraction: split.fraction() });
-  });
+  }
+
+  /** A `maxRejects` that is a percentage can fail early only once the file's number of records is known. */
+  function countIfDoomed(rejects: number, recordsSoFar: number): void {
+    if (
+      !('percent' in feed.maxRejects) ||
+      rejects < MAX_PROBLEMS ||
+      rejects <= allowedRejects(feed.maxRejects, recordsSoFar)
+    )
+      return;
+    counting ??= countRecords().catch((error: unknown) => pool.fail(error));
+  }
+
+  async function countRecords(): Promise<void> {
+    const again = new Split(source, feed, { batchSize, onChunk: checkSignal });
+    for await (const { body } of again) again.recycle(body.buffer);
+    await withDatabase((sql) => recordTotals(sql, load.id, again.totals()));
+  }
+
+  async function copyHere(batch: Batch): Promise<void> {
+    const mapper = await Mapper.create(feed, load.mode);
+    await withDatabase((sql) => recordTotals(sql, load.id, split.totals()));
+    const result = await withDatabase((sql) => loadBatch(sql, load.id, batch, mapper));
+    onReply({ result, body: batch.body.buffer as ArrayBuffer });
+  }
+
+  const pool = new LoaderPool(setup, concurrency, onReply, (soFar) =>
+    countIfDoomed(rejected + soFar.rejected, soFar.firstRecord),
+  );
   const split = new Split(source, feed, { batchSize, onChunk: checkSignal });
   const interrupt = (): void => pool.fail(signal?.reason);
   signal?.addEventListener('abort', interrupt);
-
-  /** A `maxRejects` that is a share can fail early only once the file's size in records is known. */
-  async function countRecords(): Promise<void> {
-    const counting = new Split(source, feed, { batchSize, onChunk: checkSignal });
-    for await (const { body } of counting) counting.recycle(body.buffer);
-    await options.onTotals(counting.totals());
-    isCounted = true;
-  }
-
   try {
     for await (const batch of split) {
-      const looksDoomed = rejected >= MAX_PROBLEMS && rejected > allowedRejects(feed.maxRejects, batch.firstRecord);
-      if (looksDoomed && !isCounted && 'percent' in feed.maxRejects) await countRecords();
+      // A user's module may loop or exit, which is safe only in a thread.
+      if (split.isComplete && batch.number === 0 && batch.body.length <= SMALL_FILE_BYTES && !feed.module) {
+        await copyHere(batch);
+        break;
+      }
+      countIfDoomed(rejected, batch.firstRecord);
+      await counting;
       await pool.send(batch);
       if (hasEnded) break;
     }
@@ -67,6 +100,6 @@ export async function stageFile(
     return hasEnded ? undefined : split.totals();
   } finally {
     signal?.removeEventListener('abort', interrupt);
-    await pool.terminate();
+    await Promise.all([pool.terminate(), counting]);
   }
 }

@@ -15,6 +15,12 @@ export interface WorkerSetup {
   timeoutMs: number;
 }
 
+/** Sent while a batch is being copied, if PostgreSQL refuses many of its records. */
+export interface RejectsSoFar {
+  rejected: number;
+  firstRecord: number;
+}
+
 export interface WorkerReply {
   result: BatchResult;
   /** The batch's memory, handed back to be filled again. */
@@ -32,7 +38,9 @@ port.on('message', async (batch: Batch | null) => {
     await database.close();
     process.exit();
   }
-  const result = await database.retry((sql) => loadBatch(sql, load.id, batch, mapper), {
+  const onRejects = (rejected: number): void =>
+    port.postMessage({ rejected, firstRecord: batch.firstRecord } satisfies RejectsSoFar);
+  const result = await database.retry((sql) => loadBatch(sql, load.id, batch, mapper, onRejects), {
     deadline: Date.now() + timeoutMs,
   });
   const body = batch.body.buffer as ArrayBuffer;

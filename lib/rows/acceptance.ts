@@ -25,14 +25,14 @@ export function checkCounts(
   counts: Counts,
   totals: Totals,
 ): void {
+  if (counts.rejected > allowedRejects(feed.maxRejects, totals.records))
+    throw tooManyRejects(counts.rejected, feed.maxRejects);
   const accounted = counts.loaded + counts.rejected + counts.filtered;
   if (accounted !== totals.records) {
     throw new LoadError(
       `The file has ${totals.records} records, but ${accounted} are accounted for. Load it again, and report this as a bug.`,
     );
   }
-  if (counts.rejected > allowedRejects(feed.maxRejects, totals.records))
-    throw tooManyRejects(counts.rejected, feed.maxRejects);
   if (totals.records === 0 && !feed.allowEmpty) {
     const found = listSome(
       totals.skeleton.filter((path) => !path.includes('/@')),

@@ -6,7 +6,8 @@ import { type Counts, NO_COUNTS } from '../report.ts';
 import { KB } from '../size.ts';
 import type { Source } from '../source/source.ts';
 import { allowedRejects, checkCounts, tooManyRejects } from './acceptance.ts';
-import { Mapper, type RowChunk } from './mapper.ts';
+import { Mapper } from './mapper.ts';
+import type { RowChunk } from './row-chunk.ts';
 import { usageWarnings } from './usage.ts';
 
 export interface ReadOptions {

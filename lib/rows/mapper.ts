@@ -12,25 +12,12 @@ import { XmlError } from '../xml/xml-error.ts';
 import type { Cursor } from './column.ts';
 import { MergeKeys } from './merge-keys.ts';
 import { RecordScanner } from './record-scanner.ts';
-import { ColumnError, LineError, type Reject, type RejectCause, rejectOf } from './reject.ts';
+import { ColumnError, LineError, type RejectCause, rejectOf } from './reject.ts';
+import type { RowChunk } from './row-chunk.ts';
 import { TableWriter } from './table.ts';
 import { Transform } from './transform.ts';
 import { type Usage, usageOf } from './usage.ts';
 import type { Validate } from './xsd.ts';
-
-/** Some of a batch's records as rows. Its buffers are reused for the next chunk. */
-export interface RowChunk {
-  /** Binary COPY rows for each table, and in a merge for the record keys last. */
-  data: Buffer[];
-  /** The index in the batch of each record that was accepted. */
-  records: number[];
-  /** For each of those records and each table: where its rows end in `data`, and how many they are. */
-  ends: number[];
-  rows: number[];
-  rejects: Reject[];
-  filtered: number;
-  mended: number;
-}
 
 /** Rows can be far larger than their XML, as when each repeats a header, so they are handed over in chunks. */
 const ROW_CHUNK_BYTES = 4 * MB;

@@ -33,7 +33,10 @@ async function begin(shop, path, items, uploadedAt, ownedByProcess = false) {
     (await loadBatch(connection, load.id, batches[number], await Mapper.create(feed, load.mode))).outcome;
   async function finish() {
     await closeLoad(sql, await beginLoad(sql, load, feed), { type: 'totals', totals: split.totals() });
-    await publishDueLoads(sql, feed.name, { deadline: Date.now() + 60_000 });
+    await publishDueLoads(sql, feed.name, {
+      retryPolicy: { deadline: Date.now() + 60_000 },
+      restage: async () => false,
+    });
   }
   return { id: load.id, deliver, finish };
 }
@@ -94,7 +97,7 @@ test('the staging of a command that was killed is cleaned up by the next load', 
 test('many callers can migrate at once, and a ledger from a later release is refused', async () => {
   const shop = await openShop();
   await Promise.all([1, 2, 3, 4].map(async () => migrate(await shop.connect())));
-  expect(await shop.lines('select version from xmlsluice.migrations')).toEqual(['1']);
+  expect(await shop.lines('select version from xmlsluice.migrations')).toEqual(['1', '2']);
   await shop.sql`insert into xmlsluice.migrations values (999)`;
   await expect(migrate(await shop.connect())).rejects.toThrow('The ledger has version 999');
 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { item, numbered, openShop } from '../support/shop.ts';
+import { item, numbered, openShop, shopFeed, WAYS } from '../support/shop.ts';
 
 const COUNTS = 'select (select count(*) from item), (select count(*) from tag)';
 const tagged = (count) => numbered(count, (id) => item(id, 'x', 'a', 'b'));
@@ -17,8 +17,8 @@ async function loadUntilWaiting(shop, items, options) {
   return { done, reason: await Promise.race([waiting, done.then(({ state }) => `It ended as ${state}.`)]) };
 }
 
-test('a reader sees all tables before a file or all after it, in every mode', async () => {
-  const shop = await openShop();
+test.each(WAYS)('%s: a reader sees all tables before a file or all after it, in every mode', async (replaceBy) => {
+  const shop = await openShop(shopFeed({ replaceBy }));
   await shop.load('a.xml', tagged(100));
   const seen = new Set(await shop.lines(COUNTS));
   let isLoading = true;
@@ -40,7 +40,7 @@ test('a reader sees all tables before a file or all after it, in every mode', as
 });
 
 test('a long read holds the swap back, and other readers do not queue behind it', async () => {
-  const shop = await openShop();
+  const shop = await openShop(shopFeed({ replaceBy: 'swap' }));
   await shop.load('a.xml', [item(1, 'old')]);
   const reader = shop.session();
   await reader.unsafe('begin; select * from tag');
@@ -56,7 +56,7 @@ test('a long read holds the swap back, and other readers do not queue behind it'
 });
 
 test('a snapshot from before the rows were copied never sees an empty table', async () => {
-  const shop = await openShop();
+  const shop = await openShop(shopFeed({ replaceBy: 'swap' }));
   await shop.load('a.xml', tagged(3));
   const reader = shop.session();
   await reader.unsafe('begin isolation level repeatable read; select 1');
@@ -69,7 +69,7 @@ test('a snapshot from before the rows were copied never sees an empty table', as
 });
 
 test('a reader that outlasts the timeout fails the load, which names it', async () => {
-  const shop = await openShop();
+  const shop = await openShop(shopFeed({ replaceBy: 'swap' }));
   await shop.load('a.xml', [item(1, 'old')]);
   const reader = shop.session();
   const [{ pid }] = await reader`select pg_backend_pid() as pid`;
@@ -83,7 +83,7 @@ test('a reader that outlasts the timeout fails the load, which names it', async 
 });
 
 test('an abort while publishing leaves the old rows and no staging', async () => {
-  const shop = await openShop();
+  const shop = await openShop(shopFeed({ replaceBy: 'swap' }));
   await shop.load('a.xml', [item(1, 'old')]);
   await shop.session().unsafe('begin; select * from item');
   const controller = new AbortController();
@@ -93,4 +93,44 @@ test('an abort while publishing leaves the old rows and no staging', async () =>
   expect(await shop.lines('select state from xmlsluice.loads order by number')).toEqual(['published', 'failed']);
   expect(await shop.items()).toEqual(['1|old']);
   expect(await shop.spareTables()).toEqual([]);
+});
+
+test('a sync neither waits for a long read nor disturbs it', async () => {
+  const shop = await openShop();
+  await shop.load('a.xml', [item(1, 'old')]);
+  const reader = shop.session();
+  await reader.unsafe('begin isolation level repeatable read; select * from item');
+  expect((await shop.load('b.xml', [item(1, 'new', 'x')], { timeoutSeconds: 1 })).state).toBe('published');
+  expect(await reader`select name, (select count(*)::int from tag) from item`).toEqual([{ name: 'old', count: 0 }]);
+});
+
+test('a sync waits for a writer, and then undoes its edit', async () => {
+  const shop = await openShop();
+  await shop.load('a.xml', [item(1, 'old')]);
+  const writer = shop.session();
+  await writer.unsafe("begin; insert into item values (9, 'by hand')");
+  const { done, reason } = await loadUntilWaiting(shop, [item(1, 'new')]);
+  expect(reason).toMatch(/process \d+ is using the live tables/);
+  await writer.unsafe('commit');
+  await done;
+  expect(await shop.items()).toEqual(['1|new']);
+});
+
+test.each([
+  ['sync', 'published'],
+  ['swap', 'failed'],
+])('%s: a backup that has locked staging leaves the load %s within its timeout', async (replaceBy, state) => {
+  const shop = await openShop(shopFeed({ replaceBy, waitForOldSnapshots: false, serial: '-(\\d+)' }));
+  await shop.load('full-1.xml', [item(1)]);
+  const backup = shop.session();
+  const [{ pid }] = await backup`select pg_backend_pid() as pid`;
+  // Holding the feed's lock keeps the load in staging until the backup has begun.
+  await backup`select pg_advisory_lock(hashtextextended('xmlsluice feed shop', 0))`;
+  const { done } = await loadUntilWaiting(shop, [item(2)], { timeoutSeconds: 3 });
+  await backup.unsafe(`begin; lock xmlsluice.load_2_0_item, xmlsluice.load_2_1_tag, item, tag in access share mode;
+    select pg_advisory_unlock_all()`);
+  expect(await done).toMatchObject({
+    state,
+    reason: state === 'failed' ? expect.stringContaining(`process ${pid}`) : null,
+  });
 });

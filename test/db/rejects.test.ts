@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { item, numbered, openShop, shopFeed } from '../support/shop.ts';
+import { item, numbered, openShop, shopFeed, WAYS } from '../support/shop.ts';
 
 const incompressible = (length) =>
   Array.from({ length: length / 40 }, (_, index) =>
@@ -27,8 +27,8 @@ test('a bad record is set aside whole, with its reason, column, line and XML', a
   ]);
 });
 
-test('records that PostgreSQL refuses are found among the others, in any table', async () => {
-  const feed = shopFeed({ maxRejects: 3 }, { columns: { data: { path: '@data', type: 'jsonb' } } });
+test.each(WAYS)('%s: records that PostgreSQL refuses are found among the others, in any table', async (replaceBy) => {
+  const feed = shopFeed({ replaceBy, maxRejects: 3 }, { columns: { data: { path: '@data', type: 'jsonb' } } });
   const shop = await openShop(feed);
   await shop.load('a.xml', [item(0)]);
   await shop.sql`alter table tag add constraint no_junk check (label <> 'junk')`;
@@ -112,9 +112,53 @@ test('a share is of the whole file, even when all its rejects come first', async
   expect((await shop.load('b.xml', file(201), { batchSize: 2000 })).state).toBe('failed');
 });
 
-test('a replace of nothing but rejects does not empty the live tables', async () => {
-  const shop = await openShop(shopFeed({ maxRejects: 10 }));
+test.each(WAYS)('%s: a replace of nothing but rejects does not empty the live tables', async (replaceBy) => {
+  const shop = await openShop(shopFeed({ replaceBy, maxRejects: 10 }));
   await shop.load('a.xml', [item(1, 'old')]);
   expect((await shop.load('b.xml', [item('x')])).reason).toContain('Every record was rejected');
   expect(await shop.items()).toEqual(['1|old']);
 });
+
+test('thousands of refused records are each found, without using up the lock table', async () => {
+  const shop = await openShop(shopFeed({ maxRejects: '50%' }));
+  await shop.load('a.xml', [item(0)]);
+  await shop.run("alter table item add check (name <> 'junk')");
+  const isJunk = (id) => id % 7 === 0 || (id > 3000 && id <= 3100);
+  let mostLocks = 0;
+  const watching = setInterval(async () => {
+    mostLocks = Math.max(
+      mostLocks,
+      Number(await shop.lines("select count(*) from pg_locks where locktype = 'transactionid'")),
+    );
+  }, 100);
+  const report = await shop
+    .load(
+      'b.xml',
+      numbered(7000, (id) => item(id, isJunk(id) ? 'junk' : 'fine')),
+    )
+    .finally(() => clearInterval(watching));
+  expect(report.state).toBe('published');
+  const ids = numbered(7000, (id) => id);
+  expect(await shop.lines('select record from xmlsluice.rejects order by 1')).toEqual(ids.filter(isJunk).map(String));
+  expect(await shop.lines('select id from item order by 1')).toEqual(ids.filter((id) => !isJunk(id)).map(String));
+  expect(mostLocks).toBeLessThan(100);
+});
+
+test.each([0, '1%'])(
+  'with maxRejects %s, a batch that PostgreSQL refuses row by row is not read to its end',
+  async (maxRejects) => {
+    const shop = await openShop(shopFeed({ maxRejects }));
+    await shop.load('a.xml', [item(0)]);
+    await shop.run("alter table item add check (name <> 'junk')");
+    const report = await shop.load(
+      'b.xml',
+      numbered(30_000, (id) => item(id, 'junk')),
+    );
+    expect(report).toMatchObject({
+      state: 'failed',
+      reason: expect.stringContaining('maxRejects'),
+      records: report.rejected,
+    });
+    expect(report.rejected).toBeLessThan(10_000);
+  },
+);

@@ -1,7 +1,5 @@
 import { expect, test } from 'vitest';
-import { item, numbered, openShop, shopFeed } from '../support/shop.ts';
-
-const gone = (id) => `<item id="${id}" gone=""/>`;
+import { gone, item, numbered, openShop, shopFeed, WAYS } from '../support/shop.ts';
 
 test('an append adds rows once, whatever the repeat is called', async () => {
   const shop = await openShop();
@@ -22,8 +20,8 @@ test('an append that repeats a live key names it, and changes no table', async (
   expect(await shop.tags()).toEqual([]);
 });
 
-test('a merge replaces and deletes whole records in every table', async () => {
-  const shop = await openShop();
+test.each(WAYS)('%s: a merge replaces and deletes whole records in every table', async (replaceBy) => {
+  const shop = await openShop(shopFeed({ replaceBy }));
   await shop.load('a.xml', [
     item(1, 'pen', 'blue', 'thin'),
     item(2, 'ink', 'red'),
@@ -42,17 +40,20 @@ test('a merge replaces and deletes whole records in every table', async () => {
   expect(await shop.tags()).toEqual(['1|black', '4|gold', '5|shiny']);
 });
 
-test('within a merge, deletes come first and the last addition wins, across batches', async () => {
-  const shop = await openShop();
-  const report = await shop.load(
-    'change.xml',
-    [item(1, 'first', 'a'), item(2, 'kept'), item(1, 'last', 'b'), gone(2)],
-    { batchSize: 1 },
-  );
-  expect(await shop.items()).toEqual(['1|last', '2|kept']);
-  expect(await shop.tags()).toEqual(['1|b']);
-  expect(report.warnings).toEqual(['1 record was replaced by a later one with the same key in this file.']);
-});
+test.each(WAYS)(
+  '%s: within a merge, deletes come first and the last addition wins, across batches',
+  async (replaceBy) => {
+    const shop = await openShop(shopFeed({ replaceBy }));
+    const report = await shop.load(
+      'change.xml',
+      [item(1, 'first', 'a'), item(2, 'kept'), item(1, 'last', 'b'), gone(2)],
+      { batchSize: 1 },
+    );
+    expect(await shop.items()).toEqual(['1|last', '2|kept']);
+    expect(await shop.tags()).toEqual(['1|b']);
+    expect(report.warnings).toEqual(['1 record was replaced by a later one with the same key in this file.']);
+  },
+);
 
 test('a rejected record of a merge leaves its live rows alone', async () => {
   const shop = await openShop(shopFeed({ maxRejects: 2 }));
@@ -81,7 +82,7 @@ test('a merge finds its rows by index, and never reads the whole table', async (
       )
       .toEqual(['0']);
     return shop.lines(
-      `select sum(seq_tup_read), sum(n_tup_del) from pg_stat_user_tables where relname like 'load_1_%'`,
+      `select sum(seq_tup_read), sum(n_tup_del) from pg_stat_user_tables where relname in ('item', 'tag')`,
     );
   };
   const [scanned] = (await rowsScanned())[0].split('|');
@@ -109,7 +110,7 @@ test('updates that come early wait, and are applied in turn', async () => {
 });
 
 test('a newer full file ends the wait of the updates that it covers', async () => {
-  const shop = await openShop(shopFeed({ serial: '-(\\d+)\\.xml$' }));
+  const shop = await openShop(shopFeed({ replaceBy: 'swap', serial: '-(\\d+)\\.xml$' }));
   await shop.load('full-1.xml', [item(1, 'one')]);
   await shop.load('change-3.xml', [item(3)]);
   await shop.load('change-5.xml', [item(5)]);

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { editByHand } from './edits.ts';
 
 const WAKING_MS = 300;
 
@@ -35,6 +36,8 @@ export function databaseFaults(rig, worker) {
       if (reader.hasSeenRows) {
         if (transaction === 'seal' && plan.strikes('long read of the live tables')) await reader.holdLock();
         if (transaction === 'batch' && plan.strikes('old snapshot held')) await reader.holdSnapshot();
+        const isLoading = transaction === 'batch' || transaction === 'seal';
+        if (isLoading && rig.server.port && plan.strikes('edit by hand during a load')) await editByHand(rig.run);
       }
       return interrupts(transaction && `killed before commit: ${transaction}`, 'connection cut before a commit', cut);
     },
@@ -42,6 +45,10 @@ export function databaseFaults(rig, worker) {
     async afterCommit(cut, transaction) {
       // Polling alone could miss a state that lasts only until the next commit.
       if (transaction === 'publish') await rig.run.reader.look();
+      const { plan, reader, delivery } = rig.run;
+      if (transaction === 'restart') plan.note('load staged again');
+      const isStaging = transaction === 'batch' && reader.hasSeenRows && rig.server.port;
+      if (isStaging && plan.strikes('PostgreSQL crashed during staging')) delivery.waitFor(rig.server.restart());
       return interrupts(transaction && `killed after commit: ${transaction}`, 'connection cut after a commit', cut);
     },
   };

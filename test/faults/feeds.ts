@@ -21,8 +21,15 @@ export function orderFeed(name, { key, ...settings } = {}) {
   return parseFeed(JSON.stringify(content), 'feed.yaml');
 }
 
-/** One is ordered by serials, the other by upload time. That one has no key, so nothing hides a repeated row. */
-export const FEEDS = [orderFeed('serial', { serial: '_(\\d+)\\.', key: ['id'] }), orderFeed('timed')];
+const BY_SERIAL = { serial: '_(\\d+)\\.', key: ['id'] };
+
+/** Ordered by serials or by upload time, and synced or swapped. Those without a key have nothing to hide a repeated row. */
+export const FEEDS = [
+  orderFeed('serial', BY_SERIAL),
+  orderFeed('timed'),
+  orderFeed('serialswap', { ...BY_SERIAL, replaceBy: 'swap' }),
+  orderFeed('timedswap', { replaceBy: 'swap' }),
+];
 
 /** A query for a table's rows, written as the model writes them. */
 export function rowsQuery(schema, table) {

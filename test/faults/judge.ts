@@ -1,14 +1,16 @@
 // Holds a finished run against the guarantees. Rows come from the model; reports only say which files to give it.
+
 import assert from 'node:assert/strict';
 import { isDeepStrictEqual } from 'node:util';
+import { withEdits } from './edits.ts';
 import { isRejected, rowsAfter } from './model.ts';
 import { until } from './until.ts';
 
 export const RIGHT_ROWS = 'every file took effect';
 
-/** Returns how the run ended. */
-export async function judge(run) {
-  const files = run.feed === 'serial' ? run.files.toSorted((a, b) => a.serial - b.serial) : run.files;
+/** Returns how the run ended, and the files and edits that took effect on top of `base`. */
+export async function judge(run, base) {
+  const files = run.hasSerials ? run.files.toSorted((a, b) => a.serial - b.serial) : run.files;
   const loads = [];
   for await (const report of run.rig.operator.reports()) {
     const { etag } = await run.rig.work.get('loads', report.id);
@@ -17,22 +19,31 @@ export async function judge(run) {
   run.loads = loads;
   const published = files.filter((file) => loads.some(({ of, state }) => of === file && state === 'published'));
 
-  assert.deepEqual(run.reader.polled.at(-1), rowsAfter(published), 'The live rows are wrong.');
-  checkReader(run, published);
+  const steps = await withEdits(run, [...base, ...published], loads);
+  assert.deepEqual(run.reader.polled.at(-1), rowsAfter(steps), 'The live rows are wrong.');
+  checkReader(run, steps);
   for (const file of published) await checkAccounts(run, file, loads);
   const causes = files.flatMap((file) => causeOfLoss(run, file, files, published, loads) ?? []);
   await checkAlarms(run, loads);
   await checkLeftovers(run, loads);
-  if (loads.some((a) => loads.some((b) => a.of !== b.of && a.startedAt <= b.startedAt && b.startedAt < a.endedAt)))
+  if (
+    loads.some((a) =>
+      loads.some((b) => a.of && b.of && a.of !== b.of && a.startedAt <= b.startedAt && b.startedAt < a.endedAt),
+    )
+  )
     run.plan.note('two files of a feed at once');
-  return causes.length === 0 ? RIGHT_ROWS : `old rows and an alarm: ${causes.find((cause) => cause !== 'waiting')}`;
+  const modes = steps.flatMap(({ isEdit, mode }) => (isEdit || run.swaps ? [] : [mode])).join();
+  if (/,replace/.test(modes)) run.plan.note('full file synced');
+  if (/replace,merge,replace/.test(modes)) run.plan.note('merge between two syncs');
+  const cause = causes.find((each) => each !== 'waiting');
+  return { steps, outcome: causes.length === 0 ? RIGHT_ROWS : `old rows and an alarm: ${cause}` };
 }
 
 /** With serials, an update can be live only on top of the file before it. */
-function isInOrder({ feed }, files) {
+function isInOrder({ hasSerials }, steps) {
+  const files = steps.filter(({ isEdit }) => !isEdit);
   return (
-    feed !== 'serial' ||
-    files.every(({ mode, serial }, at) => mode === 'replace' || files[at - 1]?.serial === serial - 1)
+    !hasSerials || files.every(({ mode, serial }, at) => mode === 'replace' || files[at - 1]?.serial === serial - 1)
   );
 }
 
@@ -80,7 +91,7 @@ function causeOfLoss(run, file, files, published, loads) {
     ['flawed file', file.flaw, file.flaw === 'truncated' ? /ends|truncated/ : /maxRejects/],
     ['overwritten', file.isOverwritten, /overwritten/],
     ['abandoned', file.wasNeglected, /did not finish/],
-    ['overtaken by a later update', run.feed === 'timed' && isOvertaken, /would undo/],
+    ['overtaken by a later update', !run.hasSerials && isOvertaken, /would undo/],
   ];
   const own = loads.filter(({ of }) => of === file);
   const causes = own
@@ -91,11 +102,11 @@ function causeOfLoss(run, file, files, published, loads) {
       return cause;
     });
 
-  const hasSerial = (serial) => run.feed === 'serial' && published.some((other) => other.serial === serial);
+  const hasSerial = (serial) => run.hasSerials && published.some((other) => other.serial === serial);
   const isVoid = later.some(({ mode }) => mode === 'replace') || hasSerial(file.serial);
   const isWaiting = own.some(({ state }) => state === 'waiting');
   if (isWaiting) {
-    const mustWait = run.feed === 'serial' && file.mode !== 'replace' && !isVoid && !hasSerial(file.serial - 1);
+    const mustWait = run.hasSerials && file.mode !== 'replace' && !isVoid && !hasSerial(file.serial - 1);
     assert(mustWait, `${file.key} still waits, though its turn has come.`);
   }
   if (published.includes(file) || isVoid) return undefined;

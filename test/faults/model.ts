@@ -14,8 +14,8 @@ export function xmlOf(records) {
   return `<orders>\n${records.map(elementOf).join('\n')}\n</orders>\n`;
 }
 
-/** The rows of both tables, sorted, after these files in this order. */
-export function rowsAfter(files) {
+/** The records that are live after these files in this order. */
+export function recordsAfter(files) {
   let live = [];
   for (const { mode, records } of files) {
     const accepted = records.filter((record) => !isRejected(record));
@@ -23,7 +23,12 @@ export function rowsAfter(files) {
     if (mode === 'merge') live = live.filter(({ id }) => !accepted.some((record) => record.id === id));
     live = [...live, ...accepted.filter(({ gone }) => !gone)];
   }
-  return live
+  return live;
+}
+
+/** Their rows in both tables, sorted. */
+export function rowsAfter(files) {
+  return recordsAfter(files)
     .flatMap(({ id, note, amounts = [] }) => [`orders ${id} ${note}`, ...amounts.map((each) => `lines ${id} ${each}`)])
     .sort();
 }

@@ -8,6 +8,7 @@ export const TRANSACTIONS = {
   publish: 'insert into xmlsluice.tables',
   report: 'set reported =',
   sweep: 'drop table if exists',
+  restart: 'restarts = restarts + 1',
 };
 
 /** Each fault, and how many of its chances it may let pass before it strikes. */
@@ -32,7 +33,10 @@ const PLANNED = {
   'splitter killed after a send': 6,
   ...Object.fromEntries(
     Object.keys(TRANSACTIONS).flatMap((name) =>
-      ['before', 'after'].map((when) => [`killed ${when} commit: ${name}`, { batch: 4, sweep: 1 }[name] ?? 2]),
+      ['before', 'after'].map((when) => [
+        `killed ${when} commit: ${name}`,
+        { batch: 4, sweep: 1, restart: 1 }[name] ?? 2,
+      ]),
     ),
   ),
   'killed at any statement': 250,
@@ -40,6 +44,9 @@ const PLANNED = {
   'connection cut after a commit': 12,
   'connection cut at any statement': 250,
   'PostgreSQL crashed and restarted': 250,
+  'PostgreSQL crashed during staging': 3,
+  'edit by hand between files': 2,
+  'edit by hand during a load': 4,
   'PostgreSQL slow to wake': 6,
   'long read of the live tables': 1,
   'old snapshot held': 2,
@@ -52,6 +59,11 @@ const UNPLANNED = [
   'dead letters redriven',
   'stalled object retried',
   'stalled load abandoned',
+  'full file synced',
+  'merge between two syncs',
+  'load staged again',
+  'sync rolled back',
+  'swap rolled back',
 ];
 
 const HEADLINES = Object.keys(PLANNED);
@@ -67,6 +79,8 @@ export class Plan {
     const kinds = [HEADLINES[seed % HEADLINES.length], 'message repeated'];
     for (let more = random.below(4); more > 0; more--) kinds.push(random.pick(HEADLINES));
     if (random.chance(15)) kinds.push('message dead-lettered');
+    if (random.chance(25)) kinds.push(random.pick(['edit by hand between files', 'edit by hand during a load']));
+    if (kinds.some((kind) => kind.endsWith('restart'))) kinds.push('PostgreSQL crashed during staging');
     this.#armed = kinds.map((kind) => ({ kind, chances: random.below(PLANNED[kind]) }));
   }
 
@@ -86,7 +100,8 @@ export class Plan {
   }
 }
 
-/** A seed that plans this fault, or the dead letter that it follows from. Each round gives another. */
+/** A seed that plans this fault, or one that it can follow from. Each round gives another. */
 export function headlineSeed(kind, round) {
-  return round * SEEDS_FOR_EACH_FAULT + HEADLINES.indexOf(kind in PLANNED ? kind : 'message dead-lettered');
+  const cause = kind === 'load staged again' ? 'PostgreSQL crashed during staging' : 'message dead-lettered';
+  return round * SEEDS_FOR_EACH_FAULT + HEADLINES.indexOf(kind in PLANNED ? kind : cause);
 }

@@ -4,7 +4,7 @@ import { MAX_REJECTS } from './feeds.ts';
 import { BAD_AMOUNT, xmlOf } from './model.ts';
 
 /** Makes a file two to four batches. */
-export const BATCH_SIZE = 700;
+export const BATCH_SIZE = 600;
 
 /** A file for a feed. With a `flaw`, it must never be published. */
 export async function randomFile(random, { feed, mode, serial, flaw, key }) {
@@ -16,7 +16,10 @@ export async function randomFile(random, { feed, mode, serial, flaw, key }) {
   for (let left = 9 + random.below(10); left > 0; left--) {
     id += 1 + random.below(2);
     const amounts = Array.from({ length: random.below(4) }, () => random.below(1000));
-    records.push(mode === 'merge' && random.chance(25) ? { id, gone: true } : { id, note: `é${mark}`, amounts });
+    // Many records are the same in every file, for a sync to leave alone. The first differs, so that no file repeats another.
+    const isUsual = records.length > 0 && random.chance(60);
+    const record = isUsual ? { id, note: 'usual', amounts: Array(id % 3).fill(id) } : { id, note: `é${mark}`, amounts };
+    records.push(mode === 'merge' && random.chance(25) ? { id, gone: true } : record);
   }
   const rejects = flaw === 'too many rejects' ? MAX_REJECTS + 1 : random.below(MAX_REJECTS + 1);
   for (let index = 0; index < rejects; index++)

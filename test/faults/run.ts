@@ -1,16 +1,21 @@
 import { PutObjectCommand } from '@aws-sdk/client-s3';
 import { Random } from '../../demo/random.ts';
 import { Delivery } from './delivery.ts';
-import { judge } from './judge.ts';
+import { editByHand } from './edits.ts';
+import { judge, RIGHT_ROWS } from './judge.ts';
 import { Log } from './log.ts';
 import { attendToDeadLetters } from './operator.ts';
 import { Plan } from './plan.ts';
 import { randomFile } from './random-file.ts';
 import { Reader } from './reader.ts';
+import { rollBackAndJudge } from './rollback.ts';
 
-const MODES = ['replace', 'append', 'merge'];
+const MODES = ['replace', 'replace', 'append', 'merge', 'merge'];
 
-/** One seed's story: a full file and one or two more go through a rig, and meet the seed's faults. */
+/**
+ * One seed's story: a full file and one or two more go through a rig, and meet the seed's faults. Some stories go on
+ * with a rollback and another full file.
+ */
 export class Run {
   /** In the order of their uploads. */
   files = [];
@@ -21,7 +26,9 @@ export class Run {
     this.rig = rig;
     this.random = new Random(seed);
     this.plan = new Plan(this.random, seed);
-    this.feed = this.random.pick(['serial', 'timed']);
+    this.feed = this.random.pick(['serial', 'timed']) + (this.random.chance(25) ? 'swap' : '');
+    this.hasSerials = this.feed.startsWith('serial');
+    this.swaps = this.feed.endsWith('swap');
     // Draws that depend on timing have their own generator, so that they do not change the files.
     this.chance = new Random(~seed);
     this.delivery = new Delivery(rig, this.plan, this.chance);
@@ -31,20 +38,38 @@ export class Run {
   async play() {
     const { rig, random, plan, feed } = this;
     const files = [];
-    for (const mode of ['replace', random.pick(MODES), ...(random.chance(40) ? [random.pick(MODES)] : [])]) {
+    for (const mode of [
+      'replace',
+      random.pick(MODES),
+      ...(random.chance(60) ? [random.pick(['replace', ...MODES])] : []),
+    ]) {
       const isTruncated = plan.strikes('file truncated');
       const flaw = isTruncated ? 'truncated' : plan.strikes('file with too many rejects') && 'too many rejects';
       files.push(await randomFile(random, { feed, mode, serial: files.length + 1, flaw }));
     }
-    const waves = random.chance(70) ? [files.slice(0, 1), files.slice(1)] : [files];
+    const waves = random.pick([[files], [files.slice(0, 1), files.slice(1)], files.map((file) => [file])]);
     // Serials put right whatever order the files come in.
-    if (feed === 'serial' && random.chance(30)) waves.at(-1).reverse();
+    if (this.hasSerials && random.chance(30)) waves.at(-1).reverse();
+    const afterRollback = random.chance(35) && (await randomFile(random, { feed, mode: 'replace', serial: 9 }));
 
     await rig.clear();
     rig.run = this;
-    this.reader = new Reader(rig.server, feed);
+    const { outcome, steps } = await this.#playWaves(waves, []);
+    if (!afterRollback) return outcome;
+    const records = await rollBackAndJudge(this, steps);
+    this.files = [];
+    const second = await this.#playWaves([[afterRollback]], [{ isBase: true, mode: 'replace', records }]);
+    return outcome === RIGHT_ROWS ? second.outcome : outcome;
+  }
+
+  /** `base` stands for what is live already. */
+  async #playWaves(waves, base) {
+    const { plan } = this;
+    this.reader = new Reader(this.rig.server, this.feed);
     try {
       for (const wave of waves) {
+        await this.reader.look();
+        if (this.reader.hasSeenRows && plan.strikes('edit by hand between files')) await editByHand(this);
         for (const file of wave) await this.#upload(file, plan.strikes('file sent twice') ? 2 : 1);
         await this.delivery.settle();
         await attendToDeadLetters(this);
@@ -52,7 +77,7 @@ export class Run {
     } finally {
       await this.reader.stop();
     }
-    return judge(this);
+    return judge(this, base);
   }
 
   async overwrite(key) {

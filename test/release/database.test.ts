@@ -13,7 +13,7 @@ async function openReleased() {
   const shop = await openShop();
   await restoreDump(shop.url);
   writeFileSync(shop.feedFile, fixtureText('shop.yaml'));
-  return { ...shop, cli: (...args) => runCli([...args, '--db', shop.url], { cwd: shop.folder }) };
+  return shop;
 }
 
 test('status shows its loads', async () => {
@@ -42,10 +42,13 @@ test('a rollback restores its previous partitions', async () => {
   expect(await shop.tags()).toEqual(['1|blue']);
 });
 
-test('a full file replaces its rows, and can be rolled back', async () => {
+test.each(['', 'replaceBy: sync'])('a full file replaces its rows, and can be rolled back. %s', async (key) => {
   const shop = await openReleased();
+  writeFileSync(shop.feedFile, fixtureText('shop.yaml') + key);
   expect((await shop.load('shop_full_2.xml', [item(7)])).state).toBe('skipped');
-  await shop.load('shop_full_5.xml', [item(1, 'biro'), item(8, 'glue', 'sticky')]);
+  const report = await shop.load('shop_full_5.xml', [item(1, 'biro'), item(8, 'glue', 'sticky')]);
+  // A swap counts every row as added.
+  expect(report).toMatchObject({ warnings: [], tables: [{ added: key ? 1 : 2 }, { added: 1 }] });
   expect(await shop.items()).toEqual(['1|biro', '8|glue']);
   expect(await shop.tags()).toEqual(['8|sticky']);
   await shop.cli('rollback', 'shop');

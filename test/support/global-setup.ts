@@ -8,7 +8,7 @@ export default async function setup({ provide }) {
   const scratch = mkdtempSync(join(tmpdir(), 'xmlsluice-test-'));
   mkdirSync(join(scratch, 'server'));
   const cluster = new Cluster(join(scratch, 'server'));
-  const settings = { fsync: 'off', shared_buffers: '128MB', max_connections: '200' };
+  const settings = { fsync: 'off', shared_buffers: '128MB', max_connections: '200', wal_level: 'logical' };
   provide('serverUrl', process.env.TEST_DATABASE_URL ?? cluster.tcpUrl((await cluster.start(settings)).port));
   provide('scratch', scratch);
   return async () => {

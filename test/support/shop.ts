@@ -1,9 +1,12 @@
 // A small two-table feed on a database of its own, for the tests of loading and publishing.
+import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { LoadFailedError, load } from '../../index.ts';
 import { connect, disconnect } from '../../lib/db/connect.ts';
+import { rollBack } from '../../lib/load/rollback.ts';
+import { runCli } from './cli.ts';
 import { client, createDatabase } from './database.ts';
 import { folderWith } from './files.ts';
 
@@ -22,6 +25,13 @@ export function shopFeed(changes = {}, itemChanges = {}) {
     tables: { item: { ...item, ...itemChanges, columns: { ...item.columns, ...itemChanges.columns } }, tag },
     ...changes,
   };
+}
+
+/** For what must hold however a full file is published. */
+export const WAYS = ['sync', 'swap'];
+
+export function gone(id) {
+  return `<item id="${id}" gone=""/>`;
 }
 
 export function item(id, name = `item ${id}`, ...tags) {
@@ -62,6 +72,10 @@ export async function openShop(feed = shopFeed(), databaseOptions = '') {
         if (error instanceof LoadFailedError) return error.report;
         throw error;
       }),
+    run: (statements) => database.sql.unsafe(statements),
+    cli: (...args) => runCli([...args, '--db', database.url], { cwd: folder }),
+    rollBack: async (request = randomUUID(), name = 'shop') =>
+      rollBack(await shop.connect(), name, request, { deadline: Date.now() + 60_000 }),
     items: () => database.lines('select id, name from item order by id'),
     tags: () => database.lines('select item_id, label from tag order by 1, 2'),
     /** The tables in the ledger's schema that are neither the ledger's own nor live. */
@@ -85,3 +99,10 @@ export async function openShop(feed = shopFeed(), databaseOptions = '') {
   shop.useFeed(feed);
   return shop;
 }
+
+/** A trigger of the user's, which notes each row that is written to item. */
+export const AUDIT = `
+  create table audit (entry text);
+  create function note() returns trigger language plpgsql as
+    $$ begin insert into audit values (tg_op || ' ' || coalesce(new.id, old.id)); return null; end $$;
+  create trigger note after insert or update or delete on item for each row execute function note()`;

@@ -33,7 +33,7 @@ export async function recordBatch(
   const { loaded, rejected, filtered, mended, rows } = counts;
   await tx`
     update xmlsluice.batches
-    set loaded = ${loaded}, rejected = ${rejected}, filtered = ${filtered}, mended = ${mended}, rows = ${rows}::bigint[],
+    set records = ${loaded + rejected + filtered}, loaded = ${loaded}, rejected = ${rejected}, filtered = ${filtered}, mended = ${mended}, rows = ${rows}::bigint[],
       usage = ${tx.json({ ...usage } satisfies UsageV1)}
     where load = ${id} and number = ${number}`;
 }
@@ -48,6 +48,11 @@ export async function rejectsSoFar(sql: Sql, id: string): Promise<{ rejected: nu
     select coalesce(sum(rejected), 0) as rejected, coalesce(sum(bytes), 0) as bytes_since_first from xmlsluice.batches
     where load = ${id} and number >= (select min(number) from xmlsluice.batches where load = ${id} and rejected > 0)`;
   return sums;
+}
+
+export async function copiedBatches(sql: Sql, id: string): Promise<number[]> {
+  const batches = await sql<{ number: number }[]>`select number from xmlsluice.batches where load = ${id}`;
+  return batches.map(({ number }) => number);
 }
 
 export async function batchCount(sql: Sql, id: string): Promise<number> {

@@ -1,15 +1,21 @@
 // Reads xmlsluice.loads.
+
 import type { Totals } from '../../batch/batch.ts';
 import type { Load } from '../../batch/load.ts';
-import type { Counts, LoadState, Report } from '../../report.ts';
+import type { LoadState, Report } from '../../report.ts';
+import { type LoadCounts, withWriteCounts } from '../../report.ts';
 import type { Declarations } from '../../xml/doctype.ts';
 import type { Sql } from '../sql.ts';
 import { type Plan, readPlan } from './plan.ts';
-import type { CountsV1, DeclarationsV1, PlanV1, TotalsV1 } from './stored.ts';
+import type { CountsV1, DeclarationsV1, PlanV1, PlanV2, TotalsV1 } from './stored.ts';
 
 /** A load as the ledger knows it. */
-export interface LoadRow extends Omit<Load, 'uploadedAt'> {
+export interface LoadRow extends Omit<Load, 'uploadedAt' | 'canRestage'> {
   number: number;
+  /** It belongs to a local command, and must end if that does. */
+  ownedByProcess: boolean;
+  /** How often its staging was emptied, to be filled again. */
+  restarts: number;
   uploadedAt: Date;
   state: LoadState;
   reason: string | null;
@@ -18,14 +24,15 @@ export interface LoadRow extends Omit<Load, 'uploadedAt'> {
   /** Only a load that failed as it began has none. */
   plan: Plan;
   totals: Totals | null;
-  counts: Counts | null;
+  counts: LoadCounts | null;
   seconds: Report['seconds'];
   warnings: string[];
   declarations: Declarations | null;
 }
 
-interface StoredRow extends Omit<LoadRow, 'plan' | 'totals' | 'counts' | 'declarations'> {
-  plan: PlanV1;
+interface StoredRow extends Omit<LoadRow, 'ownedByProcess' | 'plan' | 'totals' | 'counts' | 'declarations'> {
+  attended: boolean;
+  plan: PlanV1 | PlanV2;
   totals: TotalsV1 | null;
   counts: CountsV1 | null;
   declarations: DeclarationsV1 | null;
@@ -38,7 +45,12 @@ export type LoadSummary = Pick<
 >;
 
 async function readRows(query: PromiseLike<StoredRow[]>): Promise<LoadRow[]> {
-  return (await query).map((row) => ({ ...row, plan: row.plan && readPlan(row.plan) }));
+  return (await query).map(({ attended, plan, counts, ...row }) => ({
+    ...row,
+    ownedByProcess: attended,
+    plan: plan && readPlan(plan),
+    counts: counts && withWriteCounts(counts),
+  }));
 }
 
 export async function findLoad(sql: Sql, id: string): Promise<LoadRow | undefined> {

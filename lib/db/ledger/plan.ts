@@ -1,7 +1,7 @@
 import type { Column, Feed, Table } from '../../feed/feed.ts';
 import { isFullFile } from '../../feed/modes.ts';
 import type { ScalarType } from '../../values/types.ts';
-import type { ColumnV1, PlanV1 } from './stored.ts';
+import type { ColumnV1, PlanV1, PlanV2 } from './stored.ts';
 
 /** What publishing needs of a feed. The ledger stores it with each load, so that the load outlives a deploy. */
 export interface Plan
@@ -16,6 +16,7 @@ export interface Plan
     | 'serialGaps'
     | 'waitForOldSnapshots'
     | 'ignore'
+    | 'replaceBy'
   > {
   mergeKey: Column[];
   /** Some of the feed's files are full ones, so its updates have something to start from. */
@@ -29,18 +30,20 @@ export function planOf(feed: Feed): Plan {
   return { ...feed, mergeKey: merge?.key ?? [], hasFullFiles };
 }
 
-export function storePlan(plan: Plan): PlanV1 {
+export function storePlan(plan: Plan): PlanV2 {
   return {
-    version: 1,
+    version: 2,
     schema: plan.schema,
-    tables: plan.tables.map(({ name, rows, columns, key, indexes, mergeKey }) => ({
+    tables: plan.tables.map(({ name, rows, columns, key, indexes, mergeKey, existing }) => ({
       name,
       rows,
       columns: columns.map(storeColumn),
       key,
       indexes,
       mergeKey,
+      existing,
     })),
+    replaceBy: plan.replaceBy,
     records: plan.records,
     maxRejects: plan.maxRejects,
     maxShrinkPercent: plan.maxShrinkPercent,
@@ -53,10 +56,10 @@ export function storePlan(plan: Plan): PlanV1 {
   };
 }
 
-export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings }: PlanV1): Plan {
+export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings }: PlanV1 | PlanV2): Plan {
   return {
     ...settings,
-    tables: tables.map((table): Table => ({ ...table, columns: table.columns.map(readColumn) })),
+    tables: tables.map((table): Table => ({ existing: false, ...table, columns: table.columns.map(readColumn) })),
     mergeKey: mergeKey.map(readColumn),
     hasFullFiles: hasRefreshes,
   };

@@ -39,3 +39,7 @@ export async function* rejectPages(sql: Sql, { id, declarations }: LoadRow): Asy
     after = page[page.length - 1].record;
   }
 }
+
+export async function deleteRejects(tx: Sql, id: string): Promise<void> {
+  await tx`delete from xmlsluice.rejects where load = ${id}`;
+}

@@ -1,4 +1,4 @@
-import { firstReport, type Report } from '../../report.ts';
+import { firstReport, type Report, withWriteCounts } from '../../report.ts';
 import type { Sql } from '../sql.ts';
 import { countsOf } from './batches.ts';
 import type { LoadRow } from './loads.ts';
@@ -6,7 +6,7 @@ import { firstProblems } from './rejects.ts';
 
 export async function reportOf(sql: Sql, load: LoadRow): Promise<Report> {
   const { state, reason, seconds, warnings } = load;
-  const counts = load.counts ?? (await countsOf(sql, load));
+  const counts = load.counts ?? withWriteCounts(await countsOf(sql, load));
   const problems = counts.rejected > 0 ? await firstProblems(sql, load.id) : [];
   const first = firstReport({ ...load, uploadedAt: load.uploadedAt.toISOString() }, load.startedAt);
   return {

@@ -36,6 +36,19 @@ export interface PlanV1 {
   hasRefreshes: boolean;
 }
 
+export interface PlanV2 extends Omit<PlanV1, 'version' | 'tables'> {
+  version: 2;
+  tables: (TableV1 & { existing: boolean })[];
+  replaceBy?: 'sync' | 'swap' | undefined;
+}
+
+export interface TableColumnV2 {
+  name: string;
+  type: string;
+  collation: string | null;
+  required: boolean;
+}
+
 export interface TotalsV1 {
   batches: number;
   records: number;
@@ -51,7 +64,8 @@ export interface CountsV1 {
   rejected: number;
   filtered: number;
   mended: number;
-  tables: { name: string; rows: number }[];
+  /** The last three are there once the load is published, from version 2 of the ledger on. */
+  tables: { name: string; rows: number; added?: number; changed?: number; removed?: number }[];
 }
 
 export interface UsageV1 {
@@ -71,5 +85,6 @@ export interface RollbackV1 {
   feed: string;
   undone: string[];
   restored: string | null;
+  warnings?: string[];
   tables: { name: string; rows: number }[];
 }

@@ -1,40 +1,71 @@
 // xmlsluice.tables: the live tables that feeds load into.
-import { STAGING_NAME_PATTERN } from '../names.ts';
+import { qualified, STAGING_NAME_PATTERN } from '../names.ts';
 import type { Sql } from '../sql.ts';
+import type { TableColumnV2 } from './stored.ts';
+
+export interface ColumnDefinition {
+  name: string;
+  /** As a feed would write it. */
+  type: string;
+  collation: string | null;
+  required: boolean;
+}
 
 export interface TableRow {
   schema: string;
   name: string;
   feed: string;
-  partition: string;
+  madeByUser: boolean;
+  /** The name of its one partition, if it was made for swapping. */
+  partition: string | null;
   rows: number;
-  /** The definitions of the indexes that the feed asked for, as opposed to the user's own. */
+  /** The indexes and the columns that the feed last asked for. Anything else in the table is the user's. */
   indexes: string[];
-  /** The full file that a rollback of this table would undo. */
+  columns: ColumnDefinition[];
+  /** The full file that a rollback would undo. */
   replacedBy: string | null;
+  /** The rows from before that file, if it swapped. If it synced, they follow from the kept changes. */
   previousPartition: string | null;
+  /** Null if the table came with that file or after it. */
   previousRows: number | null;
 }
 
 export const NO_ROLLBACK = { replacedBy: null, previousPartition: null, previousRows: null };
 
-export async function findTable(sql: Sql, schema: string, name: string): Promise<TableRow | undefined> {
-  const [table] = await sql<TableRow[]>`select * from xmlsluice.tables where schema = ${schema} and name = ${name}`;
+type StoredRow = Omit<TableRow, 'columns'> & { columns: TableColumnV2[] };
+
+/** The entry for the table with this name and oid. One for an earlier table of the same name does not count. */
+export async function findTable(sql: Sql, schema: string, name: string, oid: number): Promise<TableRow | undefined> {
+  const [table] = await sql<StoredRow[]>`
+    select * from xmlsluice.tables where schema = ${schema} and name = ${name} and relation::bigint = ${oid}`;
   return table;
 }
 
 export async function tablesOfFeed(sql: Sql, feed: string): Promise<TableRow[]> {
-  return sql<TableRow[]>`select * from xmlsluice.tables where feed = ${feed} order by name`;
+  return sql<StoredRow[]>`select * from xmlsluice.tables where feed = ${feed} order by name`;
 }
 
+/** Enters the table that has this name now. */
 export async function saveTable(tx: Sql, table: TableRow): Promise<void> {
+  const columns = table.columns.map(
+    ({ name, type, collation, required }): TableColumnV2 => ({ name, type, collation, required }),
+  );
   await tx`
-    insert into xmlsluice.tables (schema, name, feed, partition, rows, indexes, replaced_by, previous_partition, previous_rows)
-    values (${table.schema}, ${table.name}, ${table.feed}, ${table.partition}, ${table.rows}, ${table.indexes}::text[],
+    insert into xmlsluice.tables (
+      schema, name, feed, relation, made_by_user, partition, rows, indexes, columns, replaced_by, previous_partition, previous_rows)
+    values (${table.schema}, ${table.name}, ${table.feed}, ${qualified(table.schema, table.name)}::text::regclass, ${table.madeByUser},
+      ${table.partition}, ${table.rows}, ${table.indexes}::text[], ${JSON.stringify(columns)}::text::jsonb,
       ${table.replacedBy}, ${table.previousPartition}, ${table.previousRows})
     on conflict (schema, name) do update
-    set feed = excluded.feed, partition = excluded.partition, rows = excluded.rows, indexes = excluded.indexes,
+    set feed = excluded.feed, relation = excluded.relation, made_by_user = excluded.made_by_user, partition = excluded.partition,
+      rows = excluded.rows, indexes = excluded.indexes, columns = excluded.columns,
       replaced_by = excluded.replaced_by, previous_partition = excluded.previous_partition, previous_rows = excluded.previous_rows`;
+}
+
+export async function forgetRollback(tx: Sql, { schema, name }: TableRow): Promise<void> {
+  await tx`
+    update xmlsluice.tables set replaced_by = null, previous_partition = null, previous_rows = null
+    where schema = ${schema} and name = ${name}`;
 }
 
 /** The staging tables that are neither live, nor kept for a rollback, nor part of an unfinished load. */

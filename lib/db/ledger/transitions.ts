@@ -1,12 +1,14 @@
 // Writes xmlsluice.loads, in the order of a load's life.
+
 import type { Totals } from '../../batch/batch.ts';
 import type { Load } from '../../batch/load.ts';
-import type { Counts, Report } from '../../report.ts';
+import type { Counts, Report, WriteCounts } from '../../report.ts';
 import type { Declarations } from '../../xml/doctype.ts';
 import type { Sql } from '../sql.ts';
 import { countsOf, deleteBatches } from './batches.ts';
 import type { LoadRow } from './loads.ts';
 import { type Plan, storePlan } from './plan.ts';
+import { deleteRejects } from './rejects.ts';
 import type { CountsV1, DeclarationsV1, TotalsV1 } from './stored.ts';
 
 /** Returns false if the ledger already has the load. The caller holds the load's lock. */
@@ -18,9 +20,9 @@ export async function insertLoad(
 ): Promise<boolean> {
   // `on conflict` would use up a number each time.
   const { count } = await tx`
-    insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, attended, plan)
+    insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, recreate, attended, plan)
     select ${load.id}, ${load.feed}, ${load.fingerprint}, ${load.file}, ${load.source}, ${load.digest}, ${load.mode},
-      ${load.serial}::bigint, ${load.uploadedAt}::timestamptz, ${load.force}, ${ownedByProcess},
+      ${load.serial}::bigint, ${load.uploadedAt}::timestamptz, ${load.force}, ${load.recreate ?? false}, ${ownedByProcess},
       ${plan ? JSON.stringify(storePlan(plan)) : null}::text::jsonb
     where not exists (select from xmlsluice.loads where id = ${load.id})`;
   return count === 1;
@@ -62,6 +64,15 @@ export async function recordReady(sql: Sql, id: string): Promise<void> {
   await sql`update xmlsluice.loads set state = 'publishing', reason = null, reported = null where id = ${id} and state = 'waiting'`;
 }
 
+/** Forgets all that was copied. The totals stay, as the same file gives the same batches. */
+export async function recordRestart(tx: Sql, id: string): Promise<void> {
+  await deleteBatches(tx, id);
+  await deleteRejects(tx, id);
+  await tx`
+    update xmlsluice.loads set state = 'loading', restarts = restarts + 1, counts = null, sealed_by = null, warnings = '[]'
+    where id = ${id}`;
+}
+
 /** The first measurement of a stage is kept, because a repeat finds most of the work done. */
 export async function recordSeconds(sql: Sql, id: string, seconds: Report['seconds']): Promise<void> {
   await sql`update xmlsluice.loads set seconds = ${sql.json(seconds)} || seconds where id = ${id}`;
@@ -89,9 +100,13 @@ export async function recordEnd(
 }
 
 /** The last statement of the transaction that publishes a load. */
-export async function recordPublishTime(tx: Sql, id: string): Promise<void> {
+export async function recordPublished(tx: Sql, { id, counts }: LoadRow, written: WriteCounts[]): Promise<void> {
+  const tables: CountsV1['tables'] = (counts?.tables ?? []).map(({ name, rows }, index) => {
+    const { added, changed, removed } = written[index];
+    return { name, rows, added, changed, removed };
+  });
   await tx`
-    update xmlsluice.loads set ended_at = clock_timestamp(),
+    update xmlsluice.loads set ended_at = clock_timestamp(), counts = counts || ${tx.json({ tables })},
       seconds = seconds || jsonb_build_object('publish', round(extract(epoch from clock_timestamp() - now()), 3))
     where id = ${id}`;
 }

@@ -1,90 +1,64 @@
-import { LoadError } from '../../errors.ts';
-import { formatCount } from '../../text.ts';
-import { addIndexes } from '../catalog/indexes.ts';
-import { liveColumnOf } from '../catalog/inspect.ts';
-import { alterColumns, columnChanges, createLiveTable, dropStaleIndexes } from '../catalog/reshape.ts';
-import type { LoadRow } from '../ledger/loads.ts';
-import { NO_ROLLBACK, saveTable, tablesOfFeed } from '../ledger/tables.ts';
-import { recordSeconds } from '../ledger/transitions.ts';
-import { internal, qualified } from '../names.ts';
+// A table made for swapping is a partitioned table with one partition. Swapping that partition changes every row at
+// once, and leaves the user's views, grants and indexes in place.
+import { alterTable, columnChanges } from '../catalog/columns.ts';
+import { dropForeignKeys } from '../catalog/foreign-keys.ts';
+import { addIndexes, dropIndexes } from '../catalog/indexes.ts';
+import type { LiveTable } from '../catalog/inspect.ts';
+import { copyOwnerAndGrants } from '../catalog/settings.ts';
 import type { Sql } from '../sql.ts';
-import { buildIndexes } from './build.ts';
-import type { PublishMethod } from './method.ts';
-import { waitForOldSnapshots } from './readers.ts';
-import { type Target, tableRowOf } from './targets.ts';
+import { buildStaging, matchLiveTable } from './build.ts';
+import type { Published, PublishMethod } from './method.ts';
+import { adoptAsPartition, dropOldTables } from './new-table.ts';
+import { checkShrink } from './shrink.ts';
+import { isLive, type LiveTarget } from './targets.ts';
 
-/** Indexes the staging tables, then swaps them in for the live tables' partitions. */
 export const swap: PublishMethod = {
   async prepare(sql, load, targets, retryPolicy): Promise<void> {
-    checkShrink(load, targets);
-    const started = performance.now();
-    for (const { staging, table, wanted } of targets) await buildIndexes(sql, internal(staging), table, wanted);
-    await recordSeconds(sql, load.id, { index: Math.round(performance.now() - started) / 1000 });
-    if (load.plan.waitForOldSnapshots) await waitForOldSnapshots(sql, load.id, retryPolicy);
+    await checkShrink(load, targets, async () => targets.reduce((sum, { live }) => sum + (live?.entry.rows ?? 0), 0));
+    await buildStaging(sql, load, targets, retryPolicy);
   },
 
-  async apply(tx, load, targets, lock): Promise<string[]> {
-    // Only an index that someone has made in the meantime is still missing.
-    for (const { staging, wanted } of targets) await addIndexes(tx, internal(staging), wanted);
-    for (const target of targets) {
-      const { live, staging, rows } = target;
-      const rollback = {
-        replacedBy: load.id,
-        previousPartition: live?.partition ?? null,
-        previousRows: live?.rows ?? null,
-      };
-      await saveTable(tx, { ...tableRowOf(load, target, staging, rows), ...rollback });
+  async apply(tx, load, targets, locks): Promise<Published> {
+    const present = targets.filter(isLive);
+    for (const target of present) {
+      // Only what someone has added in the meantime is still missing.
+      await matchLiveTable(tx, target);
+      await copyOwnerAndGrants(tx, target.live.partition as string, target.staging.name);
     }
-    const warnings = await releaseFormerTables(tx, load);
-    await lock(targets.flatMap(({ live, target }) => (live ? [target] : [])));
-    for (const target of targets) await swapIn(tx, load, target);
-    return warnings;
-  },
+    const warnings = await dropOldTables(tx, targets, locks);
+    await locks.exclusive([...present.map(({ name }) => name), ...targets.map(({ staging }) => staging.name)]);
+    for (const target of targets) await (isLive(target) ? swapIn(tx, target) : adoptAsPartition(tx, load, target));
 
-  async finish(sql, targets): Promise<void> {
-    // Autovacuum never analyzes a partitioned table, and plans for joins use its statistics.
-    for (const { target } of targets) await sql.unsafe(`analyze (skip_locked) ${target}`);
+    const tables = targets.map(({ live, staging, stagedRows }) => ({
+      rows: stagedRows,
+      added: stagedRows,
+      changed: 0,
+      removed: live?.entry.rows ?? 0,
+      partition: staging.plainName,
+      previousPartition: live?.entry.partition ?? null,
+    }));
+    return { tables, warnings };
   },
 };
 
-function checkShrink({ plan, force, counts }: LoadRow, publications: Target[]): void {
-  const before = publications.reduce((sum, { live }) => sum + (live?.rows ?? 0), 0);
-  const after = publications.reduce((sum, { rows }) => sum + rows, 0);
-  if (force) return;
-  if (before > 0 && counts?.loaded === 0 && counts.rejected > 0) {
-    throw new LoadError(
-      'Every record was rejected, which would leave the live tables empty. Fix the file or the feed.',
-    );
-  }
-  if (plan.maxShrinkPercent === undefined || (before - after) * 100 <= before * plan.maxShrinkPercent) return;
-  throw new LoadError(
-    `The file has ${formatCount(after)} rows and the live tables have ${formatCount(before)}: a drop of more than ` +
-      `\`maxShrink\`, ${plan.maxShrinkPercent}%. If the file is complete, load it with --force.`,
-  );
+async function swapIn(tx: Sql, { live, columns, staging, indexes }: LiveTarget): Promise<void> {
+  await replacePartition(tx, live, staging.name, async () => {
+    await dropIndexes(tx, live.entry.schema, live.name, indexes.stale);
+    await alterTable(tx, live.name, columnChanges(live.columns, columns));
+    await addIndexes(tx, live.name, indexes.wanted);
+  });
 }
 
-/** Tables that the feed no longer has take no part in a rollback. Returns a warning for each that still exists. */
-async function releaseFormerTables(tx: Sql, { id, feed }: LoadRow): Promise<string[]> {
-  const warnings: string[] = [];
-  for (const table of await tablesOfFeed(tx, feed)) {
-    if (table.replacedBy === id) continue;
-    await saveTable(tx, { ...table, ...NO_ROLLBACK });
-    const [{ exists }] = await tx`select to_regclass(${qualified(table.schema, table.name)}) is not null as exists`;
-    const label = `${table.schema}.${table.name}`;
-    if (exists)
-      warnings.push(
-        `The feed no longer has the table ${label}, which keeps its old rows. Drop it when it is not needed.`,
-      );
-  }
-  return warnings;
-}
-
-async function swapIn(tx: Sql, load: LoadRow, { table, target, live, staging, stale, wanted }: Target): Promise<void> {
-  if (live) {
-    await tx.unsafe(`alter table ${target} detach partition ${internal(live.partition)}`);
-    await dropStaleIndexes(tx, live, stale);
-    await alterColumns(tx, target, columnChanges(live.columns, table.columns.map(liveColumnOf)));
-  } else await createLiveTable(tx, load.plan.schema, table);
-  await addIndexes(tx, target, wanted);
-  await tx.unsafe(`alter table ${target} attach partition ${internal(staging)} default`);
+/** `reshape` runs while the table has no partition, so that its changes cost nothing. */
+export async function replacePartition(
+  tx: Sql,
+  { name, partition }: LiveTable,
+  replacement: string,
+  reshape: () => Promise<void>,
+): Promise<void> {
+  await tx.unsafe(`alter table ${name} detach partition ${partition}`);
+  // A detached partition keeps them, and its old rows would go on restricting deletes in the user's other tables.
+  await dropForeignKeys(tx, partition as string);
+  await reshape();
+  await tx.unsafe(`alter table ${name} attach partition ${replacement} default`);
 }

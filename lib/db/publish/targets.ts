@@ -1,53 +1,48 @@
-import type { Table } from '../../feed/feed.ts';
-import { type Index, indexesOfFeed } from '../catalog/indexes.ts';
-import { inspectLiveTables, type LiveTable } from '../catalog/inspect.ts';
-import { type IndexChanges, indexChanges } from '../catalog/reshape.ts';
+import { type Destination, destinationsOf } from '../catalog/destinations.ts';
+import { type Index, indexesOfFeed, indexesOn, without } from '../catalog/indexes.ts';
+import type { LiveTable } from '../catalog/inspect.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { NO_ROLLBACK, type TableRow } from '../ledger/tables.ts';
-import { qualified } from '../names.ts';
 import type { Sql } from '../sql.ts';
-import { stagingTables } from '../staging/create.ts';
+import { type StagingTable, stagingTables } from '../staging/tables.ts';
 
 /** One of a load's tables, and what publishing it involves. */
-export interface Target extends IndexChanges {
-  table: Table;
-  /** The live table's quoted name. */
-  target: string;
-  live: LiveTable | undefined;
-  staging: string;
-  rows: number;
-  ofFeed: Index[];
+export interface Target extends Destination {
+  staging: StagingTable;
+  stagedRows: number;
+  indexes: {
+    ofFeed: Index[];
+    /** Made for the feed, which no longer asks for them. */
+    stale: Index[];
+    /** All that the table is to have: the feed's and the user's. */
+    wanted: Index[];
+    /** Those of them that it does not have yet. */
+    missing: Index[];
+  };
+}
+
+export interface LiveTarget extends Target {
+  live: LiveTable;
+}
+
+export function isLive(target: Target): target is LiveTarget {
+  return target.live !== undefined;
 }
 
 export async function targetsOf(sql: Sql, load: LoadRow): Promise<Target[]> {
-  const lives = await inspectLiveTables(sql, load);
   const staging = stagingTables(load);
-  const publications: Target[] = [];
-  for (const [index, table] of load.plan.tables.entries()) {
-    const live = lives[index];
-    const ofFeed = await indexesOfFeed(sql, table);
-    const target = qualified(load.plan.schema, table.name);
-    const rows = load.counts?.tables[index].rows ?? 0;
-    publications.push({
-      table,
-      target,
-      live,
-      staging: staging[index].name,
-      rows,
-      ofFeed,
-      ...(await indexChanges(sql, live, ofFeed)),
-    });
+  const targets: Target[] = [];
+  for (const [index, destination] of (await destinationsOf(sql, load)).entries()) {
+    const stagedRows = load.counts?.tables[index].rows ?? 0;
+    targets.push({ ...destination, staging: staging[index], stagedRows, indexes: await indexesFor(sql, destination) });
   }
-  return publications;
+  return targets;
 }
 
-/** A target's entry in the ledger, with the rollback that it had before. */
-export function tableRowOf(
-  { plan, feed }: LoadRow,
-  { table, live, ofFeed }: Target,
-  partition: string,
-  rows: number,
-): TableRow {
-  const indexes = ofFeed.map(({ definition }) => definition);
-  return { ...NO_ROLLBACK, ...live, schema: plan.schema, name: table.name, feed, partition, rows, indexes };
+async function indexesFor(sql: Sql, { table, live }: Destination): Promise<Target['indexes']> {
+  const ofFeed = await indexesOfFeed(sql, table);
+  const present = live ? await indexesOn(sql, live.name) : [];
+  const lastOfFeed = live && !table.existing ? live.entry.indexes.map((definition) => ({ definition })) : [];
+  const kept = without(present, without(lastOfFeed, ofFeed));
+  const missing = without(ofFeed, kept);
+  return { ofFeed, stale: present.filter((index) => !kept.includes(index)), wanted: [...kept, ...missing], missing };
 }

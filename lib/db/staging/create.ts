@@ -1,57 +1,66 @@
-import type { Column } from '../../feed/feed.ts';
 import { usesRecordKeys } from '../../feed/modes.ts';
-import { columnClause, indexesOf } from '../catalog/definitions.ts';
-import { addIndexes, indexesOn, isCheck } from '../catalog/indexes.ts';
-import type { LiveTable } from '../catalog/inspect.ts';
+import { fitChecks, usersChecks } from '../catalog/checks.ts';
+import { columnClause, type LiveColumn, liveColumnOf, named } from '../catalog/columns.ts';
+import { stagedType } from '../catalog/conversions.ts';
+import type { Destination } from '../catalog/destinations.ts';
+import { isStagingPublished } from '../catalog/replication.ts';
+import { hideFromOthers } from '../catalog/row-security.ts';
+import { copySettings } from '../catalog/settings.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { internal, qualified, RECORD_COLUMN, stagingName } from '../names.ts';
 import type { Sql } from '../sql.ts';
+import { RECORD, stagingTables } from './tables.ts';
 
-export interface StagingTable {
-  name: string;
-  /** The live table's name, for messages. */
-  label: string;
-  columns: Column[];
-  /** The columns of each index that the live table is to have. */
-  indexes: string[][];
-}
-
-const RECORD: Column = { name: RECORD_COLUMN, path: '', type: 'bigint', isArray: false, required: true };
-
-/** In the order of a chunk's data: the feed's tables, then the record keys of a merge. */
-export function stagingTables({ number, mode, plan }: Pick<LoadRow, 'number' | 'mode' | 'plan'>): StagingTable[] {
-  const extra = usesRecordKeys(mode) ? [RECORD] : [];
-  const tables = plan.tables.map((table, index) => ({
-    name: stagingName(number, index, table.name),
-    label: table.name,
-    columns: [...table.columns, ...extra],
-    indexes: [table.key, ...indexesOf(table)].filter((columns) => columns.length > 0),
+/** For each staging table, the live columns that its values must fit. The record keys follow the first table's. */
+export function liveColumnsOf({ mode, plan }: LoadRow, destinations: Destination[]): LiveColumn[][] {
+  const ofTables = destinations.map(({ columns }) => columns);
+  if (!usesRecordKeys(mode)) return ofTables;
+  const [{ table, columns }] = destinations;
+  const keys = plan.mergeKey.map(({ name }, index) => ({
+    ...(named(columns, table.mergeKey[index]) as LiveColumn),
+    name,
   }));
-  if (!usesRecordKeys(mode)) return tables;
-  return [
-    ...tables,
-    {
-      name: stagingName(number, 'merge', 'keys'),
-      label: 'merge.key',
-      columns: [...plan.mergeKey, RECORD],
-      indexes: [],
-    },
-  ];
+  return [...ofTables, keys];
 }
 
-/** Staging is logged, since readers of an Aurora replica cannot see an unlogged table, and has no indexes yet. */
-export async function createStaging(tx: Sql, load: LoadRow, live: (LiveTable | undefined)[]): Promise<void> {
-  for (const [index, { name, columns }] of stagingTables(load).entries()) {
-    await tx.unsafe(
-      `create table ${internal(name)} (${columns.map(columnClause).join(', ')}) with (autovacuum_enabled = false)`,
-    );
-    const target = live[index];
-    // With users' own checks in place from the start, a record that breaks one is a reject and not a failed load.
-    if (target)
-      await addIndexes(
+/**
+ * Makes a load's staging tables, with no indexes. `isScratch` says that a table will only be read, and can be filled
+ * again if a crash empties it. It is then unlogged. One that may go live is logged, or a replica could not read it.
+ */
+export async function createStaging(
+  tx: Sql,
+  load: LoadRow,
+  destinations: Destination[],
+  isScratch: (destination: Destination) => boolean,
+): Promise<void> {
+  const isPublished = await isStagingPublished(tx);
+  const liveColumns = liveColumnsOf(load, destinations);
+  for (const [index, { name, columns: ofFeed }] of stagingTables(load).entries()) {
+    const destination = destinations[index] as Destination | undefined;
+    const live = destination?.live;
+    const columns = liveColumns[index];
+    const definitions = [
+      ...columns.map((column) => columnClause({ ...column, ...stagedDefinition(column) })),
+      ...(ofFeed.includes(RECORD) ? [columnClause(liveColumnOf(RECORD))] : []),
+      ...fitChecks(columns),
+      ...(live ? await usersChecks(tx, live.name, columns) : []),
+    ];
+    const isUnlogged = isPublished || (destination !== undefined && isScratch(destination));
+    await tx.unsafe(`create ${isUnlogged ? 'unlogged ' : ''}table ${name} (${definitions.join(', ')})`);
+    // Some settings, such as fillfactor and compression, act as rows are written.
+    if (live?.partition)
+      await copySettings(
         tx,
-        internal(name),
-        (await indexesOn(tx, qualified(target.schema, target.name))).filter(isCheck),
+        live.partition,
+        name,
+        columns.map(({ name }) => name),
       );
+    await tx.unsafe(`alter table ${name} set (autovacuum_enabled = false)`);
+    if ((destination ? [destination] : destinations).some((each) => each.live?.hasRowSecurity))
+      await hideFromOthers(tx, name);
   }
+}
+
+function stagedDefinition(column: LiveColumn): Pick<LiveColumn, 'type' | 'collationSql'> {
+  const type = stagedType(column);
+  return { type, collationSql: type.startsWith('text') ? column.collationSql : null };
 }

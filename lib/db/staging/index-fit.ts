@@ -2,15 +2,16 @@
 // fits depends on how well it compresses, so the few records that have one are tried on an indexed scratch table.
 import type postgres from 'postgres';
 import { decodeRows } from '../../rows/decode-rows.ts';
-import type { RowChunk } from '../../rows/mapper.ts';
 import type { RejectCause } from '../../rows/reject.ts';
+import { extentOf, type RowChunk } from '../../rows/row-chunk.ts';
 import { formatCount, quote } from '../../text.ts';
-import { identifiers, internal } from '../names.ts';
-import { copyRecords, extentOf } from './copy.ts';
-import type { StagingTable } from './create.ts';
+import { identifiers } from '../names.ts';
+import { copyRecords } from './copy.ts';
+import type { StagingTable } from './tables.ts';
 
 /** A B-tree entry holds 2,704 bytes, less its own header and padding. */
 const SURELY_FITS = 2400;
+const LIMIT_EXCEEDED = '54';
 
 interface LongEntry {
   table: number;
@@ -33,24 +34,18 @@ export async function findUnindexable(
     tables[table].indexes.length > 0 ? `pg_temp.xmlsluice_fit_${table}` : undefined;
   await tx`savepoint index_fit`;
   for (const [table, { name, indexes }] of tables.entries()) {
-    if (indexes.length > 0) await tx.unsafe(`create temporary table ${scratch(table)} (like ${internal(name)})`);
+    if (indexes.length > 0) await tx.unsafe(`create temporary table ${scratch(table)} (like ${name})`);
     for (const index of indexes) await tx.unsafe(`create index on ${scratch(table)} (${identifiers(index)})`);
   }
-  const faults = await copyRecords(
-    tx,
-    chunk,
-    [...suspects.keys()].sort((a, b) => a - b),
-    tables,
-    scratch,
-  );
-  await tx`rollback to savepoint index_fit`;
-
-  return new Map(
-    [...faults].map(([record, fault]) => [
-      record,
-      fault.column ? fault : tooLong(suspects.get(record) as LongEntry, tables),
-    ]),
-  );
+  const causes = new Map<number, RejectCause>();
+  const records = [...suspects.keys()].sort((a, b) => a - b);
+  const names = tables.map((_, table) => scratch(table));
+  for await (const { record, error } of copyRecords(tx, chunk, records, names)) {
+    // A record that is refused for another reason is left for the real copy to explain.
+    if (error.code.startsWith(LIMIT_EXCEEDED)) causes.set(record, tooLong(suspects.get(record) as LongEntry, tables));
+  }
+  await tx.unsafe('rollback to savepoint index_fit; release savepoint index_fit');
+  return causes;
 }
 
 /** Notes each record's longest index entry, if it may not fit. */

@@ -23,7 +23,10 @@ function nodeFor(runtime) {
   if (process.env.NODE_24) return process.env.NODE_24;
   process.env.NODE_24 = process.version.startsWith('v24.')
     ? process.execPath
-    : execFileSync('npx', ['-y', '-p', 'node@24', 'node', '-p', 'process.execPath'], { encoding: 'utf8' }).trim();
+    : execFileSync('npx', ['-y', '-p', 'node@24', 'node', '-p', 'process.execPath'], {
+        encoding: 'utf8',
+        env: { ...process.env, NODE_EXTRA_CA_CERTS: process.env.NPM_CA_CERTS },
+      }).trim();
   return process.env.NODE_24;
 }
 

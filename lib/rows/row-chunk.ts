@@ -1,0 +1,20 @@
+import type { Reject } from './reject.ts';
+
+/** Some of a batch's records as rows. Its buffers are reused for the next chunk. */
+export interface RowChunk {
+  /** Binary COPY rows for each table, and in a merge for the record keys last. */
+  data: Buffer[];
+  /** The index in the batch of each record that was accepted. */
+  records: number[];
+  /** For each of those records and each table: where its rows end in `data`, and how many they are. */
+  ends: number[];
+  rows: number[];
+  rejects: Reject[];
+  filtered: number;
+  mended: number;
+}
+
+/** Where one record's rows are in a table's data. Records are counted within the chunk. */
+export function extentOf({ ends, data }: RowChunk, record: number, table: number): [start: number, end: number] {
+  return [record === 0 ? 0 : ends[(record - 1) * data.length + table], ends[record * data.length + table]];
+}
