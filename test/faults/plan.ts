@@ -44,7 +44,7 @@ const PLANNED = {
   'connection cut after a commit': 12,
   'connection cut at any statement': 250,
   'PostgreSQL crashed and restarted': 250,
-  'PostgreSQL crashed during staging': 3,
+  'PostgreSQL crashed during staging': 2,
   'edit by hand between files': 2,
   'edit by hand during a load': 4,
   'PostgreSQL slow to wake': 6,
@@ -93,6 +93,10 @@ export class Plan {
     this.#armed.splice(this.#armed.indexOf(due), 1);
     this.note(kind);
     return true;
+  }
+
+  isArmed(kind) {
+    return this.#armed.some((fault) => fault.kind === kind);
   }
 
   note(kind) {

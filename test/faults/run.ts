@@ -26,7 +26,9 @@ export class Run {
     this.rig = rig;
     this.random = new Random(seed);
     this.plan = new Plan(this.random, seed);
-    this.feed = this.random.pick(['serial', 'timed']) + (this.random.chance(25) ? 'swap' : '');
+    // Only the staging of a sync can be lost, so such a story must have one.
+    this.needsSync = this.plan.isArmed('PostgreSQL crashed during staging');
+    this.feed = this.random.pick(['serial', 'timed']) + (!this.needsSync && this.random.chance(25) ? 'swap' : '');
     this.hasSerials = this.feed.startsWith('serial');
     this.swaps = this.feed.endsWith('swap');
     // Draws that depend on timing have their own generator, so that they do not change the files.
@@ -47,7 +49,11 @@ export class Run {
       const flaw = isTruncated ? 'truncated' : plan.strikes('file with too many rejects') && 'too many rejects';
       files.push(await randomFile(random, { feed, mode, serial: files.length + 1, flaw }));
     }
-    const waves = random.pick([[files], [files.slice(0, 1), files.slice(1)], files.map((file) => [file])]);
+    const waves = random.pick([
+      files.map((file) => [file]),
+      [files.slice(0, 1), files.slice(1)],
+      ...(this.needsSync ? [] : [[files]]),
+    ]);
     // Serials put right whatever order the files come in.
     if (this.hasSerials && random.chance(30)) waves.at(-1).reverse();
     const afterRollback = random.chance(35) && (await randomFile(random, { feed, mode: 'replace', serial: 9 }));
