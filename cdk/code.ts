@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { AssetHashType, DockerImage } from 'aws-cdk-lib';
 import { Code } from 'aws-cdk-lib/aws-lambda';
@@ -20,7 +21,7 @@ export function functionCode(feeds: Feed[]): Code {
       // CDK asks for an image, which local bundling never uses.
       image: DockerImage.fromRegistry('scratch'),
       // CDK caches bundles by their options. Without this, two pipelines in one app would get the same feeds.
-      environment: { FEEDS: feeds.map(({ fingerprint }) => fingerprint).join() },
+      environment: { FEEDS: createHash('sha256').update(JSON.stringify(feeds)).digest('hex') },
     },
   });
 }

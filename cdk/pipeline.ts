@@ -24,7 +24,7 @@ const ACCESS: Record<Stage, { work: WorkAccess; sends: QueueName[] }> = {
     sends: ['split', 'batch', 'publish'],
   },
   loader: { work: { GetObject: ['batches'] }, sends: [] },
-  publisher: { work: { GetObject: ['answers'], PutObject: ['reports', 'rejects', 'answers'] }, sends: [] },
+  publisher: { work: { GetObject: ['batches', 'answers'], PutObject: ['reports', 'rejects', 'answers'] }, sends: [] },
   watchdog: { work: { GetObject: ['loads', 'reports'], DeleteObject: ['pending'] }, sends: ['publish'] },
 };
 

@@ -197,6 +197,29 @@ test('an update that waits for the file before it raises an alarm, until that fi
   expect(await remote.rollBack('rcs', withRetries())).toMatchObject({ restored: 'RCS_R_F_170108_00001.xml' });
 });
 
+test('a sync whose staging is lost is staged again by the publisher, and its reader sees the changes', async () => {
+  const first = emptyTally();
+  const second = emptyTally();
+  await load('RCS_R_F_170108_00001.xml', Buffer.concat([...refreshXml(3000, 1, first)]));
+  const release = deployment.hold('publisher');
+  const request = await upload('RCS_R_F_170109_00002.xml', Buffer.concat([...refreshXml(2000, 2, second)]));
+  const asLoader = (query) => deployment.aurora.query('xmlsluice_loader', query);
+  const unlogged = "select oid::regclass::text as name from pg_class where relpersistence = 'u' and relkind = 'r'";
+  await eventually(async () => {
+    const [{ name }] = await asLoader(unlogged);
+    expect(await asLoader(`select count(*)::int from ${name}`)).toEqual([{ count: second.rows }]);
+  });
+  for (const { name } of await asLoader(unlogged)) await asLoader(`truncate ${name}`);
+  release();
+
+  const { state, tables } = await follow(request);
+  expect([state, tables[0].added - tables[0].removed]).toEqual(['published', second.rows - first.rows]);
+  expect(await read(checksumQuery('rcs_flow'))).toEqual([{ rows: second.rows, checksum: String(second.checksum) }]);
+  expect(await read("select count(*)::int from xmlsluice.changes where change = 'added'")).toEqual([
+    { count: tables[0].added },
+  ]);
+});
+
 test('ten files at once never take more than maxLoaders + 2 connections', async () => {
   const release = deployment.hold('loader');
   const splits = () => deployment.logs.filter(({ message }) => message === 'Split').length;

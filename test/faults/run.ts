@@ -42,7 +42,7 @@ export class Run {
     const files = [];
     for (const mode of [
       'replace',
-      random.pick(MODES),
+      this.needsSync ? 'replace' : random.pick(MODES),
       ...(random.chance(60) ? [random.pick(['replace', ...MODES])] : []),
     ]) {
       const isTruncated = plan.strikes('file truncated');

@@ -12,7 +12,7 @@ import { folderWith } from '../support/files.ts';
 import { useDeployment } from './deployment.ts';
 import { orders } from './orders.ts';
 
-const FEEDS = ['plain', 'forced', 'broken', 'flawed', 'undone', 'dead', 'again'];
+const FEEDS = ['plain', 'forced', 'broken', 'flawed', 'undone', 'dead', 'again', 'synced', 'afresh'];
 const stack = useDeployment([...FEEDS.map((name) => orderFeed(name)), orderFeed('early', { serial: '_(\\d+)\\.' })]);
 
 /** Runs a command in a folder with these files and the stack's outputs. */
@@ -118,6 +118,35 @@ test('rollback goes through the queue, and has nothing to go back to a second ti
   const second = await served(['rollback', 'undone', '--stack']);
   expect([second.code, second.stderr]).toEqual([1, expect.stringContaining('nothing to go back to')]);
   expect(await stack.rows('undone')).toEqual(orders('good').rows);
+});
+
+test('changes come back through the work bucket', async () => {
+  await stack.load('synced_1.xml', orders('same', [1, 2]).xml);
+  await stack.load('synced_2.xml', orders('same', [2, 3]).xml);
+  const { code, stdout } = await served(['changes', 'synced', '--stack', '--format', 'jsonl']);
+  const changes = stdout.trim().split('\n').map(JSON.parse);
+  expect([code, changes.filter(({ table }) => table === 'orders')]).toEqual([
+    0,
+    [
+      { change: 'removed', table: 'orders', before: { id: 1, note: 'same' }, after: null },
+      { change: 'added', table: 'orders', before: null, after: { id: 3, note: 'same' } },
+    ],
+  ]);
+  expect(await served(['changes', 'nothing', '--stack'])).toMatchObject({
+    stderr: expect.stringContaining('No load has'),
+  });
+});
+
+test.each([
+  ['upload', 'afresh_1.xml'],
+  ['retry', 'afresh_1.xml'],
+])('%s --recreate makes the tables afresh', async (...args) => {
+  const { xml, rows } = orders('afresh');
+  await stack.load('afresh_1.xml', xml);
+  await stack.database.lines('alter table afresh.orders add mine text');
+  expect((await served([...args, '--stack', '--wait', '--recreate'], { 'afresh_1.xml': xml })).code).toBe(0);
+  expect(await stack.database.lines("select 1 from pg_attribute where attname = 'mine'")).toEqual([]);
+  expect(await stack.rows('afresh')).toEqual(rows);
 });
 
 describe('retry', () => {
