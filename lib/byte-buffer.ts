@@ -1,6 +1,5 @@
 /** Up to this many bytes, a loop is faster than a native copy. */
 const SHORT_COPY = 48;
-const SHORT_WORD_COPY = 256;
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
@@ -81,41 +80,6 @@ export class ByteBuffer {
     // On Node 20 this is twice as fast as Buffer.copy.
     if (end - start > SHORT_COPY) bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), at);
     else for (let from = start; from < end; from++) bytes[at++] = source[from];
-  }
-
-  /** Like `append`, but four bytes at a time. `view` is a view of `source`. */
-  appendFrom(source: Buffer, view: DataView, start: number, end: number): void {
-    const count = end - start;
-    if (count < 4 || count > SHORT_WORD_COPY) {
-      this.append(source, start, end);
-      return;
-    }
-    this.reserve(count);
-    const { view: target, length: at } = this;
-    const last = count - 4;
-    for (let offset = 0; offset < last; offset += 4)
-      target.setInt32(at + offset, view.getInt32(start + offset, true), true);
-    target.setInt32(at + last, view.getInt32(start + last, true), true);
-    this.length = at + count;
-  }
-
-  /** Appends a copy of earlier bytes. */
-  repeat(start: number, end: number): void {
-    this.appendFrom(this.bytes, this.view, start, end);
-  }
-
-  /** Copies the bytes from `start` to the end into `words`, as 32-bit integers for `appendWords`. */
-  readWords(start: number, words: Int32Array, first: number): void {
-    this.reserve(3);
-    for (let at = start, word = first; at < this.length; at += 4) words[word++] = this.view.getInt32(at, true);
-  }
-
-  appendWords(words: Int32Array, first: number, count: number): void {
-    this.reserve(count + 3);
-    const { view } = this;
-    const end = this.length + count;
-    for (let at = this.length, word = first; at < end; at += 4) view.setInt32(at, words[word++], true);
-    this.length = end;
   }
 
   text(value: string): void {

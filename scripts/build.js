@@ -15,4 +15,5 @@ function run(command) {
 if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
   run('npm ci --include=dev --ignore-scripts --no-audit --no-fund');
 }
+run('node scripts/wasm.js');
 run('node node_modules/typescript/bin/tsc');

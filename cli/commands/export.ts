@@ -1,7 +1,7 @@
 import { UsageError } from '../../lib/errors.ts';
 import { csv, jsonLines } from '../../lib/export/formats.ts';
+import { Renderer } from '../../lib/export/renderer.ts';
 import { tableIndex } from '../../lib/feed/choose.ts';
-import { decodeRows } from '../../lib/rows/decode-rows.ts';
 import { describeProblem } from '../../lib/rows/reject.ts';
 import { type FileOptions, rowsOfInput, withInput } from '../file-options.ts';
 import { EXIT, type Session } from '../session.ts';
@@ -12,8 +12,6 @@ interface Options extends FileOptions {
   spreadsheet?: boolean;
 }
 
-const WRITE_LENGTH = 64 * 1024;
-
 export function run(session: Session, options: Options, path: string): Promise<number> {
   const { terminal } = session;
   if (options.spreadsheet && options.format !== 'csv') throw new UsageError('--spreadsheet needs --format csv.');
@@ -23,18 +21,17 @@ export function run(session: Session, options: Options, path: string): Promise<n
     const { columns } = feed.tables[table];
     const format = options.format === 'csv' ? csv(columns, options.spreadsheet === true) : jsonLines(columns);
 
-    let text = format.header;
+    const renderer = new Renderer(columns, format);
+
+    let { header } = format;
     for await (const { data, rejects } of file.chunks()) {
       for (const reject of rejects) terminal.error(`Rejected ${describeProblem(input.name, reject)}`);
       file.checkRejects();
-      for (const values of decodeRows(data[table], columns)) {
-        text += format.line(values);
-        if (text.length < WRITE_LENGTH) continue;
-        await terminal.writeData(text);
-        text = '';
-      }
+      if (header) await terminal.writeData(header);
+      header = '';
+      await terminal.writeData(renderer.render(data[table]));
     }
-    await terminal.writeData(text);
+    await terminal.writeData(header);
     for (const warning of file.warnings) terminal.warn(warning);
     return EXIT.done;
   });

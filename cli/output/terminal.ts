@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { styleText } from 'node:util';
 import { printable } from '../../lib/text.ts';
 
@@ -39,9 +38,10 @@ export class Terminal {
   }
 
   /** Data, exactly as it is, unless a terminal would obey it. Waits for a slow reader. */
-  async writeData(data: string): Promise<void> {
-    const text = process.stdout.isTTY ? data.split('\n').map(printable).join('\n') : data;
-    if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+  async writeData(data: string | Buffer): Promise<void> {
+    const safe = process.stdout.isTTY ? data.toString().split('\n').map(printable).join('\n') : data;
+    // The caller may reuse a buffer, so this waits until it has been written.
+    await new Promise<void>((resolve, reject) => process.stdout.write(safe, (error) => (error ? reject(error) : resolve())));
   }
 
   note(line: string): void {

@@ -10,8 +10,10 @@ export const MAX_BATCH_SIZE = 128 * MB;
 export interface Batch {
   /** The batch's number in the file, from 0. */
   number: number;
-  /** The archive entry that it comes from, or null if the file is not an archive. */
+  /** The archive entry of its first record, or null if the file is not an archive. */
   entry: string | null;
+  /** The entries that follow, each with the index of its first record. The first release did not write it. */
+  laterEntries?: [index: number, entry: string | null][];
   /** The number of its first record in the file, from 1, and the line on which that record starts. */
   firstRecord: number;
   firstLine: number;
@@ -70,4 +72,14 @@ export interface Totals {
   /** The paths of the elements and attributes outside the records. */
   skeleton: string[];
   warnings: string[];
+}
+
+export function entryOf({ entry, laterEntries = [] }: Batch, index: number): string | null {
+  let [low, high] = [0, laterEntries.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (laterEntries[middle][0] <= index) low = middle + 1;
+    else high = middle;
+  }
+  return low === 0 ? entry : laterEntries[low - 1][1];
 }

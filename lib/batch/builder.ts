@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { ByteBuffer } from '../byte-buffer.ts';
 import type { Declarations } from '../xml/doctype.ts';
 import { type Batch, Slot } from './batch.ts';
@@ -19,6 +20,8 @@ export class BatchBuilder {
   readonly spareBodies: ArrayBufferLike[] = [];
   private finished: Batch[] = [];
   private entry: string | null = null;
+  private entries: [index: number, entry: string | null][] = [];
+  private entryBytes = 0;
   private declarations: Declarations | undefined;
   private body: ByteBuffer | undefined;
   private slots = new Int32Array(1024);
@@ -35,7 +38,8 @@ export class BatchBuilder {
   constructor(private readonly batchSize: number) {}
 
   startDocument(entry: string | null, declarations: Declarations): void {
-    this.flush();
+    // Small entries share a batch, as each batch costs a message and a transaction.
+    if (!isDeepStrictEqual(declarations, this.declarations)) this.flush();
     this.entry = entry;
     this.declarations = declarations;
   }
@@ -45,6 +49,10 @@ export class BatchBuilder {
     if (context.version !== this.contextVersion) this.addContext(body, context);
     const { placements } = context;
     const first = this.slotCount;
+    if (first === 0 || this.entries[this.entries.length - 1][1] !== this.entry) {
+      this.entries.push([first / this.width, this.entry]);
+      if (first > 0) this.entryBytes += this.entry?.length ?? 0;
+    }
     this.slotCount += this.width;
     const slots = this.slotCount > this.slots.length ? this.growSlots() : this.slots;
     slots[first + Slot.Start] = body.length;
@@ -55,17 +63,18 @@ export class BatchBuilder {
     for (let index = 0; index < placements.length; index++) slots[first + Slot.Placements + index] = placements[index];
     body.append(bytes, start, end);
     this.records++;
-    if (body.length + 4 * this.slotCount >= this.batchSize) this.flush();
+    if (body.length + 4 * this.slotCount + this.entryBytes >= this.batchSize) this.flush();
   }
 
   flush(): void {
-    const { body, declarations, entry, firstLine, slots, slotCount, width } = this;
+    const { body, declarations, entries, firstLine, slots, slotCount, width } = this;
     if (!body || !declarations) return;
     const firstRecord = this.records - slotCount / width + 1;
     const records = slots.slice(0, slotCount);
     this.finished.push({
       number: this.batches++,
-      entry,
+      entry: entries[0][1],
+      laterEntries: entries.slice(1),
       firstRecord,
       firstLine,
       declarations,
@@ -90,6 +99,8 @@ export class BatchBuilder {
     const spare = this.spareBodies.pop();
     this.body = new ByteBuffer(spare ? Buffer.from(spare) : Buffer.allocUnsafeSlow(Math.ceil(batchSize * (1 + SLACK))));
     this.slotCount = 0;
+    this.entries = [];
+    this.entryBytes = 0;
     this.width = Slot.Placements + placements.length;
     this.firstLine = line;
     this.contexts.clear();

@@ -2,8 +2,8 @@ import { LoadError, RecordError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { formatSize } from '../size.ts';
 import { formatCount } from '../text.ts';
-import { endOfElement, endOfSection, endOfStartTag, findByte, INCOMPLETE } from '../xml/boundaries.ts';
-import { Byte, endOfName, isSpace, NAME_BYTES, startsWith } from '../xml/bytes.ts';
+import { Byte, Result } from '../wasm/layout.ts';
+import { endOfName, isSpace, NAME_BYTES, startsWith } from '../xml/bytes.ts';
 import type { Doctype } from '../xml/doctype.ts';
 import { expandMarkupEntities } from '../xml/rewrite.ts';
 import { malformed, XmlError } from '../xml/xml-error.ts';
@@ -23,12 +23,14 @@ interface CachedRecordMatch {
 }
 
 /**
- * Cuts one UTF-8 document into records. The result depends only on the bytes, not on how they are split into chunks.
+ * Cuts UTF-8 documents into records. The result depends only on the bytes, not on how they are split into chunks.
  */
 export class Cutter {
   private readonly window = new Window();
-  private readonly prolog: Prolog;
-  private skeleton: Skeleton | undefined;
+  private readonly skeleton: Skeleton;
+  private entry: string | null = null;
+  private prolog: Prolog;
+  /** Undefined until the root element. */
   private doctype: Doctype | undefined;
   private cachedMatch: CachedRecordMatch | undefined;
   private hasRoot = false;
@@ -40,15 +42,28 @@ export class Cutter {
 
   constructor(
     private readonly feed: Feed,
-    private readonly entry: string | null,
     private readonly builder: BatchBuilder,
-    private readonly skeletonPaths: Set<string>,
+    skeletonPaths: Set<string>,
   ) {
-    this.prolog = new Prolog(feed, this.window);
+    this.skeleton = new Skeleton(feed, skeletonPaths);
+    this.prolog = this.newProlog();
   }
 
+  /** In all its documents. */
   get replacedCharacters(): number {
-    return this.skeleton?.replacedCharacters ?? 0;
+    return this.skeleton.replacedCharacters;
+  }
+
+  /** Forgets the last document. */
+  startDocument(entry: string | null): void {
+    this.entry = entry;
+    this.window.clear();
+    this.skeleton.startDocument();
+    this.prolog = this.newProlog();
+    this.doctype = undefined;
+    this.hasRoot = false;
+    this.isComplete = false;
+    this.retryAtBytes = 0;
   }
 
   /** The last line of the input so far. Do not call `cut` after this. */
@@ -68,8 +83,8 @@ export class Cutter {
     if (window.pending < this.retryAtBytes && !this.isComplete) return false;
     this.retryAtBytes = 0;
     try {
-      const skeleton = this.skeleton ?? this.readProlog();
-      while (skeleton && window.pending > 0 && this.cutToken(skeleton)) if (builder.hasFinished) return true;
+      this.doctype ??= this.readProlog();
+      while (this.doctype && window.pending > 0 && this.cutToken()) if (builder.hasFinished) return true;
       this.checkSize(window.bytes.length);
       this.retryAtBytes = Math.min(2 * window.pending, this.feed.limits.recordSize + 1);
       if (this.isComplete) this.finish();
@@ -80,28 +95,33 @@ export class Cutter {
     }
   }
 
-  private readProlog(): Skeleton | undefined {
-    this.doctype = this.prolog.read(this.isComplete);
-    if (!this.doctype) return undefined;
-    this.builder.startDocument(this.entry, this.doctype.declarations);
-    this.skeleton = new Skeleton(this.feed, this.doctype, this.skeletonPaths);
-    return this.skeleton;
+  private newProlog(): Prolog {
+    return new Prolog(this.feed, this.window, (end) => this.consume(end, (section) => this.skeleton.content(section)));
+  }
+
+  private readProlog(): Doctype | undefined {
+    const doctype = this.prolog.read(this.isComplete);
+    if (!doctype) return undefined;
+    this.builder.startDocument(this.entry, doctype.declarations);
+    this.skeleton.doctype = doctype;
+    return doctype;
   }
 
   /** Returns false if the token is incomplete. */
-  private cutToken(skeleton: Skeleton): boolean {
-    const { bytes, at } = this.window;
-    if (bytes[at] !== Byte.Less) return this.cutText(skeleton);
+  private cutToken(): boolean {
+    const { skeleton, window } = this;
+    const { bytes, at } = window;
+    if (bytes[at] !== Byte.Less) return this.cutText();
     if (at + 1 === bytes.length) return false;
     const kind = bytes[at + 1];
-    if (kind === Byte.Slash) return this.consume(endOfStartTag(bytes, at), (tag) => skeleton.close(tag));
-    if (kind !== Byte.Bang && kind !== Byte.Question) return this.cutElement(skeleton);
+    if (kind === Byte.Slash) return this.consume(window.endOfTag(at), (tag) => skeleton.close(tag));
+    if (kind !== Byte.Bang && kind !== Byte.Question) return this.cutElement();
     if (skeleton.depth === 0 && startsWith(bytes, at, '<![')) throw afterRoot(bytes, at);
-    return this.consume(endOfSection(bytes, at), (section) => skeleton.content(section));
+    return this.consume(window.endOfSection(at), (section) => skeleton.content(section));
   }
 
-  private cutText(skeleton: Skeleton): boolean {
-    const { window } = this;
+  private cutText(): boolean {
+    const { skeleton, window } = this;
     const { bytes } = window;
     let { at } = window;
     if (!skeleton.keepsContent) {
@@ -110,7 +130,7 @@ export class Cutter {
       if (at === bytes.length || bytes[at] === Byte.Less) return true;
     }
     if (skeleton.depth === 0) throw afterRoot(bytes, at);
-    const end = findByte(bytes, Byte.Less, at);
+    const end = bytes.indexOf(Byte.Less, at);
     try {
       return this.consume(end, (text) => skeleton.content(text));
     } catch (error) {
@@ -123,21 +143,21 @@ export class Cutter {
     }
   }
 
-  private cutElement(skeleton: Skeleton): boolean {
-    const { window } = this;
+  private cutElement(): boolean {
+    const { skeleton, window } = this;
     const { bytes, at: start } = window;
     if (skeleton.depth === 0 && this.hasRoot) throw afterRoot(bytes, start);
     let progress = this.reuseCachedMatch(skeleton);
-    let end = progress ? endOfElement(bytes, start, window.view) : endOfStartTag(bytes, start);
-    if (end === INCOMPLETE) return false;
+    let end = progress ? window.endOfElement(start) : window.endOfTag(start);
+    if (end === Result.Incomplete) return false;
 
     if (!progress) {
       const tagEnd = end;
       if (skeleton.mayBeRecord(bytes.subarray(start, tagEnd))) {
         // `examine` counts the element among its siblings, so call it only once, when the element is complete.
-        end = endOfElement(bytes, start, window.view);
-        if (end === INCOMPLETE && !this.isRuledOutByStartTag(skeleton, tagEnd)) return false;
-        if (end !== INCOMPLETE)
+        end = window.endOfElement(start);
+        if (end === Result.Incomplete && !this.isRuledOutByStartTag(skeleton, tagEnd)) return false;
+        if (end !== Result.Incomplete)
           progress = skeleton.examine(bytes.subarray(start, skeleton.locator.looksInside ? end : tagEnd));
       }
       this.hasRoot = true;
@@ -165,7 +185,7 @@ export class Cutter {
     const { name } = cachedMatch;
     if (at + name.length + 1 >= bytes.length || NAME_BYTES[bytes[at + 1 + name.length]] === 1) return undefined;
     for (let index = 0; index < name.length; index++) if (name[index] !== bytes[at + 1 + index]) return undefined;
-    return cachedMatch.dependsOnNamespaces && this.declaresNamespace(endOfStartTag(bytes, at))
+    return cachedMatch.dependsOnNamespaces && this.declaresNamespace(this.window.endOfTag(at))
       ? undefined
       : cachedMatch.progress;
   }
@@ -180,12 +200,12 @@ export class Cutter {
   }
 
   private declaresNamespace(tagEnd: number): boolean {
-    return tagEnd === INCOMPLETE || this.window.bytes.subarray(this.window.at, tagEnd).includes('xmlns');
+    return tagEnd === Result.Incomplete || this.window.bytes.subarray(this.window.at, tagEnd).includes('xmlns');
   }
 
   /** Passes the token that ends at `end` to `take`, and moves past it. Returns false if the token is incomplete. */
   private consume(end: number, take: (token: Buffer) => void): boolean {
-    if (end === INCOMPLETE) return false;
+    if (end === Result.Incomplete) return false;
     this.checkSize(end);
     const { window } = this;
     try {
@@ -212,7 +232,7 @@ export class Cutter {
     const { skeleton, window } = this;
     const remedy = 'It is truncated, or an end tag is missing. Get a complete copy.';
     if (window.pending > 0) throw new LoadError(`${this.describePending()} never ends: the file ends first. ${remedy}`);
-    if (!skeleton) throw new LoadError(`The file ends before its root element. ${remedy}`);
+    if (!this.doctype) throw new LoadError(`The file ends before its root element. ${remedy}`);
     if (skeleton.depth > 0) {
       const { name, line } = skeleton.innermost();
       throw new LoadError(`The file ends inside <${name}>, which opened on line ${formatCount(line)}. ${remedy}`);

@@ -4,8 +4,7 @@ import { parseElementPath } from '../path/parse.ts';
 import type { Step } from '../path/path.ts';
 import type { Selector } from '../path/select.ts';
 import { quote } from '../text.ts';
-import { DOCUMENT } from '../xml/tree.ts';
-import { type Batch, Slot } from './batch.ts';
+import { Field, Node } from '../wasm/layout.ts';
 import { fixedDepth, type HeaderRead, headerReads } from './header-reads.ts';
 
 /**
@@ -15,10 +14,11 @@ import { fixedDepth, type HeaderRead, headerReads } from './header-reads.ts';
 export class HeaderGuard {
   private readonly reads: HeaderRead[];
   private readonly isDepthFixed: boolean;
-  /** The element names in the reads' steps. null means any name. */
-  private readonly names: Set<string | null>;
-  private checkedBatch: Batch | undefined;
-  private checkedContext = -1;
+  /** The element names in steps that follow //, which may match anywhere in a record. null means any name. */
+  private readonly deepNames: Set<string | null>;
+  private context = -1;
+  /** The kinds of record, by shape and namespace, that no read has touched in this context. */
+  private readonly untouched = new Set<number>();
 
   constructor(
     feed: Feed,
@@ -26,25 +26,39 @@ export class HeaderGuard {
   ) {
     this.reads = headerReads(feed);
     this.isDepthFixed = fixedDepth(parseElementPath(feed.records, feed.namespaces)) !== null;
-    this.names = new Set(this.reads.flatMap(({ steps }) => namesIn(steps)));
+    this.deepNames = new Set(this.reads.flatMap(({ steps }) => deepNamesIn(steps)));
   }
 
-  /** Checks the selector's record, which is the batch's record at `index`. */
-  check(batch: Batch, index: number): void {
-    if (this.reads.length === 0) return;
-    const { selector, names } = this;
-    const context = batch.records[index * batch.width + Slot.ContextStart];
-    const mayEnter = names.has(null) || names.has(selector.tree.shapeOf(selector.record).local);
-    if (!mayEnter && batch === this.checkedBatch && context === this.checkedContext) return;
+  /** Checks the selector's record. Returns true if it cannot affect a path that leaves it. `context` numbers its context. */
+  check(context: number): boolean {
+    if (this.reads.length === 0) return true;
+    const { selector, untouched } = this;
+    const { nodes } = selector.tree;
+    if (context !== this.context) untouched.clear();
+    this.context = context;
+    const kind = nodes[selector.record + Field.Namespace] * 2 ** 20 + nodes[selector.record + Field.Shape];
+    const hasDeepName = this.hasDeepName();
+    if (!hasDeepName && untouched.has(kind)) return true;
+    selector.touchedRecord = false;
     for (const read of this.reads) {
-      for (let anchor = selector.record, levels = 1; anchor !== DOCUMENT; levels++) {
+      for (let anchor = selector.record, levels = 1; anchor !== Node.Document; levels++) {
         anchor = selector.tree.parentOf(anchor);
-        const isStart = read.levels === null ? anchor === DOCUMENT : !this.isDepthFixed || levels === read.levels;
+        const isStart = read.levels === null ? anchor === Node.Document : !this.isDepthFixed || levels === read.levels;
         if (isStart) this.follow(read, anchor);
       }
     }
-    this.checkedBatch = batch;
-    this.checkedContext = context;
+    if (hasDeepName || selector.touchedRecord) return false;
+    untouched.add(kind);
+    return true;
+  }
+
+  private hasDeepName(): boolean {
+    const { deepNames, selector } = this;
+    const { tree } = selector;
+    if (deepNames.size === 0 || deepNames.has(null)) return deepNames.size > 0;
+    for (let element = selector.record; element < tree.end; element = tree.nodes[element + Field.Next])
+      if (deepNames.has(tree.shapeOf(element).local)) return true;
+    return false;
   }
 
   private follow({ column, path, steps, isValue }: HeaderRead, anchor: number): void {
@@ -62,9 +76,7 @@ export function reachesOtherRecords(column: string, path: string): LoadError {
   );
 }
 
-function namesIn(steps: Step[]): (string | null)[] {
-  return steps.flatMap(({ axis, deep, local, predicates }) => [
-    ...(deep ? [null] : axis === 'child' ? [local] : []),
-    ...predicates.flatMap((predicate) => (predicate.kind === 'match' ? namesIn(predicate.steps) : [])),
-  ]);
+/** A predicate has no //, so it needs no look. */
+function deepNamesIn(steps: Step[]): (string | null)[] {
+  return steps.flatMap(({ axis, deep, local }) => (deep ? [axis === 'child' ? local : null] : []));
 }

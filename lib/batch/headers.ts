@@ -2,7 +2,7 @@ import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { looksInside } from '../path/path.ts';
 import { elementMatches, type Selector } from '../path/select.ts';
-import { Field } from '../xml/tree.ts';
+import { Field } from '../wasm/layout.ts';
 import { type HeaderRead, headerReads, type KeepRule, keepRulesOf } from './header-reads.ts';
 
 /** A keep rule whose first steps have matched the open elements. */
@@ -60,6 +60,12 @@ export class Headers {
     const reads = headerReads(feed);
     this.reads = [...reads, ...reads.flatMap(predicatePrefixesOf)];
     this.rules = keepRulesOf(feed, reads);
+  }
+
+  startDocument(): void {
+    this.recordAncestors.clear();
+    this.lines.clear();
+    this.levels.length = 0;
     this.levels.push({
       node: 0,
       partialMatches: this.startingAt(0),

@@ -1,12 +1,10 @@
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { formatSize } from '../size.ts';
-import { endOfDoctype, endOfSection, INCOMPLETE } from '../xml/boundaries.ts';
-import { Byte, isSpace, startsWith } from '../xml/bytes.ts';
-import { Doctype, NO_DECLARATIONS } from '../xml/doctype.ts';
+import { Byte, Result } from '../wasm/layout.ts';
+import { isSpace, startsWith } from '../xml/bytes.ts';
+import { Doctype } from '../xml/doctype.ts';
 import { readDeclarations } from '../xml/dtd.ts';
-import { Scanner } from '../xml/scanner.ts';
-import { Tree } from '../xml/tree.ts';
 import { malformed } from '../xml/xml-error.ts';
 import type { Window } from './window.ts';
 
@@ -21,6 +19,8 @@ export class Prolog {
   constructor(
     private readonly feed: Feed,
     private readonly window: Window,
+    /** Checks a comment or a processing instruction, and throws an XmlError at an offset of the window. */
+    private readonly checkSection: (end: number) => void,
   ) {}
 
   /** Reads as far as it can. Returns the document's DTD once it reaches the root element. */
@@ -49,13 +49,13 @@ export class Prolog {
     const { bytes } = window;
     const { headerSize, entityExpansion } = this.feed.limits;
     const isDoctype = this.doctype === undefined && startsWith(bytes, start, '<!DOCTYPE');
-    const end = isDoctype ? endOfDoctype(bytes, start) : endOfSection(bytes, start);
-    if (isDoctype && (end === INCOMPLETE ? bytes.length : end) - start > headerSize) {
+    const end = isDoctype ? this.endOfDoctype(start) : window.endOfSection(start);
+    if (isDoctype && (end === Result.Incomplete ? bytes.length : end) - start > headerSize) {
       throw new LoadError(
         `The DOCTYPE is larger than ${formatSize(headerSize)}. If that is meant, raise \`limits.headerSize\`.`,
       );
     }
-    if (end === INCOMPLETE) return false;
+    if (end === Result.Incomplete) return false;
 
     const text = bytes.toString('utf8', start, end);
     if (isDoctype) {
@@ -63,11 +63,24 @@ export class Prolog {
       readDeclarations(text, undefined, entityExpansion);
       this.doctype = text;
     } else if (text.startsWith('<![')) throw malformed('CDATA before the root element', bytes, start, end);
-    else if (!this.isAtStart || !DECLARATION.test(text)) {
-      new Scanner(new Tree(new Doctype(NO_DECLARATIONS, 0)), 0).restart(bytes, start, end);
-    }
+    else if (!this.isAtStart || !DECLARATION.test(text)) this.checkSection(end);
     this.isAtStart = false;
     window.at = end;
     return true;
+  }
+
+  private endOfDoctype(start: number): number {
+    const { window } = this;
+    const { bytes } = window;
+    let inSubset = false;
+    for (let at = start + 2; at > 0 && at < bytes.length; ) {
+      const byte = bytes[at];
+      if (byte === Byte.Greater && !inSubset) return at + 1;
+      if (byte === Byte.OpenBracket || byte === Byte.CloseBracket) inSubset = byte === Byte.OpenBracket;
+      if (byte === Byte.Quote || byte === Byte.Apostrophe) at = bytes.indexOf(byte, at + 1) + 1;
+      else if (startsWith(bytes, at, '<!--') || startsWith(bytes, at, '<?')) at = window.endOfSection(at);
+      else at++;
+    }
+    return Result.Incomplete;
   }
 }

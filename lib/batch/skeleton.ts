@@ -1,14 +1,15 @@
-import { ByteBuffer } from '../byte-buffer.ts';
 import { LoadError, RecordError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { Selector } from '../path/select.ts';
 import { formatSize } from '../size.ts';
-import { Byte, endOfName } from '../xml/bytes.ts';
+import type { WasmBuffer } from '../wasm/buffer.ts';
+import { Byte, Field, Node } from '../wasm/layout.ts';
+import { endOfName } from '../xml/bytes.ts';
 import type { Doctype } from '../xml/doctype.ts';
 import { rewrite } from '../xml/rewrite.ts';
 import { Scanner } from '../xml/scanner.ts';
 import type { Shape } from '../xml/shapes.ts';
-import { Field, type Mark, STILL_OPEN, Tree } from '../xml/tree.ts';
+import { type Mark, Tree } from '../xml/tree.ts';
 import { XmlError } from '../xml/xml-error.ts';
 import { Headers } from './headers.ts';
 import { type Location, Locator } from './locator.ts';
@@ -27,8 +28,6 @@ interface Frame {
   hasRecordOrRow: boolean;
 }
 
-/** A sentinel byte after the scanned bytes, so that a scan never runs into old data in the buffer. */
-const STOP = 0;
 /** Limits on the collected paths, which must fit in one SQS message. */
 const MAX_PATHS = 500;
 const MAX_PATH_LENGTH = 400;
@@ -44,35 +43,49 @@ export class Skeleton {
   /** The placements of the record that was last accepted. */
   readonly placements: number[] = [];
   readonly locator: Locator;
-  private readonly text = new ByteBuffer();
+  private readonly text: WasmBuffer;
   private readonly tree: Tree;
   private readonly scanner: Scanner;
   private readonly selector: Selector;
   private readonly headers: Headers;
-  private readonly frames: Frame[];
-  private readonly notedShapes = new Set<Shape>();
+  private frames: Frame[] = [];
+  private readonly notedShapes = new WeakSet<Shape>();
   private top: Frame;
   private headersSeenAt = -1;
 
   constructor(
     private readonly feed: Feed,
-    doctype: Doctype,
     /** Collects the paths of the elements and attributes outside the records. */
     private readonly paths: Set<string>,
   ) {
-    this.tree = new Tree(doctype);
+    this.tree = new Tree(feed.namespaces);
+    this.text = this.tree.input;
     this.scanner = new Scanner(this.tree, feed.limits.depth);
     this.selector = new Selector(this.tree);
     this.locator = new Locator(feed, this.selector);
     this.headers = new Headers(feed, this.selector);
+    this.top = this.startDocument();
+  }
+
+  /** Forgets the last document. */
+  startDocument(): Frame {
+    this.tree.reset();
+    this.text.length = 0;
+    this.headers.startDocument();
+    this.version++;
     this.top = {
-      node: 0,
+      node: Node.Document,
       line: 1,
       before: this.checkpoint(),
       location: this.locator.locationWith(),
       hasRecordOrRow: false,
     };
     this.frames = [this.top];
+    return this.top;
+  }
+
+  set doctype(doctype: Doctype) {
+    this.tree.doctype = doctype;
   }
 
   get depth(): number {
@@ -197,7 +210,7 @@ export class Skeleton {
       this.locator.progressThrough(node, frames[outer].location);
       return selector.readsOtherRecords;
     });
-    selector.record = STILL_OPEN;
+    selector.record = Node.StillOpen;
     if (dependent) throw this.latePredicateError(dependent.node);
   }
 
@@ -225,13 +238,8 @@ export class Skeleton {
     const { text, tree, scanner } = this;
     const before = this.checkpoint();
     text.append(xml);
-    text.byte(STOP);
-    text.length--;
-    tree.bytes = text.bytes;
     try {
-      if (scanner.hasTooManyShapes()) {
-        scanner.restart(text.bytes, 0, before.length);
-      }
+      if (scanner.needsRestart()) scanner.restart(0, before.length);
       scanner.expansion = 0;
       scanner.scan(before.length, text.length);
     } catch (error) {

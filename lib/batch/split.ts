@@ -19,11 +19,11 @@ export class Split implements AsyncIterable<Batch> {
   /** Whether the whole file has been read. The last batch may still be to come. */
   isComplete = false;
   private readonly builder: BatchBuilder;
+  private readonly cutter: Cutter;
   private readonly skeleton = new Set<string>();
   private readonly warnings = new Set<string>();
   private fileBytes = 0;
   private bytes = 0;
-  private mended = 0;
 
   constructor(
     private readonly source: Source,
@@ -31,6 +31,7 @@ export class Split implements AsyncIterable<Batch> {
     private readonly options: SplitOptions = {},
   ) {
     this.builder = new BatchBuilder(options.batchSize ?? DEFAULT_BATCH_SIZE);
+    this.cutter = new Cutter(feed, this.builder, this.skeleton);
   }
 
   /** Takes back the memory of a batch that is no longer in use. */
@@ -40,12 +41,12 @@ export class Split implements AsyncIterable<Batch> {
 
   /** Final once the iteration has ended. */
   totals(): Totals {
-    const { builder, bytes, mended } = this;
+    const { builder, bytes, cutter } = this;
     return {
       batches: builder.batches,
       records: builder.records,
       bytes,
-      mended,
+      mended: cutter.replacedCharacters,
       skeleton: [...this.skeleton],
       warnings: [...this.warnings],
     };
@@ -81,11 +82,12 @@ export class Split implements AsyncIterable<Batch> {
   private readonly warn = (warning: string): void => void this.warnings.add(warning);
 
   private async *cut({ entry, chunks }: XmlDocument): AsyncIterable<Batch> {
-    const { feed, builder } = this;
-    const cutter = new Cutter(feed, entry, builder, this.skeleton);
+    const { feed, builder, cutter } = this;
+    cutter.startDocument(entry);
     function* push(chunk: Buffer | undefined): Iterable<Batch> {
       cutter.push(chunk);
       while (cutter.cut()) yield* builder.take();
+      yield* builder.take();
     }
     try {
       for await (const chunk of toUtf8(chunks, { encoding: feed.encoding, warn: this.warn })) {
@@ -98,7 +100,6 @@ export class Split implements AsyncIterable<Batch> {
       const line = error instanceof LoadErrorAtLine ? error.line : cutter.lastLine();
       throw new LoadErrorAtLine(`${formatLocation(this.source.name, entry, line)}: ${error.message}`, line);
     }
-    this.mended += cutter.replacedCharacters;
   }
 
   private count(chunk: Buffer): void {

@@ -5,15 +5,25 @@ import type { ScalarType } from '../values/types.ts';
 
 export interface RowFormat {
   header: string;
-  line(values: Value[]): string;
+  /** What comes before each column's value, and after the last. */
+  prefixes: string[];
+  lineEnd: string;
+  /** JSON writes null and quotes all text. CSV writes nothing for NULL, and leaves plain text bare. */
+  isJson: boolean;
+  /** Whether even text with no special character may be changed. */
+  changesText: boolean;
+  render(value: Exclude<Value, null>, column: number): string;
 }
 
 /** Numbers keep every digit, as in PostgreSQL's `to_json`. */
 export function jsonLines(columns: readonly Column[]): RowFormat {
-  const keys = columns.map(({ name }) => `${JSON.stringify(name)}:`);
   return {
     header: '',
-    line: (values) => `{${values.map((value, index) => keys[index] + jsonOf(value, columns[index].type)).join(',')}}\n`,
+    prefixes: columns.map(({ name }, index) => `${index === 0 ? '{' : ','}${JSON.stringify(name)}:`),
+    lineEnd: '}\n',
+    isJson: true,
+    changesText: false,
+    render: (value, column) => jsonOf(value, columns[column].type),
   };
 }
 
@@ -39,8 +49,11 @@ export function csv(columns: readonly Column[], forSpreadsheet: boolean): RowFor
   const holdsText = columns.map(({ type }) => type === 'text' || type === 'xml' || type === 'jsonb');
   return {
     header: `${forSpreadsheet ? '\ufeff' : ''}${columns.map(({ name }) => cell(name, true)).join(',')}\n`,
-    line: (values) =>
-      `${values.map((value, index) => (value === null ? '' : cell(textOf(value), holdsText[index]))).join(',')}\n`,
+    prefixes: columns.map((_, index) => (index === 0 ? '' : ',')),
+    lineEnd: '\n',
+    isJson: false,
+    changesText: forSpreadsheet,
+    render: (value, column) => cell(textOf(value), holdsText[column]),
   };
 }
 

@@ -3,10 +3,10 @@ import { UsageError } from '../errors.ts';
 import { modeForRejects } from '../feed/modes.ts';
 import type { Report } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
-import { endOfSection, endOfStartTag } from '../xml/boundaries.ts';
-import { Byte, endOfName } from '../xml/bytes.ts';
-import { NO_DECLARATIONS } from '../xml/doctype.ts';
+import { LITERAL_SECTION, NO_DECLARATIONS } from '../xml/doctype.ts';
 import { writeDoctype } from '../xml/dtd.ts';
+
+const SECTION_OR_TAG = new RegExp(`${LITERAL_SECTION}|<(/?)([^\\s/>]+)[^>"']*(?:(?:"[^"]*"|'[^']*')[^>"']*)*>`, 'gs');
 
 interface OpenElement {
   name: string;
@@ -47,19 +47,12 @@ export async function* rejectsAsXml(
   if (written !== undefined) yield '\n';
 }
 
+/** A context is well-formed, so a pattern is enough to find its tags. */
 function openElements(context: string): OpenElement[] {
-  const bytes = Buffer.from(context);
-  const starts: number[] = [];
-  for (let at = bytes.indexOf(Byte.Less); at >= 0; ) {
-    const kind = bytes[at + 1];
-    const isSection = kind === Byte.Bang || kind === Byte.Question;
-    const end = isSection ? endOfSection(bytes, at) : endOfStartTag(bytes, at);
-    if (kind === Byte.Slash) starts.pop();
-    else if (!isSection && bytes[end - 2] !== Byte.Slash) starts.push(at);
-    at = bytes.indexOf(Byte.Less, end);
+  const open: OpenElement[] = [];
+  for (const { 0: tag, 1: slash, 2: name, index } of context.matchAll(SECTION_OR_TAG)) {
+    if (slash) open.pop();
+    else if (name && !tag.endsWith('/>')) open.push({ name, before: context.slice(0, index) });
   }
-  return starts.map((at) => ({
-    name: bytes.toString('utf8', at + 1, endOfName(bytes, at + 1)),
-    before: bytes.toString('utf8', 0, at),
-  }));
+  return open;
 }

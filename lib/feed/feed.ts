@@ -1,6 +1,6 @@
-import type { Namespaces } from '../path/parse.ts';
 import type { ValueFormat } from '../values/types.ts';
 import type { ForbiddenCharacters } from '../xml/rewrite.ts';
+import type { Namespaces } from '../xml/scopes.ts';
 import type { Mode } from './modes.ts';
 
 export interface Column extends ValueFormat {
@@ -33,6 +33,7 @@ export interface Merge {
 
 export interface Limits {
   recordSize: number;
+  recordRows: number;
   depth: number;
   entityExpansion: number;
   headerSize: number;

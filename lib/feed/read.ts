@@ -132,8 +132,10 @@ function resolveModes(mode: FeedFile['mode'] = 'replace'): [string, Mode][] {
 }
 
 function resolveLimits(limits: FeedFile['limits'] = {}): Limits {
+  const recordSize = parseSize(limits.recordSize ?? '') ?? 64 * MB;
   return {
-    recordSize: parseSize(limits.recordSize ?? '') ?? 64 * MB,
+    recordSize,
+    recordRows: Math.min(parseSize(limits.recordRows ?? '') ?? Math.max(256 * MB, 2 * recordSize), GB),
     depth: limits.depth ?? 256,
     entityExpansion: parseSize(limits.entityExpansion ?? '') ?? MB,
     headerSize: parseSize(limits.headerSize ?? '') ?? 4 * MB,

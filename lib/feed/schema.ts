@@ -55,6 +55,7 @@ export const mergeSchema = z.strictObject({
 
 export const limitsSchema = z.strictObject({
   recordSize: size.optional().describe('The largest record. Default: 64MB.'),
+  recordRows: size.optional().describe('The rows of one record, in all tables. Default: 256MB.'),
   depth: z.int().positive().max(2000).optional().describe('The deepest nesting of elements. Default: 256.'),
   entityExpansion: size.optional().describe('What entities may add to one record. Default: 1MB.'),
   headerSize: size.optional().describe('The DOCTYPE, and the header elements that columns read. Default: 4MB.'),

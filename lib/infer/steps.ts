@@ -1,4 +1,4 @@
-import { XML_NAMESPACE } from '../xml/tree.ts';
+import { XML_NAMESPACE } from '../xml/scopes.ts';
 
 export interface XmlName {
   prefix: string;

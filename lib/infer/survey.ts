@@ -1,4 +1,5 @@
 // The second pass of inference: reads every record as a load would, and collects statistics for each path.
+
 import { recordCount, Slot, type Totals } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
 import { RecordError } from '../errors.ts';
@@ -6,9 +7,10 @@ import type { Feed } from '../feed/feed.ts';
 import { RecordScanner } from '../rows/record-scanner.ts';
 import { type Reject, rejectOf } from '../rows/reject.ts';
 import type { Source } from '../source/source.ts';
-import { Byte, isSpace, startsWith } from '../xml/bytes.ts';
-import { DOCUMENT, Field, type Tree } from '../xml/tree.ts';
-import { stringValue } from '../xml/values.ts';
+import { Byte, Field, Node } from '../wasm/layout.ts';
+import { isSpace, startsWith } from '../xml/bytes.ts';
+import { SCHEMA_INSTANCE } from '../xml/scopes.ts';
+import type { Tree } from '../xml/tree.ts';
 import type { StepNamer, XmlName } from './steps.ts';
 import { TypeGuess } from './type-guess.ts';
 
@@ -36,7 +38,6 @@ export interface Survey {
 
 const MAX_DEPTH = 10;
 const MAX_NAMES = 300;
-const SCHEMA_INSTANCE = 'http://www.w3.org/2001/XMLSchema-instance';
 
 export async function survey(
   source: Source,
@@ -83,7 +84,7 @@ class Walker {
 
   containerOf(record: number, containers: string[]): string {
     const ancestors: string[] = [];
-    for (let node = this.tree.parentOf(record); node !== DOCUMENT; node = this.tree.parentOf(node))
+    for (let node = this.tree.parentOf(record); node !== Node.Document; node = this.tree.parentOf(node))
       ancestors.unshift(this.stepOf(node));
     const matches = (path: string): boolean => {
       const steps = path.split('/').slice(1);
@@ -99,8 +100,12 @@ class Walker {
    */
   visitAncestors(container: ElementStats, record: number): void {
     const { tree } = this;
-    for (let node = tree.parentOf(record), up = '../'; node !== DOCUMENT; node = tree.parentOf(node), up += '../') {
-      if (up === '../' || tree.parentOf(node) !== DOCUMENT) this.visitAttributes(container, node, up);
+    for (
+      let node = tree.parentOf(record), up = '../';
+      node !== Node.Document;
+      node = tree.parentOf(node), up += '../'
+    ) {
+      if (up === '../' || tree.parentOf(node) !== Node.Document) this.visitAttributes(container, node, up);
     }
   }
 
@@ -119,7 +124,7 @@ class Walker {
         pathToElement + this.steps.attribute(name),
         () => new TypeGuess(),
       );
-      if (guess && !guess.isTextOnly) guess.add(stringValue(tree, attribute));
+      if (guess && !guess.isTextOnly) guess.add(tree.values.textOf(attribute));
     }
   }
 
@@ -135,7 +140,7 @@ class Walker {
     const end = tree.after(element);
     this.visitAttributes(stats, element);
     if (firstChild === end) {
-      if (!stats.text.isTextOnly) stats.text.add(stringValue(tree, element));
+      if (!stats.text.isTextOnly) stats.text.add(tree.values.textOf(element));
       return;
     }
     stats.isIrregular ||= depth === MAX_DEPTH;
@@ -159,7 +164,10 @@ class Walker {
 
   private stepOf(element: number): string {
     const parent = this.tree.parentOf(element);
-    return this.steps.element(this.nameOf(element), parent === DOCUMENT ? undefined : this.tree.namespaceOf(parent));
+    return this.steps.element(
+      this.nameOf(element),
+      parent === Node.Document ? undefined : this.tree.namespaceOf(parent),
+    );
   }
 
   private nameOf(node: number): XmlName {

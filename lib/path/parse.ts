@@ -1,12 +1,12 @@
 // Parses the subset of XPath that feeds use.
+
 import { FeedError } from '../errors.ts';
 import { quote } from '../text.ts';
 import { SIMPLE_NAME } from '../xml/bytes.ts';
+import type { Namespaces } from '../xml/scopes.ts';
+import { XML_NAMESPACE } from '../xml/scopes.ts';
 import { intern } from '../xml/shapes.ts';
-import { XML_NAMESPACE } from '../xml/tree.ts';
 import { type Branch, type Expression, makeStep, type NameTest, type Path, type Predicate, type Step } from './path.ts';
-
-export type Namespaces = Readonly<Record<string, string>>;
 
 const TOKEN = new RegExp(
   `\\s*(${SIMPLE_NAME}(?::(?:${SIMPLE_NAME}|\\*))?(?:\\s*\\()?|//|\\.\\.|\\d+|"[^"]*"|'[^']*'|\\S)`,

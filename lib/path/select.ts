@@ -1,8 +1,6 @@
-import { endOfSection } from '../xml/boundaries.ts';
-import { Byte, startsWith } from '../xml/bytes.ts';
-import { Use } from '../xml/shapes.ts';
-import { DOCUMENT, Field, Form, STILL_OPEN, type Tree } from '../xml/tree.ts';
-import { hasValue } from '../xml/values.ts';
+import { Byte, Field, Form, Node, ReadState } from '../wasm/layout.ts';
+import { startsWith } from '../xml/bytes.ts';
+import type { Tree } from '../xml/tree.ts';
 import type { NameTest, Path, Predicate, Step } from './path.ts';
 
 /** The root element. If it is the record, there are no other records to reach into. */
@@ -16,7 +14,7 @@ export function elementMatches(tree: Tree, element: number, test: NameTest): boo
   if (test.uri !== null) return tree.namespaceOf(element) === test.uri;
   if (test.local === null || shape.prefix === '') return true;
   const parent = tree.parentOf(element);
-  return parent === DOCUMENT || tree.namespaceOf(element) === tree.namespaceOf(parent);
+  return parent === Node.Document || tree.nodes[element + Field.Namespace] === tree.nodes[parent + Field.Namespace];
 }
 
 function attributeMatches(tree: Tree, attribute: number, test: NameTest): boolean {
@@ -30,9 +28,11 @@ export class Selector {
   /** The result of the last `select`, in document order, from index 0. */
   readonly found: number[] = [];
   /** The current record. The others are not in the tree, so a path that leaves it must not come back into it. */
-  record = STILL_OPEN;
+  record: number = Node.StillOpen;
   /** Set if a path entered the record from outside, or read an open ancestor's text. `select` clears it. */
   readsOtherRecords = false;
+  /** Set if a path from outside the record has so much as matched its name. Only the caller clears it. */
+  touchedRecord = false;
   private top = 0;
   private isOutside = false;
   /** Text nodes are made on demand, past the tree's end. */
@@ -46,7 +46,7 @@ export class Selector {
     this.nextText = this.tree.end;
     this.readsOtherRecords = false;
     for (const { absolute, steps } of path) {
-      this.follow(steps, absolute ? DOCUMENT : from);
+      this.follow(steps, absolute ? Node.Document : from);
     }
     if (path.length > 1) this.sortSet(0);
     return this.top;
@@ -106,7 +106,7 @@ export class Selector {
 
   /** Whether a node is an ancestor of the record, or the document. Its text is not all in the tree. */
   isOpen(node: number): boolean {
-    return this.isElement(node) && this.tree.nodes[node + Field.After] === STILL_OPEN;
+    return this.isElement(node) && this.tree.nodes[node + Field.After] === Node.StillOpen;
   }
 
   private applyStep(step: Step, node: number): void {
@@ -115,14 +115,16 @@ export class Selector {
     const first = this.top;
     if (step.axis === 'self') found[this.top++] = node;
     else if (step.axis === 'parent') {
-      if (node === DOCUMENT) return;
+      if (node === Node.Document) return;
       found[this.top++] = tree.parentOf(node);
       if (tree.parentOf(node) < this.record) this.isOutside = true;
     } else if (!this.isElement(node)) return;
     else if (step.axis === 'child') {
       const end = tree.after(node);
       for (let child = nodes[node + Field.Next]; child < end; child = nodes[child + Field.After]) {
-        if (elementMatches(tree, child, step)) found[this.top++] = child;
+        if (!elementMatches(tree, child, step)) continue;
+        found[this.top++] = child;
+        if (child === this.record) this.touchedRecord = true;
       }
     } else if (step.axis === 'attribute') {
       for (let attribute = node + Field.Width; attribute < nodes[node + Field.Next]; attribute += Field.Width) {
@@ -151,16 +153,17 @@ export class Selector {
   private holds(node: number, predicate: Predicate): boolean {
     if (predicate.kind === 'position') return true;
     const { tree, found } = this;
-    const base = this.top;
+    const { top: base, nextText } = this;
     this.follow(predicate.steps, node);
     let holds = false;
     for (let index = base; index < this.top && !holds; index++) {
-      tree.shapeOf(found[index]).use = Use.Read;
+      tree.markAs(found[index], ReadState.Read);
       if (predicate.value === null) holds = true;
       else if (this.isOpen(found[index])) this.readsOtherRecords = true;
-      else holds = hasValue(tree, found[index], predicate.value);
+      else holds = tree.values.equals(found[index], predicate.value);
     }
     this.top = base;
+    this.nextText = nextText;
     return holds;
   }
 
@@ -168,19 +171,20 @@ export class Selector {
   private addTexts(element: number): void {
     const { tree } = this;
     if (this.isOpen(element)) {
-      if (element !== DOCUMENT) this.readsOtherRecords = true;
+      if (element !== Node.Document) this.readsOtherRecords = true;
       return;
     }
-    const { bytes } = tree;
     const end = tree.nodes[element + Field.ValueEnd];
     let child = tree.nodes[element + Field.Next];
     let start = tree.nodes[element + Field.ValueStart];
     for (let at = start; at < end; ) {
+      const { bytes } = tree;
       if (bytes[at] !== Byte.Less) at++;
-      else if (startsWith(bytes, at, '<![CDATA[')) at = endOfSection(bytes, at);
+      else if (startsWith(bytes, at, '<![CDATA[')) at = tree.endOfSection(at);
       else {
+        const isSection = bytes[at + 1] === Byte.Bang || bytes[at + 1] === Byte.Question;
         this.addText(element, start, at);
-        if (bytes[at + 1] === Byte.Bang || bytes[at + 1] === Byte.Question) at = endOfSection(bytes, at);
+        if (isSection) at = tree.endOfSection(at);
         else {
           at = tree.endOffset(child);
           child = tree.nodes[child + Field.After];
@@ -196,7 +200,7 @@ export class Selector {
     const { tree } = this;
     const node = this.nextText;
     this.nextText += Field.Width;
-    if (this.nextText > tree.nodes.length) tree.grow();
+    tree.engine.exports.makeRoom(node, start);
     tree.nodes[node + Field.Shape] = tree.nodes[element + Field.Shape];
     tree.nodes[node + Field.Parent] = element;
     tree.nodes[node + Field.Start] = start;
@@ -205,7 +209,7 @@ export class Selector {
     tree.nodes[node + Field.Form] = Form.EscapedText;
     // Empty CDATA, or an empty entity, makes no text node.
     const mayBeEmpty = tree.bytes[start] === Byte.Less || tree.bytes[start] === Byte.Ampersand;
-    if (!mayBeEmpty || !hasValue(tree, node, NO_TEXT)) this.found[this.top++] = node;
+    if (!mayBeEmpty || !tree.values.equals(node, NO_TEXT)) this.found[this.top++] = node;
   }
 
   private checkStaysOutside(base: number): void {

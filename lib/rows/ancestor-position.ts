@@ -1,9 +1,11 @@
-import { Field, type Tree } from '../xml/tree.ts';
+import { Field } from '../wasm/layout.ts';
+import type { Tree } from '../xml/tree.ts';
 
 /** Computes `position(..)`: the position of a row's ancestor among its siblings of the same name, from 1. */
 export class AncestorPosition {
-  /** The last result. Rows come in document order, so counting continues from it, which avoids quadratic time. */
-  private last = { attempt: -1, element: 0, position: 0 };
+  /** The positions found so far in one attempt at a record. All of a parent's children are numbered at once. */
+  private readonly positions = new Map<number, number>();
+  private attempt = -1;
 
   constructor(
     private readonly tree: Tree,
@@ -12,30 +14,25 @@ export class AncestorPosition {
 
   /** Returns undefined if the ancestor is not inside the record, since the record's siblings are not in the tree. */
   of(row: number, record: number, attempt: number): number | undefined {
-    const { tree, last } = this;
+    const { tree, positions } = this;
     const element = tree.ancestorOf(row, this.levels);
     if (element <= record) return undefined;
-
-    const parent = tree.parentOf(element);
-    const canResume =
-      last.attempt === attempt &&
-      last.element <= element &&
-      tree.parentOf(last.element) === parent &&
-      this.haveSameName(last.element, element);
-    let position = canResume ? last.position : 1;
-    for (
-      let sibling = canResume ? last.element : tree.nodes[parent + Field.Next];
-      sibling < element;
-      sibling = tree.after(sibling)
-    ) {
-      if (this.haveSameName(sibling, element)) position++;
-    }
-    this.last = { attempt, element, position };
-    return position;
+    if (attempt !== this.attempt) positions.clear();
+    this.attempt = attempt;
+    if (!positions.has(element)) this.numberChildren(tree.parentOf(element));
+    return positions.get(element);
   }
 
-  private haveSameName(a: number, b: number): boolean {
+  private numberChildren(parent: number): void {
     const { tree } = this;
-    return tree.shapeOf(a).local === tree.shapeOf(b).local && tree.namespaceOf(a) === tree.namespaceOf(b);
+    const counts = new Map<string, number>();
+    for (let child = tree.nodes[parent + Field.Next]; child < tree.after(parent); child = tree.after(child)) {
+      const namespace = tree.nodes[child + Field.Namespace];
+      const { local } = tree.shapeOf(child);
+      const name = namespace === 0 ? local : `${namespace} ${local}`;
+      const position = (counts.get(name) ?? 0) + 1;
+      counts.set(name, position);
+      this.positions.set(child, position);
+    }
   }
 }

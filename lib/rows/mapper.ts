@@ -5,15 +5,16 @@ import type { Feed } from '../feed/feed.ts';
 import { type Mode, usesRecordKeys } from '../feed/modes.ts';
 import { runModule } from '../feed/module.ts';
 import { Selector } from '../path/select.ts';
-import { MB } from '../size.ts';
+import { formatSize, MB } from '../size.ts';
+import { Field, Result } from '../wasm/layout.ts';
 import { markupOf } from '../xml/markup.ts';
-import { Field } from '../xml/tree.ts';
 import { XmlError } from '../xml/xml-error.ts';
-import type { Cursor } from './column.ts';
+import { Cursor } from './cursor.ts';
 import { MergeKeys } from './merge-keys.ts';
 import { RecordScanner } from './record-scanner.ts';
 import { ColumnError, LineError, type RejectCause, rejectOf } from './reject.ts';
 import type { RowChunk } from './row-chunk.ts';
+import type { Place } from './table.ts';
 import { TableWriter } from './table.ts';
 import { Transform } from './transform.ts';
 import { type Usage, usageOf } from './usage.ts';
@@ -36,6 +37,8 @@ export class Mapper {
   private readonly placements: number[];
   private readonly starts: number[];
   private readonly counts: number[];
+  private readonly place: Place = { progress: 0, position: 0 };
+  private readonly maxRowBytes: number;
 
   static async create(feed: Feed, mode: Mode): Promise<Mapper> {
     // libxml2 takes time and memory to load, which a feed without `xsd` does not pay.
@@ -48,10 +51,11 @@ export class Mapper {
     private readonly validate: Validate | undefined,
   ) {
     this.isMerge = usesRecordKeys(mode);
+    this.maxRowBytes = feed.limits.recordRows;
     this.scanner = new RecordScanner(feed);
     const functions = runModule(feed.module);
     const selector = new Selector(this.scanner.tree);
-    this.cursor = { selector, namespaces: feed.namespaces, functions, attempt: 0, recordNumber: 0, position: 0 };
+    this.cursor = new Cursor(selector, feed.namespaces, functions);
     this.guard = new HeaderGuard(feed, selector);
     this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
     this.keys = feed.merge && new MergeKeys(feed.merge, this.cursor);
@@ -78,11 +82,10 @@ export class Mapper {
 
   /** What it has met and read in all its batches. */
   usage(): Usage {
-    const matched = this.tables.flatMap((writer) => [
-      ...(writer.matched ? [writer.table.name] : []),
-      ...writer.columns.filter((column) => column.matched).map(({ label }) => label),
-    ]);
-    return usageOf(this.scanner.tree.shapes, matched);
+    return usageOf(
+      this.scanner.tree,
+      this.tables.flatMap((writer) => writer.matched()),
+    );
   }
 
   private fill(chunk: RowChunk, batch: Batch, first: number): number {
@@ -122,30 +125,39 @@ export class Mapper {
 
   /** Returns false if the record is filtered out. */
   private writeRecord(batch: Batch, index: number): boolean {
-    const { cursor, tables, counts, keys } = this;
+    const { cursor, tables, counts, keys, place } = this;
     const record = this.scanner.scan(index);
     const { tree } = this.scanner;
     this.validate?.(markupOf(tree, record), tree.shapeOf(record).local);
     const recordNumber = batch.firstRecord + index;
     cursor.selector.record = record;
-    this.guard.check(batch, index);
+    cursor.context = this.guard.check(this.scanner.contexts) ? this.scanner.contexts : -1;
     cursor.recordNumber = recordNumber;
     cursor.attempt = (cursor.attempt + 1) & 0x3fffffff;
 
     let isDelete = false;
     if (keys && this.isMerge) {
       isDelete = keys.isDelete(record);
-      counts[tables.length] = keys.write(record, recordNumber, isDelete);
+      counts[tables.length] = this.checkRows(keys.write(record, recordNumber, isDelete, this.maxRowBytes));
     } else if (keys && index === 0) keys.markRead(record);
 
-    for (let table = 0; table < tables.length; table++) {
+    for (let table = 0, room = this.maxRowBytes; table < tables.length; table++) {
       const slot = this.placements[table];
       const at = index * batch.width + slot;
-      const progress = slot < 0 ? 0 : batch.records[at + Placement.Progress];
-      const position = slot < 0 ? 0 : batch.records[at + Placement.Position];
-      counts[table] = isDelete ? 0 : tables[table].write(record, progress, position, recordNumber);
+      place.progress = slot < 0 ? 0 : batch.records[at + Placement.Progress];
+      place.position = slot < 0 ? 0 : batch.records[at + Placement.Position];
+      counts[table] = isDelete ? 0 : this.checkRows(tables[table].write(record, place, recordNumber, room));
+      room -= tables[table].out.length - this.starts[table];
     }
     return isDelete || !this.transform || this.transform.apply(this.starts, counts, recordNumber);
+  }
+
+  private checkRows(count: number): number {
+    if (count !== Result.TooManyRows) return count;
+    throw new RecordError(
+      `Its rows take more than ${formatSize(this.maxRowBytes)}. If they all repeat a large value, give that a table of ` +
+        'its own. Or raise `limits.recordRows`.',
+    );
   }
 
   private rejectCauseOf(error: RecordError): RejectCause {

@@ -1,12 +1,15 @@
 import { ByteBuffer } from '../byte-buffer.ts';
 import type { Merge } from '../feed/feed.ts';
 import { FieldReader } from '../values/decode.ts';
-import { Use } from '../xml/shapes.ts';
-import { ColumnWriter, type Cursor } from './column.ts';
+import { ReadState } from '../wasm/layout.ts';
+import { ColumnWriter } from './column.ts';
+import type { Cursor } from './cursor.ts';
+import type { Place } from './table.ts';
 import { TableWriter } from './table.ts';
 
 /** A delete gets this in place of its record number, so that it sorts before every addition. */
 const DELETE = 0;
+const ANYWHERE: Place = { progress: 0, position: 0 };
 
 /** Writes one row for each record of a merge: its key, and whether it is a delete. */
 export class MergeKeys {
@@ -38,11 +41,11 @@ export class MergeKeys {
     const { selector } = this.cursor;
     const count = selector.select(this.marker?.expression.path ?? [], record);
     for (const node of selector.found.slice(0, count)) {
-      if (this.marker?.expression.kind === 'value') selector.tree.shapeOf(node).use = Use.Read;
+      if (this.marker?.expression.kind === 'value') selector.tree.markAs(node, ReadState.Read);
     }
   }
 
-  write(record: number, recordNumber: number, isDelete: boolean): number {
-    return this.writer.write(record, 0, 0, isDelete ? DELETE : recordNumber);
+  write(record: number, recordNumber: number, isDelete: boolean, maxBytes: number): number {
+    return this.writer.write(record, ANYWHERE, isDelete ? DELETE : recordNumber, maxBytes);
   }
 }

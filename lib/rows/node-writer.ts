@@ -4,14 +4,12 @@ import type { Column } from '../feed/feed.ts';
 import type { Functions } from '../feed/module.ts';
 import type { Selector } from '../path/select.ts';
 import { closeArray, openArray } from '../values/arrays.ts';
-import { closeField, FieldEncoder } from '../values/encode.ts';
+import { FieldEncoder } from '../values/encode.ts';
 import { NULL_LENGTH } from '../values/types.ts';
+import { ColumnFlag, Field, Form, ReadState } from '../wasm/layout.ts';
 import { markupOf } from '../xml/markup.ts';
-import { Use } from '../xml/shapes.ts';
-import { Field, Form, type Tree } from '../xml/tree.ts';
-import { stringValue, writeValue } from '../xml/values.ts';
+import type { Tree } from '../xml/tree.ts';
 import { Converter } from './converter.ts';
-import { FieldCache } from './field-cache.ts';
 
 /** Types with short values that often repeat, so that a cache helps. */
 const CACHED_TYPES = ['date', 'boolean', 'smallint'];
@@ -20,70 +18,50 @@ const CACHED_TYPES = ['date', 'boolean', 'smallint'];
 export class NodeWriter {
   /** The last node written, so that an error can give its line. */
   node = 0;
+  /** How the engine may write one node by itself. */
+  readonly flags: number;
   private readonly tree: Tree;
   private readonly encoder: FieldEncoder;
   private readonly converter: Converter | undefined;
-  readonly cache: FieldCache | undefined;
-  readonly isPlainText: boolean;
   private readonly isXml: boolean;
-  private readonly missingWords: Int32Array;
-  private readonly missingLength: number;
-  private readonly scratch = new ByteBuffer();
-  private lastShape = -1;
+  private readonly missing = new ByteBuffer(Buffer.alloc(16));
+  private readonly scratch = new ByteBuffer(Buffer.alloc(16));
 
   constructor(
     private readonly column: Column,
     private readonly selector: Selector,
     functions: Functions,
   ) {
+    const { type, trim, convert } = column;
     this.tree = selector.tree;
     this.encoder = new FieldEncoder(column);
-    this.converter = column.convert ? new Converter(column, functions(column.convert)) : undefined;
-    this.cache = this.converter
-      ? new FieldCache(112)
-      : CACHED_TYPES.includes(column.type)
-        ? new FieldCache(8)
-        : undefined;
-    this.isPlainText = column.type === 'text' && !column.trim && !column.convert;
-    this.isXml = column.type === 'xml';
-    defaultField(column, this.scratch);
-    this.missingLength = this.scratch.length;
-    this.missingWords = new Int32Array(Math.ceil(this.missingLength / 4));
-    this.scratch.readWords(0, this.missingWords, 0);
+    this.converter = convert ? new Converter(column, functions(convert)) : undefined;
+    this.isXml = type === 'xml';
+    const isCached = !this.isXml && (convert !== undefined || CACHED_TYPES.includes(type));
+    this.flags = isCached ? ColumnFlag.Cached : type === 'text' && !trim ? ColumnFlag.PlainText : 0;
+    defaultField(column, this.missing);
   }
 
   get isMissingNull(): boolean {
-    return this.missingWords[0] === NULL_LENGTH;
+    return this.missing.view.getInt32(0) === NULL_LENGTH;
   }
 
   writeMissing(out: ByteBuffer): void {
-    out.appendWords(this.missingWords, 0, this.missingLength);
+    out.append(this.missing.bytes, 0, this.missing.length);
   }
 
   /** Writes one node: as a scalar, as an array element, or as whatever the converter returns for it. */
   write(node: number, out: ByteBuffer): void {
-    const { tree, cache } = this;
+    const { tree } = this;
     const { nodes } = tree;
     this.node = node;
-    if (nodes[node + Field.Shape] !== this.lastShape) {
-      this.lastShape = nodes[node + Field.Shape];
-      tree.shapeOf(node).use = Use.Read;
-    }
-    if (nodes[node + Field.Form] !== Form.Literal || this.isXml) {
-      this.writeDecoded(node, out);
-      return;
-    }
-    const start = nodes[node + Field.ValueStart];
-    const end = nodes[node + Field.ValueEnd];
-    if (this.isPlainText) {
-      out.int32(end - start);
-      out.appendFrom(tree.bytes, tree.view, start, end);
-    } else if (cache === undefined) this.encoder.write(tree.bytes, start, end, out);
-    else if (!cache.write(tree.view, start, end, tree.bytes.length, out)) {
-      const fieldStart = out.length;
-      this.writeBytes(tree.bytes, start, end, out);
-      // NULL is not cached, so that a cache hit needs no check for `required`.
-      if (out.view.getInt32(fieldStart) !== NULL_LENGTH) cache.remember(out, fieldStart);
+    tree.markAs(node, ReadState.Read);
+    if (this.isXml) this.writeText(this.textOf(node), out);
+    else if (nodes[node + Field.Form] === Form.Literal)
+      this.writeBytes(tree.bytes, nodes[node + Field.ValueStart], nodes[node + Field.ValueEnd], out);
+    else {
+      const bytes = tree.values.bytesOf(node);
+      this.writeBytes(bytes, 0, bytes.length, out);
     }
   }
 
@@ -109,27 +87,12 @@ export class NodeWriter {
     this.writeBytes(scratch.bytes, 0, scratch.length, out);
   }
 
-  private writeDecoded(node: number, out: ByteBuffer): void {
-    const { tree, scratch } = this;
-    if (this.isXml) this.writeText(this.textOf(node), out);
-    else if (this.isPlainText) {
-      const start = out.length;
-      out.int32(0);
-      writeValue(tree, node, out);
-      closeField(start, out);
-    } else {
-      scratch.length = 0;
-      writeValue(tree, node, scratch);
-      this.writeBytes(scratch.bytes, 0, scratch.length, out);
-    }
-  }
-
   private textOf(node: number): string {
     const { tree } = this;
-    tree.shapeOf(node).use = Use.Read;
-    if (!this.isXml) return stringValue(tree, node);
-    if (this.selector.isElement(node)) return markupOf(tree, node);
-    return stringValue(tree, node).replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+    tree.markAs(node, ReadState.Read);
+    if (this.isXml && this.selector.isElement(node)) return markupOf(tree, node);
+    const text = tree.values.textOf(node);
+    return this.isXml ? text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;') : text;
   }
 
   private writeBytes(bytes: Buffer, start: number, end: number, out: ByteBuffer): void {

@@ -1,9 +1,8 @@
-import { type Batch, Slot } from '../batch/batch.ts';
-import { bufferOf, viewOf } from '../byte-buffer.ts';
+import { type Batch, entryOf, Slot } from '../batch/batch.ts';
+import { bufferOf } from '../byte-buffer.ts';
 import { RecordError } from '../errors.ts';
 import { formatLocation, printable } from '../text.ts';
 import type { Declarations } from '../xml/doctype.ts';
-import { countLineEnds } from '../xml/lines.ts';
 
 /** A rejected record, without its XML. */
 export interface Problem {
@@ -59,10 +58,6 @@ export class LineError extends RecordError {
   }
 }
 
-export function linesBetween(bytes: Buffer, start: number, offset: number): number {
-  return offset > start ? countLineEnds(viewOf(bytes), start, Math.min(offset, bytes.length)) : 0;
-}
-
 export function rejectOf(batch: Batch, index: number, { reason, column = null, lines = 0 }: RejectCause): Reject {
   const slots = batch.records.subarray(index * batch.width);
   const text = (start: Slot, end: Slot): string =>
@@ -71,7 +66,7 @@ export function rejectOf(batch: Batch, index: number, { reason, column = null, l
   const recordLine = batch.firstLine + slots[Slot.Line];
   return {
     record: batch.firstRecord + index,
-    entry: batch.entry,
+    entry: entryOf(batch, index),
     line: recordLine + lines,
     recordLine,
     column,

@@ -1,50 +1,35 @@
-import { ByteBuffer } from '../byte-buffer.ts';
+import type { ByteBuffer } from '../byte-buffer.ts';
 import type { Table } from '../feed/feed.ts';
 import { parseElementPath } from '../path/parse.ts';
 import type { Path } from '../path/path.ts';
 import { PathProgress } from '../path/progress.ts';
-import { Shortcut } from '../path/shortcut.ts';
-import { Use } from '../xml/shapes.ts';
-import { type AttributeColumn, writeAttributeColumns } from './attribute-column.ts';
-import { ColumnWriter, type Cursor } from './column.ts';
+import { WasmBuffer } from '../wasm/buffer.ts';
+import type { Address } from '../wasm/engine.ts';
+import { ColumnWriter } from './column.ts';
+import type { Cursor } from './cursor.ts';
+import { addSteps } from './steps.ts';
 
-/** Neighbouring columns that all start from the same ancestor. Rows that share the ancestor get a copy of their fields. */
-interface ColumnRun {
-  firstColumn: number;
-  endColumn: number;
-  /** How many levels above the row the ancestor is. */
-  ascent: number;
-  /** The ancestor that the fields were last written for, and where they are in the output. */
-  ancestor: number;
-  start: number;
-  end: number;
+/** Where a record is in its document. Only the splitter can tell. */
+export interface Place {
+  progress: number;
+  position: number;
 }
 
-function runsOf(columns: ColumnWriter[]): ColumnRun[] {
-  const runs: ColumnRun[] = [];
-  for (const [index, { ascent }] of columns.entries()) {
-    const last = runs.at(-1);
-    if (last?.ascent === ascent) last.endColumn++;
-    else runs.push({ firstColumn: index, endColumn: index + 1, ascent, ancestor: 0, start: 0, end: 0 });
-  }
-  return runs;
-}
-
-/** Writes the rows that one table has in a record, as binary COPY data. */
+/** Writes the rows that one table has in a record, as binary COPY data. The loop is in assembly/engine/rows.ts. */
 export class TableWriter {
-  readonly out = new ByteBuffer();
+  readonly out: WasmBuffer;
   readonly columns: ColumnWriter[];
-  /** Whether it has had a row. */
-  matched = false;
-  private readonly attributeColumns: (AttributeColumn | undefined)[];
-  private readonly runs: ColumnRun[];
+  private hasRows = false;
+  private readonly address: Address;
+  private readonly columnAddresses: Address[];
   private readonly relative: Path;
   private readonly progress: PathProgress;
-  private readonly shortcut: Shortcut | undefined;
+  /** The first and last step of `rows`, if the engine evaluates it. */
+  private readonly simpleRows: [Address, Address] | undefined;
   /** `rows` as a path from the record, for each progress at the record. */
   private readonly paths = new Map<number, Path>();
-  private readonly rows: number[] = [];
-  private readonly positions: Map<number, number> | undefined;
+  /** For each row, its `position()`, if a column asks for that. */
+  private readonly positions: number[] | undefined;
 
   /** In a merge, rows are `numbered`: a last field says which record they came from. */
   constructor(
@@ -52,69 +37,84 @@ export class TableWriter {
     private readonly cursor: Cursor,
     readonly numbered: boolean,
   ) {
+    const { tree } = cursor.selector;
+    const { exports } = tree.engine;
     const path = parseElementPath(table.rows, cursor.namespaces);
     this.relative = path.filter(({ absolute }) => !absolute);
     this.progress = new PathProgress(path);
-    this.shortcut = Shortcut.of(path, cursor.selector);
+    const start = exports.newStart();
+    const last = addSteps(tree, start, path);
+    this.simpleRows = last === 0 ? undefined : [start, last];
+
+    this.out = new WasmBuffer(tree.engine);
     this.columns = table.columns.map((column) => new ColumnWriter(`${table.name}.${column.name}`, column, cursor));
-    this.attributeColumns = this.columns.map((column) => column.asAttributeColumn());
-    this.runs = runsOf(this.columns);
-    this.positions = this.columns.some(({ expression }) => expression.kind === 'position') ? new Map() : undefined;
+    this.positions = this.columns.some(({ expression }) => expression.kind === 'position') ? [] : undefined;
+    this.address = exports.newTable(this.out.address, this.columns.length);
+    const starts = new Map(this.columns.map(({ ascent }) => [ascent, exports.newStart()]));
+    this.columnAddresses = this.columns.map((column) => {
+      const { ascent, expression, flags } = column;
+      const steps = starts.get(ascent) as Address;
+      const id = cursor.addColumn((row, rowIndex, matches, field) => {
+        cursor.position = this.positions?.[rowIndex] ?? 0;
+        column.write(row, field, matches);
+        return this.out;
+      });
+      return exports.addColumn(
+        this.address,
+        id,
+        flags,
+        ascent,
+        steps,
+        expression.path ? addSteps(tree, steps, expression.path) : 0,
+      );
+    });
   }
 
-  /** Returns how many rows it wrote. `number` is the last field of numbered rows. */
-  write(record: number, progress: number, recordPosition: number, number: number): number {
-    const { cursor, rows, runs, out, positions } = this;
-    const { selector } = cursor;
-    const { tree } = selector;
-    const count = this.shortcut ? this.shortcut.select(record) : selector.select(this.pathFor(progress), record);
-    if (count === 0) return 0;
-    this.matched = true;
-    for (let index = 0; index < count; index++) rows[index] = selector.found[index];
-    positions?.clear();
+  /** The table if it has had a row, and each `table.column` whose path has matched anything. */
+  matched(): string[] {
+    const { exports } = this.cursor.selector.tree.engine;
+    const columns = this.columns.filter(
+      ({ matched }, index) => matched || exports.hasMatched(this.columnAddresses[index]),
+    );
+    return [...(this.hasRows ? [this.table.name] : []), ...columns.map(({ label }) => label)];
+  }
 
-    for (let index = 0; index < count; index++) {
-      const row = rows[index];
-      const shape = tree.shapeOf(row);
-      if (shape.use === Use.None) shape.use = Use.Visited;
-      if (positions) {
-        const parent = tree.parentOf(row);
-        cursor.position = row === record ? recordPosition : (positions.get(parent) ?? 0) + 1;
-        positions.set(parent, cursor.position);
-      }
-      this.startRow();
-      for (const run of runs) {
-        const ancestor = tree.ancestorOf(row, run.ascent);
-        if (index > 0 && ancestor === run.ancestor) out.repeat(run.start, run.end);
-        else {
-          run.ancestor = ancestor;
-          run.start = out.length;
-          this.writeColumns(row, run.firstColumn, run.endColumn);
-          run.end = out.length;
-        }
-      }
-      this.endRow(number);
+  /** Returns how many rows it wrote, or `TooManyRows` if they pass `maxBytes`. `number` is the last field of numbered rows. */
+  write(record: number, place: Place, number: number, maxBytes: number): number {
+    const { selector, rows } = this.cursor;
+    const { exports } = selector.tree.engine;
+    if (this.simpleRows) exports.selectRows(this.simpleRows[0], this.simpleRows[1], record);
+    else {
+      const count = selector.select(this.pathFor(place.progress), record);
+      rows.length = 0;
+      for (let index = 0; index < count; index++) rows.appendWord(selector.found[index]);
     }
-    return count;
+    if (rows.length === 0) return 0;
+    this.hasRows = true;
+    if (this.positions) this.findPositions(this.positions, record, place.position);
+    return exports.writeRows(this.address, record, this.numbered ? number : -1, maxBytes);
   }
 
-  private writeColumns(row: number, first: number, end: number): void {
-    const { columns, attributeColumns, out } = this;
-    for (let column = first; column < end; column++) {
-      if (attributeColumns[column] !== undefined)
-        column = writeAttributeColumns(attributeColumns, column, end, row, this.cursor.selector, out);
-      if (column < end) columns[column].write(row, out);
-    }
+  /** For rows that do not come from the engine. */
+  startRow(out: ByteBuffer): void {
+    out.int16(this.columns.length + (this.numbered ? 1 : 0));
   }
 
-  startRow(): void {
-    this.out.int16(this.columns.length + (this.numbered ? 1 : 0));
-  }
-
-  endRow(number: number): void {
+  endRow(number: number, out: ByteBuffer): void {
     if (!this.numbered) return;
-    this.out.int32(8);
-    this.out.int64(number);
+    out.int32(8);
+    out.int64(number);
+  }
+
+  private findPositions(positions: number[], record: number, recordPosition: number): void {
+    const { selector, rows } = this.cursor;
+    const byParent = new Map<number, number>();
+    for (let index = 0; index < rows.length / 4; index++) {
+      const row = rows.wordAt(index);
+      const parent = selector.tree.parentOf(row);
+      positions[index] = row === record ? recordPosition : (byParent.get(parent) ?? 0) + 1;
+      byParent.set(parent, positions[index]);
+    }
   }
 
   private pathFor(progress: number): Path {

@@ -1,3 +1,4 @@
+import { ByteBuffer } from '../byte-buffer.ts';
 import { messageOf, RecordError } from '../errors.ts';
 import type { UserFunction } from '../feed/module.ts';
 import { quote } from '../text.ts';
@@ -13,6 +14,7 @@ export type RecordRows = Record<string, Row[]>;
 /** Calls the feed's `transform` with a record's rows, and replaces the rows with its result. */
 export class Transform {
   private readonly encoders: ValueEncoder[][];
+  private readonly out = new ByteBuffer();
 
   constructor(
     private readonly name: string,
@@ -26,7 +28,7 @@ export class Transform {
   apply(starts: number[], counts: number[], recordNumber: number): boolean {
     const given: RecordRows = Object.fromEntries(
       this.writers.map(({ table: { name, columns }, out }, index) => {
-        const rows = [...decodeRows(out.bytes.subarray(starts[index], out.length), columns)];
+        const rows = [...decodeRows(out.contents(starts[index]), columns)];
         out.length = starts[index];
         return [name, rows.map((values) => rowOf(values, columns))];
       }),
@@ -42,7 +44,9 @@ export class Transform {
       const rows = result[writer.table.name] ?? [];
       if (!Array.isArray(rows))
         throw new RecordError(`${this.name} must give a list of rows for ${writer.table.name}.`);
+      this.out.length = 0;
       for (const row of rows) this.writeRow(index, row, recordNumber);
+      writer.out.appendAll(this.out);
       counts[index] = rows.length;
     }
     return true;
@@ -64,7 +68,8 @@ export class Transform {
 
   private writeRow(index: number, row: Row, recordNumber: number): void {
     const writer = this.writers[index];
-    const { out, table } = writer;
+    const { out } = this;
+    const { table } = writer;
     if (typeof row !== 'object' || row === null)
       throw new RecordError(`${this.name} gave ${table.name} a row that is no object.`);
     this.checkKeys(
@@ -72,7 +77,7 @@ export class Transform {
       table.columns.map(({ name }) => name),
       `column of ${table.name}`,
     );
-    writer.startRow();
+    writer.startRow(out);
     for (const [position, { column, label }] of writer.columns.entries()) {
       const start = out.length;
       const encoder = this.encoders[index][position];
@@ -84,7 +89,7 @@ export class Transform {
         throw error instanceof RecordError ? new ColumnError(`After ${this.name}: ${error.message}`, label) : error;
       }
     }
-    writer.endRow(recordNumber);
+    writer.endRow(recordNumber, out);
   }
 
   /** Without this check, the data under a misspelled name would be silently lost. */

@@ -1,15 +1,17 @@
 // Tracks which paths of a file the feed reads, to warn about a typo in the feed or a new field in the file.
+
 import picomatch from 'picomatch';
 import type { Feed } from '../feed/feed.ts';
 import type { Counts } from '../report.ts';
 import { listSome, printable } from '../text.ts';
-import { type Shapes, Use } from '../xml/shapes.ts';
+import { ReadState } from '../wasm/layout.ts';
+import type { Tree } from '../xml/tree.ts';
 
 /** Each field is a set, so a file's usage is the union of the usage of its batches. */
 export interface Usage {
   /** Tables that had a row, and `table.column`s whose path matched. */
   matched: string[];
-  /** Paths in the XML: all of them, those with text, and those marked `Use.Visited` and `Use.Read`. */
+  /** Paths in the XML: all of them, those with text, and those marked as visited or read. */
   seen: string[];
   withText: string[];
   visited: string[];
@@ -20,15 +22,15 @@ export const NO_USAGE: Usage = { matched: [], seen: [], withText: [], visited: [
 
 const MAX_PATHS = 1000;
 
-export function usageOf(shapes: Shapes, matched: string[]): Usage {
+export function usageOf({ shapes, engine: { exports } }: Tree, matched: string[]): Usage {
   const all = shapes.all.slice(1, MAX_PATHS).filter(({ declares }) => declares === undefined);
   const paths = (chosen: typeof all): string[] => chosen.map((shape) => shapes.pathOf(shape));
   return {
     matched,
     seen: paths(all),
-    withText: paths(all.filter(({ hasText }) => hasText)),
-    visited: paths(all.filter(({ use }) => use === Use.Visited)),
-    read: paths(all.filter(({ use }) => use === Use.Read)),
+    withText: paths(all.filter(({ id }) => exports.hasText(id))),
+    visited: paths(all.filter(({ id }) => exports.readStateOf(id) === ReadState.Visited)),
+    read: paths(all.filter(({ id }) => exports.readStateOf(id) === ReadState.Read)),
   };
 }
 

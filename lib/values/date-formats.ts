@@ -1,7 +1,8 @@
 // Parsers for dates and times: ISO 8601, RFC 822, and patterns such as dd.MM.yyyy.
+
 import { FeedError } from '../errors.ts';
 import { quote } from '../text.ts';
-import { Byte } from '../xml/bytes.ts';
+import { Byte } from '../wasm/layout.ts';
 import type { DateParts } from './date-parts.ts';
 import type { ValueFormat } from './types.ts';
 

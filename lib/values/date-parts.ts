@@ -1,4 +1,4 @@
-import { Byte } from '../xml/bytes.ts';
+import { Byte } from '../wasm/layout.ts';
 
 export const NO_OFFSET = 1 << 20;
 /** The value of a fraction that has digits past the microsecond. */

@@ -1,4 +1,4 @@
-import { Byte } from '../xml/bytes.ts';
+import { Byte } from '../wasm/layout.ts';
 import { badValue, type Encoder } from './types.ts';
 
 type IntegerType = 'smallint' | 'integer' | 'bigint';

@@ -1,6 +1,7 @@
 // PostgreSQL's binary numeric: a count, the weight of the first group, a sign and a scale, then groups of four digits.
+
 import type { ByteBuffer } from '../byte-buffer.ts';
-import { Byte } from '../xml/bytes.ts';
+import { Byte } from '../wasm/layout.ts';
 import { notANumber, specialNumber } from './numbers.ts';
 import { badValue, type Encoder } from './types.ts';
 

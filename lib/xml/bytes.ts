@@ -1,30 +1,4 @@
-export const enum Byte {
-  Tab = 0x09,
-  LineFeed = 0x0a,
-  Return = 0x0d,
-  Space = 0x20,
-  Bang = 0x21,
-  Quote = 0x22,
-  Hash = 0x23,
-  Ampersand = 0x26,
-  Apostrophe = 0x27,
-  Plus = 0x2b,
-  Minus = 0x2d,
-  Dot = 0x2e,
-  Slash = 0x2f,
-  Zero = 0x30,
-  Colon = 0x3a,
-  Semicolon = 0x3b,
-  Less = 0x3c,
-  Equals = 0x3d,
-  Greater = 0x3e,
-  Question = 0x3f,
-  OpenBracket = 0x5b,
-  CloseBracket = 0x5d,
-  LowerX = 0x78,
-  /** The first byte of U+FFFE and U+FFFF, which XML forbids, and of many characters that it allows. */
-  NonCharacterLead = 0xef,
-}
+import { Byte } from '../wasm/layout.ts';
 
 const NAME_START =
   'A-Z_a-z\\u00c0-\\u00d6\\u00d8-\\u00f6\\u00f8-\\u02ff\\u0370-\\u037d\\u037f-\\u1fff\\u200c-\\u200d\\u2070-\\u218f' +
@@ -40,24 +14,10 @@ export function isName(text: string): boolean {
   return WHOLE_NAME.test(text);
 }
 
-/** A look-up table with 1 for each byte that passes the test. */
-export function byteTable(test: (byte: number, character: string) => boolean): Uint8Array {
-  return Uint8Array.from({ length: 256 }, (_, byte) => Number(test(byte, String.fromCharCode(byte))));
-}
-
-/**
- * Builds a look-up table for pairs of bytes (little-endian). Each entry says how many leading bytes pass `table`: 0, 1
- * or 2. Two look-ups check four bytes of text.
- */
-export function pairTable(table: Uint8Array): Uint8Array {
-  const pairs = new Uint8Array(0x10000);
-  const doubled = table.map((passes) => 2 * passes);
-  for (let high = 0; high < 256; high++) pairs.set(table[high] === 1 ? doubled : table, high << 8);
-  return pairs;
-}
-
 /** Bytes that may occur in a name. A name is checked in full once, when it is first seen. */
-export const NAME_BYTES = byteTable((byte, character) => byte > 0x7f || /[\w:.-]/.test(character));
+export const NAME_BYTES = Uint8Array.from({ length: 256 }, (_, byte) =>
+  Number(byte > 0x7f || /[\w:.-]/.test(String.fromCharCode(byte))),
+);
 
 export function isSpace(byte: number): boolean {
   return byte === Byte.Space || byte === Byte.LineFeed || byte === Byte.Return || byte === Byte.Tab;

@@ -24,7 +24,8 @@ export const NO_DECLARATIONS: Declarations = { entities: [], attributes: [] };
 export interface Entity {
   /** The replacement text with other entities expanded, and character references still to be decoded. */
   xml: string;
-  bytes: Buffer;
+  /** The length of that in UTF-8. */
+  size: number;
   hasMarkup: boolean;
 }
 
@@ -38,12 +39,13 @@ export const LITERAL_SECTION = '<!\\[CDATA\\[.*?(?:\\]\\]>|$)|<!--.*?(?:-->|$)|<
 
 const REFERENCE = new RegExp(`${LITERAL_SECTION}|&(?:(${QUALIFIED_NAME});|#(x[0-9a-fA-F]+|[0-9]+);)?`, 'gsu');
 const MAX_ENTITY_DEPTH = 40;
+const NO_RULES = new Map<string, AttributeRule>();
 
 /** Looks up a DTD's attribute rules, and expands its entities within a size limit. */
 export class Doctype {
   private readonly replacements: Map<string, string | null>;
   private readonly expanded = new Map<string, Entity | RecordError>();
-  private readonly rules = new Map<string, AttributeRule[]>();
+  private readonly rules = new Map<string, Map<string, AttributeRule>>();
   private expandedBytes = 0;
   readonly hasAttributeRules: boolean;
 
@@ -53,15 +55,22 @@ export class Doctype {
   ) {
     this.replacements = new Map(declarations.entities);
     this.hasAttributeRules = declarations.attributes.length > 0;
-    for (const rule of declarations.attributes) this.rules.set(rule.element, [...this.rulesFor(rule.element), rule]);
+    for (const rule of declarations.attributes)
+      this.rules.set(rule.element, (this.rules.get(rule.element) ?? new Map()).set(rule.name, rule));
   }
 
-  rulesFor(element: string): AttributeRule[] {
-    return this.rules.get(element) ?? [];
+  /** By the attribute's name. */
+  rulesFor(element: string): ReadonlyMap<string, AttributeRule> {
+    return this.rules.get(element) ?? NO_RULES;
   }
 
   ruleFor(element: string, attribute: string): AttributeRule | undefined {
-    return this.rules.get(element)?.find((rule) => rule.name === attribute);
+    return this.rules.get(element)?.get(attribute);
+  }
+
+  /** About how many bytes an attribute's default adds to a tag. */
+  sizeOfDefault(value: string): number {
+    return value.includes('&') ? this.expand('a default', value, []).size : value.length;
   }
 
   /** Throws a RecordError if the entity cannot be used. */
@@ -94,7 +103,7 @@ export class Doctype {
   tooLarge(): RecordError {
     const limit = formatSize(this.expansionLimit);
     return new RecordError(
-      `Entities expand to more than ${limit}. If that is meant, raise \`limits.entityExpansion\`.`,
+      `The DTD's entities and defaults add more than ${limit}. If that is meant, raise \`limits.entityExpansion\`.`,
     );
   }
 
@@ -119,12 +128,12 @@ export class Doctype {
       if (length > this.expansionLimit) throw this.tooLarge();
       return text;
     });
-    return { xml, bytes: Buffer.from(xml), hasMarkup: xml.includes('<') };
+    return { xml, size: Buffer.byteLength(xml), hasMarkup: xml.includes('<') };
   }
 
   /** Caches an expansion. The cache is bounded, since a small DTD can declare many entities just under the limit. */
   private remember(name: string, entity: Entity | RecordError): void {
-    this.expandedBytes += entity instanceof RecordError ? 0 : entity.bytes.length;
+    this.expandedBytes += entity instanceof RecordError ? 0 : entity.size;
     if (this.expandedBytes > 16 * this.expansionLimit) {
       this.expanded.clear();
       this.expandedBytes = 0;

@@ -52,7 +52,7 @@ export function expandMarkupEntities(xml: string, doctype: Doctype): string {
   return xml.replace(ENTITY_IN_CONTENT, (whole: string, name?: string) => {
     if (!name || PREDEFINED_ENTITIES.has(name)) return whole;
     const entity = doctype.entity(name);
-    expansion += entity.bytes.length;
+    expansion += entity.size;
     if (expansion > doctype.expansionLimit) throw doctype.tooLarge();
     return entity.hasMarkup ? entity.xml : whole;
   });

@@ -1,98 +1,92 @@
-import { Byte } from './bytes.ts';
-import type { Doctype } from './doctype.ts';
+import { WasmBuffer } from '../wasm/buffer.ts';
+import { Engine } from '../wasm/engine.ts';
+import { Byte, Field, Node, type ReadState, State } from '../wasm/layout.ts';
+import { Doctype, NO_DECLARATIONS } from './doctype.ts';
+import { type Namespaces, Scopes } from './scopes.ts';
 import { type Shape, Shapes } from './shapes.ts';
-
-/** A node is the offset of its fields in `Tree.nodes`. An element is followed by its attributes, then its children. */
-export const enum Field {
-  Shape,
-  /** The hash of the local name. It rules out most names without reading the shape. */
-  LocalHash,
-  Parent,
-  /** The next element in document order, which is the first child if it comes before `After`. */
-  Next,
-  /** The first node past the element's descendants. */
-  After,
-  /** Offsets in `Tree.bytes`: of the tag or name, and of the content or value. */
-  Start,
-  ValueStart,
-  ValueEnd,
-  Form,
-  /** The innermost namespace binding in scope. */
-  Scope,
-  Width,
-}
-
-/** What must be done to a node's bytes to get its value. */
-export const enum Form {
-  Literal,
-  EscapedText,
-  EscapedAttribute,
-  /** The DTD supplies the value. */
-  Defaulted,
-}
-
-export const DOCUMENT = 0;
-/** The `After` of an element whose end tag has not come. */
-export const STILL_OPEN = 2 ** 30 - 1;
-
-export interface Binding {
-  prefix: string;
-  uri: string;
-  outer: number;
-}
+import { Values } from './values.ts';
 
 export interface Mark {
   end: number;
   open: number;
   depth: number;
-  bindings: number;
 }
 
-export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
+const EMPTY: Mark = { end: Field.Width, open: Node.Document, depth: 0 };
 
 /**
  * A parsed XML tree, stored as offsets into the UTF-8 bytes. It allocates nothing for a node, and is reused for each
- * record.
+ * record. It lives in an engine's memory, so `bytes` and `nodes` are replaced whenever that grows.
  */
 export class Tree {
+  readonly engine = new Engine();
+  /** The XML. `bytes` is a view of it. */
+  readonly input = new WasmBuffer(this.engine, this.engine.exports.inputBuffer());
   bytes: Buffer = Buffer.alloc(0);
-  /** A view of the bytes that were last scanned. */
-  view: DataView = new DataView(new ArrayBuffer(0));
-  nodes = new Int32Array(1024 * Field.Width);
-  /** The first free node. */
-  end: number = Field.Width;
-  /** The innermost element that is still open, and how many are. */
-  open = DOCUMENT;
-  depth = 0;
-  readonly shapes = new Shapes();
-  readonly bindings: Binding[] = [{ prefix: 'xml', uri: XML_NAMESPACE, outer: -1 }];
-  private readonly empty = this.mark();
+  nodes: Int32Array = new Int32Array();
+  state: Int32Array = new Int32Array();
+  readonly shapes = new Shapes(this.engine);
+  readonly scopes: Scopes;
+  readonly values = new Values(this);
+  private currentDoctype = new Doctype(NO_DECLARATIONS, 0);
 
-  constructor(public doctype: Doctype) {
+  constructor(namespaces: Namespaces = {}) {
+    const { engine, input } = this;
+    const nodes = new WasmBuffer(engine, engine.exports.nodesBuffer());
+    const state = engine.exports.stateAddress();
+    const refresh = (): void => {
+      this.bytes = input.contents(0, input.capacity);
+      this.nodes = new Int32Array(engine.bytes.buffer, nodes.start, nodes.capacity / 4);
+      this.state = new Int32Array(engine.bytes.buffer, state, State.Width);
+    };
+    engine.onMoved.push(refresh);
+    engine.exports.makeRoom(Node.Document, 0);
+    refresh();
+    this.scopes = new Scopes(namespaces);
+    this.state[State.HasAliases] = Number(this.scopes.hasAliases);
     this.nodes[Field.Next] = Field.Width;
-    this.nodes[Field.After] = STILL_OPEN;
+    this.nodes[Field.After] = Node.StillOpen;
+    this.reset();
+  }
+
+  get doctype(): Doctype {
+    return this.currentDoctype;
+  }
+
+  set doctype(doctype: Doctype) {
+    this.currentDoctype = doctype;
+    this.state[State.HasAttributeRules] = Number(doctype.hasAttributeRules);
+  }
+
+  /** The first free node. */
+  get end(): number {
+    return this.state[State.End];
+  }
+
+  /** The innermost element that is still open. */
+  get open(): number {
+    return this.state[State.Open];
   }
 
   mark(): Mark {
-    return { end: this.end, open: this.open, depth: this.depth, bindings: this.bindings.length };
+    return { end: this.end, open: this.open, depth: this.state[State.Depth] };
   }
 
   /** Forgets what was scanned since the mark. */
-  reset(mark: Mark = this.empty): void {
-    this.end = mark.end;
-    this.open = mark.open;
-    this.depth = mark.depth;
-    if (this.bindings.length !== mark.bindings) this.bindings.length = mark.bindings;
-  }
-
-  grow(): void {
-    const larger = new Int32Array(this.nodes.length * 2);
-    larger.set(this.nodes);
-    this.nodes = larger;
+  reset({ end, open, depth }: Mark = EMPTY): void {
+    const { state } = this;
+    state[State.End] = end;
+    state[State.Open] = open;
+    state[State.Depth] = depth;
   }
 
   shapeOf(node: number): Shape {
     return this.shapes.all[this.nodes[node + Field.Shape]];
+  }
+
+  /** Notes how the feed has used a node, for the warning about unread paths. */
+  markAs(node: number, state: ReadState): void {
+    this.engine.exports.markShape(this.nodes[node + Field.Shape], state);
   }
 
   parentOf(node: number): number {
@@ -103,7 +97,7 @@ export class Tree {
   ancestorOf(node: number, levels: number): number {
     let ancestor = node;
     for (let level = levels; level > 0 && ancestor >= 0; level--) {
-      ancestor = ancestor === DOCUMENT ? -1 : this.nodes[ancestor + Field.Parent];
+      ancestor = ancestor === Node.Document ? -1 : this.nodes[ancestor + Field.Parent];
     }
     return ancestor;
   }
@@ -119,17 +113,19 @@ export class Tree {
     return at + 1;
   }
 
-  /** The URI that a prefix has at an element, or undefined if it is not declared. */
-  resolve(element: number, prefix: string): string | undefined {
-    for (let scope = this.nodes[element + Field.Scope]; scope >= 0; scope = this.bindings[scope].outer) {
-      if (this.bindings[scope].prefix === prefix) return this.bindings[scope].uri;
-    }
-    return prefix === '' ? '' : undefined;
+  /** The offset just past the comment, CDATA section or processing instruction that starts at an offset. */
+  endOfSection(offset: number): number {
+    const { start, length } = this.input;
+    return this.engine.exports.endOfSection(start + offset, start + length) - start;
   }
 
-  namespaceOf(node: number): string | undefined {
-    const { isAttribute, prefix } = this.shapeOf(node);
-    if (!isAttribute) return this.resolve(node, prefix);
-    return prefix === '' ? '' : this.resolve(this.parentOf(node), prefix);
+  namespaceOf(node: number): string {
+    return this.scopes.uris[this.nodes[node + Field.Namespace]];
+  }
+
+  linesBetween(from: number, to: number): number {
+    const { start, length } = this.input;
+    const end = start + Math.min(to, length);
+    return this.engine.exports.countLineEnds(start + from, end, end);
   }
 }

@@ -13,8 +13,8 @@ export function* chunksOf(bytes, nextSize) {
 
 /** Drives the cutter itself, with chunks far smaller than a file is read in. A fault in the file ends the list. */
 export function cut(xml, feed, { nextSize = () => Number.POSITIVE_INFINITY, batchSize = 16_384 } = {}) {
-  const builder = new BatchBuilder({ batchSize });
-  const cutter = new Cutter(feed, null, builder, new Set());
+  const builder = new BatchBuilder(batchSize);
+  const cutter = new Cutter(feed, builder, new Set());
   const batches = [];
   try {
     for (const chunk of [...chunksOf(Buffer.from(xml), nextSize), undefined]) {

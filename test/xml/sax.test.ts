@@ -1,7 +1,6 @@
 import sax from 'sax';
 import { expect, test } from 'vitest';
-import { Field } from '../../lib/xml/tree.ts';
-import { stringValue } from '../../lib/xml/values.ts';
+import { Field } from '../../lib/wasm/layout.ts';
 import { feedOf, readRows } from '../support/rows.ts';
 import { scan } from '../support/scan.ts';
 import { forSeeds } from '../support/seeded.ts';
@@ -33,7 +32,7 @@ function byScanner(xml) {
   const elements = new Map();
   for (let node = Field.Width; node < tree.end; node += Field.Width) {
     const { name, isAttribute } = tree.shapeOf(node);
-    const [parent, uri, text] = [elements.get(tree.parentOf(node)), tree.namespaceOf(node), stringValue(tree, node)];
+    const [parent, uri, text] = [elements.get(tree.parentOf(node)), tree.namespaceOf(node), tree.values.textOf(node)];
     if (isAttribute) parent.attributes[name] = [uri, text];
     else elements.set(node, { name, uri, depth: (parent?.depth ?? -1) + 1, attributes: {}, text });
   }

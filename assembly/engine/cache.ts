@@ -1,0 +1,62 @@
+// Remembers what the host made of short values. Dates, codes and flags repeat, so most need no call at all.
+import { firstBytes, hashOf, haveSameBytes, isSame } from './bytes';
+import { Buffer } from './memory';
+
+export const MAX_KEY_LENGTH: i32 = 128;
+const MAX_VALUE_LENGTH: i32 = 1024;
+const SLOT_BITS: i32 = 15;
+const MAX_BYTES: i32 = 1 << 20;
+
+/** It is followed by its value, and then by its whole key if that is longer than `head`. */
+@unmanaged
+class Entry {
+  head: v128;
+  owner: i32;
+  keyLength: i32;
+  valueLength: i32;
+}
+
+/** Each holds an offset in `entries`, plus 1. */
+const slots = i32(memory.data(4 << SLOT_BITS));
+const entries = changetype<Buffer>(memory.data(offsetof<Buffer>()));
+
+/** Two slots side by side serve each hash, so that two common keys do not keep evicting each other. */
+function slotsOf(owner: i32, head: v128, key: i32, length: i32): i32 {
+  return slots + 8 * i32(hashOf(owner, head, key, length) >>> (65 - SLOT_BITS));
+}
+
+/** Appends the value for a key, if it is known. `owner` keeps the keys of different columns apart. */
+export function writeCached(owner: i32, key: i32, length: i32, out: Buffer): bool {
+  const head = firstBytes(key, min(length, 16));
+  const first = slotsOf(owner, head, key, length);
+  for (let slot = first; slot < first + 8 && load<i32>(slot) !== 0; slot += 4) {
+    const entry = changetype<Entry>(entries.start + load<i32>(slot) - 1);
+    if (entry.owner !== owner || entry.keyLength !== length || !isSame(entry.head, head)) continue;
+    const value = changetype<i32>(entry) + i32(offsetof<Entry>());
+    if (length > 16 && !haveSameBytes(value + entry.valueLength, key, length)) continue;
+    out.append(value, entry.valueLength);
+    return true;
+  }
+  return false;
+}
+
+/** The value is the end of `out`, from an offset on. */
+export function remember(owner: i32, key: i32, length: i32, out: Buffer, valueStart: i32): void {
+  const valueLength = out.length - valueStart;
+  if (valueLength > MAX_VALUE_LENGTH) return;
+  if (entries.length > MAX_BYTES) {
+    entries.length = 0;
+    memory.fill(slots, 0, 4 << SLOT_BITS);
+  }
+  const head = firstBytes(key, min(length, 16));
+  const slot = slotsOf(owner, head, key, length);
+  store<i32>(slot, load<i32>(slot), 4);
+  store<i32>(slot, entries.length + 1);
+  const entry = changetype<Entry>(entries.extend(offsetof<Entry>()));
+  entry.head = head;
+  entry.owner = owner;
+  entry.keyLength = length;
+  entry.valueLength = valueLength;
+  entries.append(out.start + valueStart, valueLength);
+  if (length > 16) entries.append(key, length);
+}

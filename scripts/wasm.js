@@ -1,0 +1,40 @@
+// Compiles each folder of assembly/ to a JavaScript module that holds its WebAssembly, so that any bundler can ship it.
+import { mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const modified = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const OPTIONS =
+  '--optimizeLevel 3 --shrinkLevel 0 --noAssert --runtime stub --enable simd --use abort= --disableWarning 112'.split(
+    ' ',
+  );
+
+/** Node 20 inlines no WebAssembly, and the compiler by itself inlines too little for the hot loops. */
+class InlineMore {
+  afterCompile(module) {
+    const tidy = ['inlining-optimizing', 'remove-unused-module-elements'];
+    module.runPasses(['precompute', 'vacuum', ...tidy]);
+    this.binaryen.setAlwaysInlineMaxSize(130);
+    module.runPasses(tidy);
+    this.binaryen.setAlwaysInlineMaxSize(2);
+  }
+}
+
+for (const name of readdirSync(join(root, 'assembly')).filter((entry) => !entry.includes('.'))) {
+  const folder = `assembly/${name}`;
+  const output = `dist/wasm/${name}.js`;
+  const sources = readdirSync(join(root, folder)).map((file) => `${folder}/${file}`);
+  if ([...sources, 'lib/wasm/layout.ts', 'scripts/wasm.js'].every((path) => modified(path) < modified(output)))
+    continue;
+
+  const { main } = await import('assemblyscript/asc');
+  mkdirSync(join(root, 'dist/wasm'), { recursive: true });
+  const { error } = await main([`${folder}/index.ts`, '--baseDir', root, '--outFile', 'out.wasm', ...OPTIONS], {
+    stderr: process.stderr,
+    transforms: [InlineMore],
+    writeFile: (_, bytes) =>
+      writeFileSync(join(root, output), `export default '${Buffer.from(bytes).toString('base64')}';\n`),
+  });
+  if (error) process.exit(1);
+}
