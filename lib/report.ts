@@ -26,12 +26,15 @@ export interface WriteCounts {
 }
 
 export interface LoadCounts extends Counts {
+  /** Those of the loaded records that were not parsed, because the last full file had the same. */
+  unchanged: number;
   tables: (Counts['tables'][number] & WriteCounts)[];
 }
 
 /** Fills in zeros where they are missing, as in what the first release stored. */
 export function withWriteCounts<T extends Counts>(counts: T): T & LoadCounts {
   return {
+    unchanged: 0,
     ...counts,
     tables: counts.tables.map(({ name, rows, ...written }) => ({
       name,
@@ -61,7 +64,15 @@ export interface Report
   problems: Problem[];
 }
 
-export const NO_COUNTS: LoadCounts = { records: 0, loaded: 0, rejected: 0, filtered: 0, mended: 0, tables: [] };
+export const NO_COUNTS: LoadCounts = {
+  records: 0,
+  loaded: 0,
+  rejected: 0,
+  filtered: 0,
+  mended: 0,
+  unchanged: 0,
+  tables: [],
+};
 
 /** The report of a load that has only just begun. */
 export function firstReport(

@@ -15,7 +15,7 @@ class InlineMore {
   afterCompile(module) {
     const tidy = ['inlining-optimizing', 'remove-unused-module-elements'];
     module.runPasses(['precompute', 'vacuum', ...tidy]);
-    this.binaryen.setAlwaysInlineMaxSize(130);
+    this.binaryen.setAlwaysInlineMaxSize(200);
     module.runPasses(tidy);
     this.binaryen.setAlwaysInlineMaxSize(2);
   }

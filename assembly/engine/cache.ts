@@ -3,7 +3,7 @@ import { firstBytes, hashOf, haveSameBytes, isSame } from './bytes';
 import { Buffer } from './memory';
 
 export const MAX_KEY_LENGTH: i32 = 128;
-const MAX_VALUE_LENGTH: i32 = 1024;
+export const MAX_VALUE_LENGTH: i32 = 256;
 const SLOT_BITS: i32 = 15;
 const MAX_BYTES: i32 = 1 << 20;
 
@@ -25,19 +25,21 @@ function slotsOf(owner: i32, head: v128, key: i32, length: i32): i32 {
   return slots + 8 * i32(hashOf(owner, head, key, length) >>> (65 - SLOT_BITS));
 }
 
-/** Appends the value for a key, if it is known. `owner` keeps the keys of different columns apart. */
-export function writeCached(owner: i32, key: i32, length: i32, out: Buffer): bool {
+/** Returns the address of a key's value, or 0. `owner` keeps the keys of different columns apart. */
+export function findCached(owner: i32, key: i32, length: i32): i32 {
   const head = firstBytes(key, min(length, 16));
   const first = slotsOf(owner, head, key, length);
   for (let slot = first; slot < first + 8 && load<i32>(slot) !== 0; slot += 4) {
     const entry = changetype<Entry>(entries.start + load<i32>(slot) - 1);
     if (entry.owner !== owner || entry.keyLength !== length || !isSame(entry.head, head)) continue;
     const value = changetype<i32>(entry) + i32(offsetof<Entry>());
-    if (length > 16 && !haveSameBytes(value + entry.valueLength, key, length)) continue;
-    out.append(value, entry.valueLength);
-    return true;
+    if (length <= 16 || haveSameBytes(value + entry.valueLength, key, length)) return value;
   }
-  return false;
+  return 0;
+}
+
+export function cachedLength(value: i32): i32 {
+  return changetype<Entry>(value - offsetof<Entry>()).valueLength;
 }
 
 /** The value is the end of `out`, from an offset on. */

@@ -76,12 +76,14 @@ export function reserve(buffer: Buffer, count: i32): i32 {
 
 const SHORT_COPY: i32 = 256;
 
-/** It may write up to 16 bytes too many. A short copy is faster without the call that `memory.copy` makes. */
+/** It may write up to 16 bytes too many. */
 export function copy(to: i32, from: i32, count: i32): void {
-  if (count > SHORT_COPY) {
-    memory.copy(to, from, count);
-    return;
-  }
+  if (count > SHORT_COPY) memory.copy(to, from, count);
+  else copyShort(to, from, count);
+}
+
+/** A short copy is faster without the call that `memory.copy` makes. */
+export function copyShort(to: i32, from: i32, count: i32): void {
   let done = 0;
   do {
     v128.store(to + done, v128.load(from + done));

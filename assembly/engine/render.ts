@@ -2,7 +2,7 @@
 // and asks the host for the rest.
 import { Byte, Rendering } from '../../lib/wasm/layout';
 import { anyOf, atMost, equal } from './bytes';
-import { MAX_KEY_LENGTH, remember, writeCached } from './cache';
+import { cachedLength, findCached, MAX_KEY_LENGTH, remember } from './cache';
 import * as host from './host';
 import { Buffer, copy, input } from './memory';
 
@@ -53,7 +53,11 @@ function renderValue(out: Buffer, column: i32, rendering: i32, value: i32, lengt
     return;
   }
   const isCached = rendering !== Rendering.ByCaller && length <= MAX_KEY_LENGTH;
-  if (isCached && writeCached(column, value, length, out)) return;
+  const cached = isCached ? findCached(column, value, length) : 0;
+  if (cached !== 0) {
+    out.append(cached, cachedLength(cached));
+    return;
+  }
   const start = out.length;
   host.renderField(column, value - 4 - input.start);
   if (isCached) remember(column, value, length, out, start);

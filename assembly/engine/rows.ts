@@ -1,14 +1,16 @@
 // Writes a table's rows as binary COPY data. It writes plain text and cached values itself, and asks the host for the rest.
 import { ColumnFlag, Form, Node, ReadState, Result } from '../../lib/wasm/layout';
-import { MAX_KEY_LENGTH, remember, writeCached } from './cache';
+import { cachedLength, findCached, MAX_KEY_LENGTH, MAX_VALUE_LENGTH, remember } from './cache';
 import { decode } from './decode';
 import * as host from './host';
-import { allocate, Buffer, copy, input } from './memory';
-import { markShape, shapeAt } from './shapes';
+import { allocate, Buffer, copy, copyShort, input } from './memory';
+import { markShape } from './shapes';
 import { forgetMatches, listMatches, matchCount, Step, walkFrom } from './steps';
 import { nodeAt, state } from './tree';
 
 const NULL_LENGTH: i32 = -1;
+/** Enough for `writeQuickly` to finish most rows. */
+const ROOM_FOR_ROW: i32 = 4096;
 
 @unmanaged
 class Column {
@@ -17,7 +19,8 @@ class Column {
   flags: i32;
   /** The last step of its path, or zero if the host evaluates it. */
   step: Step;
-  hasMatched: bool;
+  /** The shape of the last node that the engine wrote for it, or 0. */
+  lastShape: i32;
 }
 
 /** Neighbouring columns that all start from the same ancestor. Rows that share the ancestor get a copy of their fields. */
@@ -80,7 +83,7 @@ export function addColumn(table: Table, id: i32, flags: i32, ascent: i32, steps:
 }
 
 export function hasMatched(column: Column): bool {
-  return column.hasMatched;
+  return column.lastShape !== 0;
 }
 
 /** Fills `rows` with the matches of a simple path. */
@@ -106,7 +109,8 @@ export function writeRows(table: Table, record: i32, number: f64, maxBytes: i32)
   for (let index = 0; index < count; index++) {
     const row = load<i32>(rows.start + 4 * index);
     markShape(nodeAt(row).shape, ReadState.Visited);
-    store<u16>(out.extend(2), fieldCount);
+    store<u16>(out.reserve(ROOM_FOR_ROW), fieldCount);
+    out.length += 2;
     let column = table.columns;
     for (let at = table.runs; at < table.runsEnd; at += offsetof<Run>()) {
       const run = changetype<Run>(at);
@@ -118,6 +122,8 @@ export function writeRows(table: Table, record: i32, number: f64, maxBytes: i32)
         run.ancestor = ancestor;
         run.fieldsStart = out.length;
         for (; column < run.columnsEnd; column += offsetof<Column>()) {
+          if (isInRecord) column = writeQuickly(column, run.columnsEnd, run.steps, out);
+          if (column === run.columnsEnd) break;
           writeColumn(changetype<Column>(column), run.steps, isInRecord, row, index, out);
           if (out.length - start > maxBytes) return Result.TooManyRows;
         }
@@ -153,35 +159,66 @@ function writeNumber(out: Buffer, number: f64): void {
   store<i64>(field, bswap(i64(number)), 4);
 }
 
+/**
+ * Writes the fields that are missing, cached, or short text as it stands, and returns the first column that is none of
+ * those. It makes no call and keeps its place in a register, which makes it twice as fast as `writeColumn`.
+ */
+function writeQuickly(first: i32, end: i32, steps: Step, out: Buffer): i32 {
+  const limit = out.start + out.capacity - 4 - MAX_VALUE_LENGTH;
+  let to = out.end;
+  let at = first;
+  for (; at < end && to <= limit; at += offsetof<Column>()) {
+    const column = changetype<Column>(at);
+    const step = column.step;
+    if (changetype<i32>(step) === 0) break;
+    const count = matchCount(steps, step);
+    if (count === 0 && column.flags & ColumnFlag.MayBeNull) {
+      store<i32>(to, NULL_LENGTH);
+      to += 4;
+      continue;
+    }
+    if (count !== 1) break;
+    const node = nodeAt(step.first);
+    let value = input.start + node.valueStart;
+    let length = node.valueEnd - node.valueStart;
+    if (node.shape !== column.lastShape || node.form !== Form.Literal || length > MAX_KEY_LENGTH) break;
+    if (column.flags & ColumnFlag.PlainText) {
+      store<i32>(to, bswap(length));
+      to += 4;
+    } else {
+      value = findCached(column.id, value, length);
+      if (value === 0) break;
+      length = cachedLength(value);
+    }
+    copyShort(to, value, length);
+    to += length;
+  }
+  out.length = to - out.start;
+  return at;
+}
+
 function writeColumn(column: Column, steps: Step, isInRecord: bool, row: i32, rowIndex: i32, out: Buffer): void {
   const step = column.step;
   const count = isInRecord && changetype<i32>(step) !== 0 ? matchCount(steps, step) : Result.NotEvaluated;
-  if (count === 0 && column.flags & ColumnFlag.MayBeNull) {
-    store<i32>(out.extend(4), NULL_LENGTH);
-    return;
-  }
   let key = 0;
   let length = 0;
   if (count === 1 && column.flags & (ColumnFlag.PlainText | ColumnFlag.Cached)) {
     const node = nodeAt(step.first);
     const form = node.form;
-    column.hasMatched = true;
-    shapeAt(node.shape).readState = ReadState.Read;
-    length = node.valueEnd - node.valueStart;
+    column.lastShape = node.shape;
+    markShape(node.shape, ReadState.Read);
     if (column.flags & ColumnFlag.PlainText) {
-      if (form === Form.Literal) {
-        const field = out.extend(4 + length);
-        store<i32>(field, bswap(length));
-        copy(field + 4, input.start + node.valueStart, length);
+      if (
+        form === Form.Literal ||
+        form === Form.EscapedText ||
+        (form === Form.EscapedAttribute && !state.hasAttributeRules)
+      ) {
+        writeText(out, node.valueStart, node.valueEnd, form === Form.EscapedAttribute);
         return;
       }
-      if (form === Form.EscapedText || (form === Form.EscapedAttribute && !state.hasAttributeRules)) {
-        writeDecoded(out, node.valueStart, node.valueEnd, form === Form.EscapedAttribute);
-        return;
-      }
-    } else if (form === Form.Literal && length <= MAX_KEY_LENGTH) {
+    } else if (form === Form.Literal && node.valueEnd - node.valueStart <= MAX_KEY_LENGTH) {
       key = input.start + node.valueStart;
-      if (writeCached(column.id, key, length, out)) return;
+      length = node.valueEnd - node.valueStart;
     }
   }
 
@@ -189,10 +226,10 @@ function writeColumn(column: Column, steps: Step, isInRecord: bool, row: i32, ro
   if (count > 0) listMatches(step, matches);
   const fieldStart = out.length;
   host.writeField(column.id, row, rowIndex, count);
-  if (key !== 0) remember(column.id, key, length, out, fieldStart);
+  if (key !== 0 && findCached(column.id, key, length) === 0) remember(column.id, key, length, out, fieldStart);
 }
 
-function writeDecoded(out: Buffer, start: i32, end: i32, inAttribute: bool): void {
+function writeText(out: Buffer, start: i32, end: i32, inAttribute: bool): void {
   const field = out.length;
   out.extend(4);
   decode(out, input, start, end, inAttribute);

@@ -7,7 +7,9 @@ import { input } from './memory';
 import { findShape, shapeAt } from './shapes';
 import { makeRoom, nodeAt, state } from './tree';
 
+/** For `checkNotRepeated`: the number of its latest tag, and the first of that tag's attributes that it has not marked. */
 let tags: i32 = 0;
+let unmarked: i32 = 0;
 
 /**
  * Scans whole tokens between two offsets in the input, and may leave elements open. Stops early after a tag if `until`
@@ -85,8 +87,9 @@ function startTag(start: i32, end: i32): i32 {
   fields.form = Form.Literal;
   fields.scope = parent.scope;
 
-  tags = (tags + 1) & 0x3fffffff;
+  let seen = 0;
   let node = element + Field.Width;
+  unmarked = node;
   let at = start + 1 + length;
   let byte = byteAt(at);
   while (byte !== Byte.Greater && byte !== Byte.Slash) {
@@ -107,8 +110,9 @@ function startTag(start: i32, end: i32): i32 {
     // Nearly always, =" follows.
     if (load<u16>(at - 1) !== 0x223d) at = findQuote(name, length);
     const shape = shapeAt(attribute);
-    if (shape.lastTag === tags) fail(Fault.RepeatedAttribute, name);
-    shape.lastTag = tags;
+    // A bit for each shape rules out nearly all repeats, and writes nothing to memory.
+    if (seen & (1 << attribute)) checkNotRepeated(element, node, attribute, name);
+    seen |= 1 << attribute;
 
     const quote = byteAt(at++);
     const value = at;
@@ -164,6 +168,13 @@ function startTag(start: i32, end: i32): i32 {
   return tagEnd;
 }
 
+/** Marks the shapes of the attributes so far, each once, so that a huge tag takes linear time. */
+function checkNotRepeated(element: i32, node: i32, attribute: i32, name: i32): void {
+  if (unmarked === element + Field.Width) tags = (tags + 1) & 0x3fffffff;
+  for (; unmarked < node; unmarked += Field.Width) shapeAt(nodeAt(unmarked).shape).lastTag = tags;
+  if (shapeAt(attribute).lastTag === tags) fail(Fault.RepeatedAttribute, name);
+}
+
 function findQuote(name: i32, length: i32): i32 {
   const equals = skipSpace(name + length);
   if (byteAt(equals) !== Byte.Equals) fail(Fault.NoQuotes, name);
@@ -210,7 +221,7 @@ function endTag(start: i32, end: i32, isEscaped: bool): i32 {
   const isLeaf = element.next === state.end;
   element.after = state.end;
   element.valueEnd = start - input.start;
-  if (isLeaf && element.valueEnd > element.valueStart) shape.hasText = 1;
+  if (isLeaf && !shape.hasText && element.valueEnd > element.valueStart) shape.hasText = 1;
   if ((isEscaped || !isLeaf) && element.form !== Form.Nil) element.form = Form.EscapedText;
   state.open = element.parent;
   state.depth--;

@@ -103,7 +103,7 @@ export function keepShapes(count: i32): void {
 
 export function markShape(id: i32, readState: i32): void {
   const shape = shapeAt(id);
-  shape.readState = max(shape.readState, readState);
+  if (shape.readState < readState) shape.readState = readState;
 }
 
 export function readStateOf(id: i32): i32 {

@@ -51,7 +51,7 @@ export function showProblems(terminal: Terminal, file: string, problems: Problem
 
 export function showCounts(
   terminal: Terminal,
-  { tables, records, loaded, rejected, filtered, mended }: Counts,
+  { tables, records, loaded, rejected, filtered, mended, unchanged = 0 }: Counts & { unchanged?: number },
   remarks: string[] = [],
 ): void {
   for (const line of tabulate(
@@ -60,7 +60,7 @@ export function showCounts(
   ))
     terminal.print(line);
   const parts = [
-    `${plural(records, 'record')}: ${formatCount(loaded)} accepted`,
+    `${plural(records, 'record')}: ${formatCount(loaded)} accepted${unchanged > 0 ? ` (${formatCount(unchanged)} unchanged)` : ''}`,
     `${formatCount(rejected)} rejected`,
     ...(filtered > 0 ? [`${formatCount(filtered)} filtered out`] : []),
     ...(mended > 0 ? [`${plural(mended, 'forbidden character')} stripped or replaced`] : []),

@@ -41,7 +41,9 @@ export class Terminal {
   async writeData(data: string | Buffer): Promise<void> {
     const safe = process.stdout.isTTY ? data.toString().split('\n').map(printable).join('\n') : data;
     // The caller may reuse a buffer, so this waits until it has been written.
-    await new Promise<void>((resolve, reject) => process.stdout.write(safe, (error) => (error ? reject(error) : resolve())));
+    await new Promise<void>((resolve, reject) =>
+      process.stdout.write(safe, (error) => (error ? reject(error) : resolve())),
+    );
   }
 
   note(line: string): void {

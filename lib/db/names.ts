@@ -26,5 +26,8 @@ export const STAGING_NAME_PATTERN = '^load_(\\d+)_';
 /** In the staging tables of a merge: the number of the record that a row came from. */
 export const RECORD_COLUMN = 'xmlsluice_record';
 
+/** Beside a record's key, in a full file's staging and in a feed's hash set. */
+export const HASH_COLUMN = 'xmlsluice_hash';
+
 /** The ledger's tables that hold copies of a feed's data. */
 export const LEDGER_TABLES_WITH_ROWS = ['changed_rows', 'rejects'];

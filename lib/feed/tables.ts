@@ -20,7 +20,16 @@ const APPLIES_TO = {
   collate: ['text'],
 } satisfies Record<string, ScalarType[]>;
 
-export const SYSTEM_COLUMNS = ['ctid', 'xmin', 'xmax', 'cmin', 'cmax', 'tableoid', 'xmlsluice_record'];
+export const SYSTEM_COLUMNS = [
+  'ctid',
+  'xmin',
+  'xmax',
+  'cmin',
+  'cmax',
+  'tableoid',
+  'xmlsluice_record',
+  'xmlsluice_hash',
+];
 const MAX_NAME_LENGTH = 63;
 
 export function resolveTables(text: FeedText): Table[] {

@@ -4,11 +4,12 @@ import { destinationsOf } from '../db/catalog/destinations.ts';
 import { reasonToFail } from '../db/errors.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { planOf } from '../db/ledger/plan.ts';
-import { insertLoad, recordDigest, recordEnd } from '../db/ledger/transitions.ts';
+import { insertLoad, recordDigest, recordEnd, recordHashing } from '../db/ledger/transitions.ts';
 import { lockLoad } from '../db/locks.ts';
 import { isForSwapping } from '../db/publish/table-kind.ts';
 import type { Connection, Sql } from '../db/sql.ts';
 import { createStaging } from '../db/staging/create.ts';
+import { chooseHashing } from '../db/staging/hashes.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { isFullFile } from '../feed/modes.ts';
@@ -68,6 +69,9 @@ async function prepare(tx: Sql, load: LoadRow, canRestage: boolean): Promise<voi
   const decision = await decidePublishOrder(tx, load);
   if (decision.state === 'skipped') return recordEnd(tx, load, 'skipped', decision.reason);
   // A load that waits may outlive the command that has its file.
-  const isScratch = canRestage && decision.state === 'publishing' && !isForSwapping(load, destinations);
-  await createStaging(tx, load, destinations, ({ live }) => isScratch && live !== undefined);
+  const swaps = isForSwapping(load, destinations);
+  const isScratch = canRestage && decision.state === 'publishing' && !swaps;
+  const hashed = { ...load, hashing: swaps ? null : await chooseHashing(tx, load, destinations, isScratch) };
+  await recordHashing(tx, hashed);
+  await createStaging(tx, hashed, destinations, ({ live }) => isScratch && live !== undefined);
 }

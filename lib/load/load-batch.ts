@@ -1,10 +1,12 @@
 import type { Batch } from '../batch/batch.ts';
+import { recordCount } from '../batch/batch.ts';
 import { type BatchCounts, claimBatch, recordBatch } from '../db/ledger/batches.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { saveRejects } from '../db/ledger/rejects.ts';
 import { recordDeclarations } from '../db/ledger/transitions.ts';
 import { shareLoad } from '../db/locks.ts';
 import type { Connection, Transaction } from '../db/sql.ts';
+import { findUnknownRecords } from '../db/staging/hashes.ts';
 import { StagingWriter } from '../db/staging/writer.ts';
 import { MAX_PROBLEMS } from '../report.ts';
 import type { Mapper } from '../rows/mapper.ts';
@@ -49,9 +51,21 @@ async function copyBatch(
   onRejects: OnRejects | undefined,
 ): Promise<BatchCounts> {
   const writer = await StagingWriter.open(tx, load);
-  const counts: BatchCounts = { loaded: 0, rejected: 0, filtered: 0, mended: 0, rows: load.plan.tables.map(() => 0) };
+  const hashes = load.hashing ? mapper.hashesOf(batch) : undefined;
+  const only = hashes && load.hashing === 'skip' ? await findUnknownRecords(tx, load, hashes) : undefined;
+  const unchanged = only ? recordCount(batch) - only.length : 0;
+  const rows = load.plan.tables.map(() => 0);
+  const counts: BatchCounts = {
+    loaded: unchanged,
+    rejected: 0,
+    filtered: 0,
+    mended: 0,
+    unchanged,
+    hasStrayRows: false,
+    rows,
+  };
   let isDoomed = false;
-  for (const chunk of mapper.map(batch)) {
+  for (const chunk of mapper.map(batch, { hashes, only })) {
     const refused = new Set<number>();
     let end = chunk.records.length;
     for await (const [record, cause] of writer.write(chunk)) {
@@ -84,4 +98,5 @@ function addToCounts(counts: BatchCounts, chunk: RowChunk, end: number, refused:
   counts.rejected += chunk.rejects.length;
   counts.filtered += chunk.filtered;
   counts.mended += chunk.mended;
+  counts.hasStrayRows ||= chunk.hasStrayRows;
 }

@@ -1,6 +1,7 @@
 import { findLoad, type LoadRow, unfinishedLoads } from '../db/ledger/loads.ts';
 import { recordReady, recordWaiting } from '../db/ledger/transitions.ts';
 import { withFeedLock } from '../db/locks.ts';
+import { StaleHashesError } from '../db/publish/skipped-records.ts';
 import type { Connection } from '../db/sql.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { isStagingWhole } from '../db/staging/verify.ts';
@@ -51,7 +52,11 @@ async function advance(sql: Connection, id: string, options: PublishOptions): Pr
   if (decision.state === 'waiting') return recordWaiting(sql, id, decision.reason);
 
   await recordReady(sql, id);
-  if (await isStagingWhole(sql, load)) return commitLoad(sql, load, options.retryPolicy);
+  try {
+    if (await isStagingWhole(sql, load)) return await commitLoad(sql, load, options.retryPolicy);
+  } catch (error) {
+    if (!(error instanceof StaleHashesError)) throw error;
+  }
   await restartLoad(sql, id);
   return advance(sql, id, options);
 }

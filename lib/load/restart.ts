@@ -4,7 +4,7 @@
 import type { Totals } from '../batch/batch.ts';
 import { destinationsOf } from '../db/catalog/destinations.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
-import { recordRestart } from '../db/ledger/transitions.ts';
+import { recordHashing, recordRestart } from '../db/ledger/transitions.ts';
 import { lockLoad } from '../db/locks.ts';
 import type { Connection } from '../db/sql.ts';
 import { createStaging } from '../db/staging/create.ts';
@@ -19,7 +19,7 @@ const MAX_RESTARTS = 3;
 const STAGING_LOST =
   'Its staged rows were lost, as happens when the database crashes or fails over. Load the file again.';
 
-/** Empties a load's staging, and opens it to batches again. */
+/** Empties a load's staging, and opens it to batches again. This time it skips no record. */
 export async function restartLoad(sql: Connection, id: string): Promise<void> {
   await sql.begin(async (tx) => {
     await lockLoad(tx, id);
@@ -27,7 +27,9 @@ export async function restartLoad(sql: Connection, id: string): Promise<void> {
     if (load?.state !== 'publishing') return;
     if (load.restarts >= MAX_RESTARTS) throw new LoadError(STAGING_LOST);
     await dropStaging(tx, load);
-    await createStaging(tx, load, await destinationsOf(tx, load), () => false);
+    const readingAll: LoadRow = { ...load, hashing: load.hashing && 'keep' };
+    await recordHashing(tx, readingAll);
+    await createStaging(tx, readingAll, await destinationsOf(tx, load), () => false);
     await recordRestart(tx, id);
   });
 }

@@ -2,6 +2,7 @@ import { named } from '../db/catalog/columns.ts';
 import { swapBlockers } from '../db/catalog/dependents.ts';
 import { inspect, type LiveTable } from '../db/catalog/inspect.ts';
 import { changeSetsOf, deleteChangeSets } from '../db/ledger/changes.ts';
+import { forgetHashSet } from '../db/ledger/hash-sets.ts';
 import { findLoad, type LoadRow, type LoadSummary, liveLoads } from '../db/ledger/loads.ts';
 import { findRollback, recordRollback } from '../db/ledger/rollbacks.ts';
 import { tablesOfFeed } from '../db/ledger/tables.ts';
@@ -41,6 +42,7 @@ export async function rollBack(
       tx,
       undone.map(({ id }) => id),
     );
+    await forgetHashSet(tx, feed);
     const restored = (await liveLoads(tx, feed)).at(-1)?.file ?? null;
     const { rows, warnings } = await restore(tx, feed, tables, undone, locks);
     const result: Rollback = {

@@ -1,12 +1,13 @@
 import type { Totals } from '../batch/batch.ts';
 import { batchCount, countsOf, usageOfLoad } from '../db/ledger/batches.ts';
+import { findHashSet } from '../db/ledger/hash-sets.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { recordSeal, recordTotals } from '../db/ledger/transitions.ts';
 import { lockLoad } from '../db/locks.ts';
 import type { Connection } from '../db/sql.ts';
 import { NotYetError } from '../errors.ts';
 import { checkCounts } from '../rows/acceptance.ts';
-import { usageWarnings } from '../rows/usage.ts';
+import { mergeUsage, NO_USAGE, usageWarnings } from '../rows/usage.ts';
 import { formatCount } from '../text.ts';
 import { endLoad, failLoadOnError } from './end.ts';
 import type { Closing } from './read.ts';
@@ -43,7 +44,9 @@ export async function sealLoad(sql: Connection, id: string, totals: Totals): Pro
     if (load?.state !== 'loading') return;
     const counts = await countsOf(tx, load);
     checkCounts(load.plan, counts, totals);
-    const ofUsage = usageWarnings(load.plan, await usageOfLoad(tx, id), totals.skeleton, counts);
-    await recordSeal(tx, id, counts, [...totals.warnings, ...ofUsage]);
+    const ofSkipped = counts.unchanged > 0 ? (await findHashSet(tx, load.feed))?.usage : undefined;
+    const usage = mergeUsage(await usageOfLoad(tx, id), ofSkipped ?? NO_USAGE);
+    const warnings = [...totals.warnings, ...usageWarnings(load.plan, usage, totals.skeleton, counts)];
+    await recordSeal(tx, id, counts, warnings, load.hashing && usage);
   });
 }

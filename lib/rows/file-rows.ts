@@ -32,7 +32,8 @@ export class FileRows {
     private readonly options: ReadOptions,
   ) {
     const { batchSize = CACHED_BATCH_SIZE, signal } = options;
-    this.counts = { ...NO_COUNTS, tables: feed.tables.map(({ name }) => ({ name, rows: 0 })) };
+    const { unchanged, ...none } = NO_COUNTS;
+    this.counts = { ...none, tables: feed.tables.map(({ name }) => ({ name, rows: 0 })) };
     this.split = new Split(source, feed, {
       batchSize,
       onChunk: () => signal?.throwIfAborted(),

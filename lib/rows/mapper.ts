@@ -11,9 +11,11 @@ import { markupOf } from '../xml/markup.ts';
 import { XmlError } from '../xml/xml-error.ts';
 import { Cursor } from './cursor.ts';
 import { MergeKeys } from './merge-keys.ts';
+import { RecordHasher } from './record-hashes.ts';
 import { RecordScanner } from './record-scanner.ts';
 import { ColumnError, LineError, type RejectCause, rejectOf } from './reject.ts';
 import type { RowChunk } from './row-chunk.ts';
+import { emptyChunk } from './row-chunk.ts';
 import type { Place } from './table.ts';
 import { TableWriter } from './table.ts';
 import { Transform } from './transform.ts';
@@ -23,13 +25,24 @@ import type { Validate } from './xsd.ts';
 /** Rows can be far larger than their XML, as when each repeats a header, so they are handed over in chunks. */
 const ROW_CHUNK_BYTES = 4 * MB;
 
+export interface MapOptions {
+  /** For a full file: the result of `hashesOf`. Each record's key is then written with its hash. */
+  hashes?: Buffer | undefined;
+  /** The indexes of the records to map, in order. Default: all. */
+  only?: number[] | undefined;
+}
+
 /** Turns batches into rows. It handles one batch at a time. */
 export class Mapper {
   private readonly isMerge: boolean;
   private readonly scanner: RecordScanner;
   private readonly cursor: Cursor;
   private readonly tables: TableWriter[];
-  private readonly writers: TableWriter[];
+  private writers: TableWriter[] = [];
+  private readonly hasher: RecordHasher;
+  private hashes: Buffer | undefined;
+  private markedIn: Batch | undefined;
+  private opened: Batch | undefined;
   private readonly guard: HeaderGuard;
   private readonly keys: MergeKeys | undefined;
   private readonly transform: Transform | undefined;
@@ -58,23 +71,32 @@ export class Mapper {
     this.cursor = new Cursor(selector, feed.namespaces, functions);
     this.guard = new HeaderGuard(feed, selector);
     this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
-    this.keys = feed.merge && new MergeKeys(feed.merge, this.cursor);
-    this.writers = this.keys && this.isMerge ? [...this.tables, this.keys.writer] : this.tables;
+    this.keys = feed.merge && new MergeKeys(feed.merge, feed.tables, this.cursor);
+    this.hasher = new RecordHasher(feed, this.scanner);
     this.transform = feed.transform ? new Transform(feed.transform, functions(feed.transform), this.tables) : undefined;
     const placed = placedTables(feed);
     this.placements = feed.tables.map((_, table) =>
       placed.includes(table) ? Slot.Placements + placed.indexOf(table) * Placement.Width : -1,
     );
-    this.starts = this.writers.map(() => 0);
-    this.counts = this.writers.map(() => 0);
+    this.starts = [0, ...this.tables.map(() => 0)];
+    this.counts = [...this.starts];
+  }
+
+  hashesOf(batch: Batch): Buffer {
+    this.scanner.open(batch);
+    this.opened = batch;
+    return this.hasher.hashesOf(batch);
   }
 
   /** Throws a LoadError if the feed cannot be applied to this file at all. */
-  *map(batch: Batch): Generator<RowChunk> {
-    this.scanner.open(batch);
-    for (let next = 0; next < recordCount(batch); ) {
-      const chunk: RowChunk = { data: [], records: [], ends: [], rows: [], rejects: [], filtered: 0, mended: 0 };
-      next = this.fill(chunk, batch, next);
+  *map(batch: Batch, { hashes, only }: MapOptions = {}): Generator<RowChunk> {
+    if (this.opened !== batch) this.scanner.open(batch);
+    this.opened = undefined;
+    this.hashes = hashes;
+    this.writers = this.keys && (this.isMerge || hashes) ? [...this.tables, this.keys.writer] : this.tables;
+    for (let next = 0; next < (only?.length ?? recordCount(batch)); ) {
+      const chunk = emptyChunk();
+      next = this.fill(chunk, batch, next, only);
       chunk.data = this.writers.map(({ out }) => out.contents());
       yield chunk;
     }
@@ -88,18 +110,20 @@ export class Mapper {
     );
   }
 
-  private fill(chunk: RowChunk, batch: Batch, first: number): number {
+  private fill(chunk: RowChunk, batch: Batch, first: number, only: number[] | undefined): number {
     const { writers, starts, counts } = this;
-    const count = recordCount(batch);
+    const count = only?.length ?? recordCount(batch);
     for (const { out } of writers) out.length = 0;
-    let index = first;
-    for (let bytes = 0; index < count && bytes < ROW_CHUNK_BYTES; index++) {
+    let next = first;
+    for (let bytes = 0; next < count && bytes < ROW_CHUNK_BYTES; next++) {
+      const index = only ? only[next] : next;
       for (let table = 0; table < writers.length; table++) starts[table] = writers[table].out.length;
       if (!this.tryRecord(chunk, batch, index)) {
         for (let table = 0; table < writers.length; table++) writers[table].out.length = starts[table];
         bytes += chunk.rejects.at(-1)?.context.length ?? 0;
         continue;
       }
+      if (writers.length > this.tables.length && !this.finishKey(index)) chunk.hasStrayRows = true;
       chunk.records.push(index);
       chunk.mended += this.scanner.replacedCharacters;
       for (let table = 0; table < writers.length; table++) {
@@ -109,7 +133,7 @@ export class Mapper {
         bytes += length - starts[table];
       }
     }
-    return index;
+    return next;
   }
 
   private tryRecord(chunk: RowChunk, batch: Batch, index: number): boolean {
@@ -139,7 +163,10 @@ export class Mapper {
     if (keys && this.isMerge) {
       isDelete = keys.isDelete(record);
       counts[tables.length] = this.checkRows(keys.write(record, recordNumber, isDelete, this.maxRowBytes));
-    } else if (keys && index === 0) keys.markRead(record);
+    } else if (keys && this.markedIn !== batch) {
+      keys.markRead(record);
+      this.markedIn = batch;
+    }
 
     for (let table = 0, room = this.maxRowBytes; table < tables.length; table++) {
       const slot = this.placements[table];
@@ -150,6 +177,25 @@ export class Mapper {
       room -= tables[table].out.length - this.starts[table];
     }
     return isDelete || !this.transform || this.transform.apply(this.starts, counts, recordNumber);
+  }
+
+  /** Writes a full file's key for the record that was just accepted. Returns whether the key finds all its rows. */
+  private finishKey(index: number): boolean {
+    const { tables, hashes, counts } = this;
+    const keys = this.keys as MergeKeys;
+    if (hashes) {
+      try {
+        counts[tables.length] = this.checkRows(keys.write(this.cursor.selector.record, 0, false, this.maxRowBytes));
+      } catch (error) {
+        if (!(error instanceof RecordError)) throw error;
+        // A full file's record is good without a key.
+        keys.writer.out.length = this.starts[tables.length];
+        return false;
+      }
+      // The report counts a record's replaced characters, so such a record must be read each time.
+      keys.setHash(this.scanner.replacedCharacters === 0 ? hashes : undefined, index);
+    }
+    return keys.findsAllRows(tables, this.starts);
   }
 
   private checkRows(count: number): number {

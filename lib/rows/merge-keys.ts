@@ -1,30 +1,43 @@
 import { ByteBuffer } from '../byte-buffer.ts';
-import type { Merge } from '../feed/feed.ts';
+import type { Merge, Table } from '../feed/feed.ts';
 import { FieldReader } from '../values/decode.ts';
+import { NULL_LENGTH } from '../values/types.ts';
+import { WasmBuffer } from '../wasm/buffer.ts';
 import { ReadState } from '../wasm/layout.ts';
 import { ColumnWriter } from './column.ts';
 import type { Cursor } from './cursor.ts';
-import type { Place } from './table.ts';
-import { TableWriter } from './table.ts';
+import { HASH_BYTES } from './record-hashes.ts';
+import { type Place, TableWriter } from './table.ts';
 
 /** A delete gets this in place of its record number, so that it sorts before every addition. */
 const DELETE = 0;
+const NUMBER_FIELD_BYTES = 12;
 const ANYWHERE: Place = { progress: 0, position: 0 };
 
-/** Writes one row for each record of a merge: its key, and whether it is a delete. */
+/** Writes one row for each record: its key, and then its number in a merge, or its hash in a full file. */
 export class MergeKeys {
   readonly writer: TableWriter;
   private readonly marker: ColumnWriter | undefined;
   private readonly scratch = new ByteBuffer();
+  /** For each table and each of its fields: which of the key's fields it holds, from 1, or else 0. */
+  private readonly parts: WasmBuffer[];
 
   constructor(
     private readonly merge: Merge,
+    tables: Table[],
     private readonly cursor: Cursor,
   ) {
     this.writer = new TableWriter({ name: 'merge.key', rows: '.', columns: merge.key }, cursor, true);
     const path = merge.delete?.path;
     const marker = { name: 'delete', type: 'text', isArray: false, required: false, trim: true } as const;
     this.marker = path === undefined ? undefined : new ColumnWriter('merge.delete', { ...marker, path }, cursor);
+    this.parts = tables.map(({ columns, mergeKey }) => {
+      const parts = new WasmBuffer(cursor.selector.tree.engine);
+      for (const { name } of columns) parts.appendWord(mergeKey.indexOf(name) + 1);
+      // For the record's number.
+      parts.appendWord(0);
+      return parts;
+    });
   }
 
   isDelete(record: number): boolean {
@@ -47,5 +60,26 @@ export class MergeKeys {
 
   write(record: number, recordNumber: number, isDelete: boolean, maxBytes: number): number {
     return this.writer.write(record, ANYWHERE, isDelete ? DELETE : recordNumber, maxBytes);
+  }
+
+  /** Puts a hash in place of the last row's number. Without one, the record is read again every time. */
+  setHash(hashes: Buffer | undefined, index: number): void {
+    const { scratch } = this;
+    scratch.length = 0;
+    scratch.int32(hashes ? HASH_BYTES : NULL_LENGTH);
+    if (hashes) scratch.append(hashes, index * HASH_BYTES, (index + 1) * HASH_BYTES);
+    this.writer.out.length -= NUMBER_FIELD_BYTES;
+    this.writer.out.appendAll(scratch);
+  }
+
+  /** Whether all of a record's rows hold its key, so that the key finds them. They begin at `starts`, the key's row last. */
+  findsAllRows(tables: TableWriter[], starts: number[]): boolean {
+    const { exports } = this.cursor.selector.tree.engine;
+    const key = this.writer.out.start + starts[tables.length];
+    for (let table = 0; table < tables.length; table++) {
+      const { start, length } = tables[table].out;
+      if (!exports.rowsHaveKey(start + starts[table], start + length, this.parts[table].start, key)) return false;
+    }
+    return true;
   }
 }

@@ -2,7 +2,7 @@ import type { Reject } from './reject.ts';
 
 /** Some of a batch's records as rows. Its buffers are reused for the next chunk. */
 export interface RowChunk {
-  /** Binary COPY rows for each table, and in a merge for the record keys last. */
+  /** Binary COPY rows for each table, and last for the records' keys, if they are written. */
   data: Buffer[];
   /** The index in the batch of each record that was accepted. */
   records: number[];
@@ -12,9 +12,15 @@ export interface RowChunk {
   rejects: Reject[];
   filtered: number;
   mended: number;
+  /** Some row does not hold its record's key. It is checked only when keys are written. */
+  hasStrayRows: boolean;
 }
 
 /** Where one record's rows are in a table's data. Records are counted within the chunk. */
 export function extentOf({ ends, data }: RowChunk, record: number, table: number): [start: number, end: number] {
   return [record === 0 ? 0 : ends[(record - 1) * data.length + table], ends[record * data.length + table]];
+}
+
+export function emptyChunk(): RowChunk {
+  return { data: [], records: [], ends: [], rows: [], rejects: [], filtered: 0, mended: 0, hasStrayRows: false };
 }

@@ -38,7 +38,10 @@ export function mergeUsage(a: Usage, b: Usage): Usage {
   const union = (key: keyof Usage): string[] => [...new Set([...a[key], ...b[key]])];
   const seen = union('seen').slice(0, MAX_PATHS);
   const kept = new Set(seen);
-  const paths = (key: keyof Usage): string[] => union(key).filter((path) => kept.has(path));
+  const paths = (key: keyof Usage): string[] =>
+    union(key)
+      .filter((path) => seen.length < MAX_PATHS || kept.has(path))
+      .slice(0, MAX_PATHS);
   return {
     matched: union('matched'),
     seen,

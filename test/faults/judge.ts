@@ -35,6 +35,8 @@ export async function judge(run, base) {
   const modes = steps.flatMap(({ isEdit, mode }) => (isEdit || run.swaps ? [] : [mode])).join();
   if (/,replace/.test(modes)) run.plan.note('full file synced');
   if (/replace,merge,replace/.test(modes)) run.plan.note('merge between two syncs');
+  if (loads.some(({ state, unchanged }) => state === 'published' && unchanged > 0))
+    run.plan.note('unchanged records skipped');
   const cause = causes.find((each) => each !== 'waiting');
   return { steps, outcome: causes.length === 0 ? RIGHT_ROWS : `old rows and an alarm: ${cause}` };
 }
@@ -134,6 +136,7 @@ async function checkLeftovers({ rig }, loads) {
     select relname from pg_class
     where relkind = 'r' and relname ~ '^load_[0-9]' and not relispartition
       and not exists (select from xmlsluice.tables where previous_partition = relname::text collate "default")
+      and not exists (select from xmlsluice.hash_sets where name = relname::text collate "default")
       and not exists (select from xmlsluice.loads where id = any (${waiting}::text[]) and relname ~ ('^load_' || number || '_'))`;
   assert.deepEqual([...left], [], 'Staging tables were left behind.');
 }

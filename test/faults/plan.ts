@@ -61,6 +61,7 @@ const UNPLANNED = [
   'stalled load abandoned',
   'full file synced',
   'merge between two syncs',
+  'unchanged records skipped',
   'load staged again',
   'sync rolled back',
   'swap rolled back',

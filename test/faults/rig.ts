@@ -47,7 +47,7 @@ export class Rig {
     await server.sql.unsafe(`
       drop schema if exists ${FEEDS.map(({ schema }) => schema)} cascade;
       ${staging.map(({ tablename }) => `drop table if exists xmlsluice.${tablename};`).join('')}
-      ${ours.length > 0 ? 'delete from xmlsluice.loads; delete from xmlsluice.tables; delete from xmlsluice.changed_rows' : ''}`);
+      ${ours.length > 0 ? 'delete from xmlsluice.loads; delete from xmlsluice.tables; delete from xmlsluice.changed_rows; delete from xmlsluice.hash_sets' : ''}`);
 
     const Bucket = address.workBucket;
     const { Contents: Objects } = await emulator.s3.send(new ListObjectsV2Command({ Bucket }));

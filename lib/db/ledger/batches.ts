@@ -1,6 +1,7 @@
 // xmlsluice.batches: one row for each batch that has been copied, until its load ends.
+
 import { type Batch, recordCount } from '../../batch/batch.ts';
-import type { Counts } from '../../report.ts';
+import type { Counts, LoadCounts } from '../../report.ts';
 import { mergeUsage, NO_USAGE, type Usage } from '../../rows/usage.ts';
 import type { Sql } from '../sql.ts';
 import type { LoadRow } from './loads.ts';
@@ -11,6 +12,9 @@ export interface BatchCounts {
   rejected: number;
   filtered: number;
   mended: number;
+  /** Those of the loaded records that were skipped, as their hashes were known. */
+  unchanged: number;
+  hasStrayRows: boolean;
   /** For each of the feed's tables. */
   rows: number[];
 }
@@ -30,10 +34,11 @@ export async function recordBatch(
   counts: BatchCounts,
   usage: Usage,
 ): Promise<void> {
-  const { loaded, rejected, filtered, mended, rows } = counts;
+  const { loaded, rejected, filtered, mended, unchanged, hasStrayRows, rows } = counts;
   await tx`
     update xmlsluice.batches
-    set records = ${loaded + rejected + filtered}, loaded = ${loaded}, rejected = ${rejected}, filtered = ${filtered}, mended = ${mended}, rows = ${rows}::bigint[],
+    set records = ${loaded + rejected + filtered}, loaded = ${loaded}, rejected = ${rejected}, filtered = ${filtered},
+      mended = ${mended}, unchanged = ${unchanged}, has_stray_rows = ${hasStrayRows}, rows = ${rows}::bigint[],
       usage = ${tx.json({ ...usage } satisfies UsageV1)}
     where load = ${id} and number = ${number}`;
 }
@@ -61,10 +66,13 @@ export async function batchCount(sql: Sql, id: string): Promise<number> {
 }
 
 /** Adds up the batches so far. */
-export async function countsOf(sql: Sql, { id, plan, totals }: LoadRow): Promise<Counts> {
-  const [sums] = await sql<Omit<Counts, 'tables'>[]>`
+export async function countsOf(
+  sql: Sql,
+  { id, plan, totals }: LoadRow,
+): Promise<Counts & Pick<LoadCounts, 'unchanged'>> {
+  const [sums] = await sql<Omit<LoadCounts, 'tables'>[]>`
     select coalesce(sum(records), 0) as records, coalesce(sum(loaded), 0) as loaded, coalesce(sum(rejected), 0) as rejected,
-      coalesce(sum(filtered), 0) as filtered, coalesce(sum(mended), 0) as mended
+      coalesce(sum(filtered), 0) as filtered, coalesce(sum(mended), 0) as mended, coalesce(sum(unchanged), 0) as unchanged
     from xmlsluice.batches where load = ${id}`;
   const rows = await sql<{ rows: number }[]>`
     select sum(count)::bigint as rows from xmlsluice.batches, unnest(rows) with ordinality as each (count, position)

@@ -4,10 +4,11 @@ import type { Totals } from '../../batch/batch.ts';
 import type { Load } from '../../batch/load.ts';
 import type { LoadState, Report } from '../../report.ts';
 import { type LoadCounts, withWriteCounts } from '../../report.ts';
+import type { Usage } from '../../rows/usage.ts';
 import type { Declarations } from '../../xml/doctype.ts';
 import type { Sql } from '../sql.ts';
 import { type Plan, readPlan } from './plan.ts';
-import type { CountsV1, DeclarationsV1, PlanV1, PlanV2, TotalsV1 } from './stored.ts';
+import type { CountsV1, DeclarationsV1, PlanV1, PlanV2, TotalsV1, UsageV1 } from './stored.ts';
 
 /** A load as the ledger knows it. */
 export interface LoadRow extends Omit<Load, 'uploadedAt' | 'canRestage'> {
@@ -16,6 +17,12 @@ export interface LoadRow extends Omit<Load, 'uploadedAt' | 'canRestage'> {
   ownedByProcess: boolean;
   /** How often its staging was emptied, to be filled again. */
   restarts: number;
+  /** A full file may keep its records' hashes for the next one, and also skip the records whose hashes are known. */
+  hashing: 'keep' | 'skip' | null;
+  /** Some row does not hold its record's `merge.key`. */
+  hasStrayRows: boolean;
+  /** From its seal to its end, if it keeps hashes. */
+  usage: Usage | null;
   uploadedAt: Date;
   state: LoadState;
   reason: string | null;
@@ -30,7 +37,8 @@ export interface LoadRow extends Omit<Load, 'uploadedAt' | 'canRestage'> {
   declarations: Declarations | null;
 }
 
-interface StoredRow extends Omit<LoadRow, 'ownedByProcess' | 'plan' | 'totals' | 'counts' | 'declarations'> {
+interface StoredRow extends Omit<LoadRow, 'ownedByProcess' | 'plan' | 'totals' | 'counts' | 'declarations' | 'usage'> {
+  usage: UsageV1 | null;
   attended: boolean;
   plan: PlanV1 | PlanV2;
   totals: TotalsV1 | null;

@@ -64,6 +64,8 @@ export interface CountsV1 {
   rejected: number;
   filtered: number;
   mended: number;
+  /** From version 3 of the ledger on. */
+  unchanged?: number;
   /** The last three are there once the load is published, from version 2 of the ledger on. */
   tables: { name: string; rows: number; added?: number; changed?: number; removed?: number }[];
 }

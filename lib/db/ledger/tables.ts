@@ -68,13 +68,14 @@ export async function forgetRollback(tx: Sql, { schema, name }: TableRow): Promi
     where schema = ${schema} and name = ${name}`;
 }
 
-/** The staging tables that are neither live, nor kept for a rollback, nor part of an unfinished load. */
+/** The staging tables that are neither live, nor kept for a rollback or for their hashes, nor part of an unfinished load. */
 export async function unusedStagingTables(sql: Sql): Promise<string[]> {
   // One statement, so that the catalog and the ledger are read at the same moment.
   const unused = await sql<{ name: string }[]>`
     select relname as name from pg_class
     where relnamespace = 'xmlsluice'::regnamespace and relkind = 'r' and not relispartition and relname ~ ${STAGING_NAME_PATTERN}
       and not exists (select from xmlsluice.tables where relname::text collate "default" in (partition, previous_partition))
+      and not exists (select from xmlsluice.hash_sets where name = relname::text collate "default")
       and not exists (
         select from xmlsluice.loads
         where state in ('loading', 'publishing', 'waiting') and number = substring(relname from ${STAGING_NAME_PATTERN})::bigint)`;

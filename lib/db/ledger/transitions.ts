@@ -2,14 +2,16 @@
 
 import type { Totals } from '../../batch/batch.ts';
 import type { Load } from '../../batch/load.ts';
+import { isFullFile } from '../../feed/modes.ts';
 import type { Counts, Report, WriteCounts } from '../../report.ts';
+import type { Usage } from '../../rows/usage.ts';
 import type { Declarations } from '../../xml/doctype.ts';
 import type { Sql } from '../sql.ts';
 import { countsOf, deleteBatches } from './batches.ts';
 import type { LoadRow } from './loads.ts';
 import { type Plan, storePlan } from './plan.ts';
 import { deleteRejects } from './rejects.ts';
-import type { CountsV1, DeclarationsV1, TotalsV1 } from './stored.ts';
+import type { CountsV1, DeclarationsV1, TotalsV1, UsageV1 } from './stored.ts';
 
 /** Returns false if the ledger already has the load. The caller holds the load's lock. */
 export async function insertLoad(
@@ -28,6 +30,10 @@ export async function insertLoad(
   return count === 1;
 }
 
+export async function recordHashing(tx: Sql, { id, hashing }: LoadRow): Promise<void> {
+  if (hashing !== null) await tx`update xmlsluice.loads set hashing = ${hashing} where id = ${id}`;
+}
+
 export async function recordDigest(sql: Sql, id: string, digest: string): Promise<void> {
   await sql`update xmlsluice.loads set digest = ${digest} where id = ${id}`;
 }
@@ -43,11 +49,18 @@ export async function recordTotals(sql: Sql, id: string, totals: Totals): Promis
   await sql`update xmlsluice.loads set totals = ${stored} where id = ${id} and totals is null`;
 }
 
-export async function recordSeal(tx: Sql, id: string, counts: Counts, warnings: string[]): Promise<void> {
+export async function recordSeal(
+  tx: Sql,
+  id: string,
+  counts: Counts,
+  warnings: string[],
+  usage: Usage | null,
+): Promise<void> {
   await tx`
     update xmlsluice.loads
     set state = 'publishing', sealed_by = pg_current_xact_id(), counts = ${tx.json({ ...counts } satisfies CountsV1)},
-      warnings = ${tx.json(warnings)},
+      warnings = ${tx.json(warnings)}, usage = ${usage && JSON.stringify(usage satisfies UsageV1)}::text::jsonb,
+      has_stray_rows = exists (select from xmlsluice.batches where load = ${id} and has_stray_rows),
       seconds = jsonb_build_object('copy', round(extract(epoch from clock_timestamp() - started_at), 3))
     where id = ${id}`;
 }
@@ -93,17 +106,22 @@ export async function recordEnd(
   const counts: CountsV1 = load.counts ?? (await countsOf(tx, load));
   await tx`
     update xmlsluice.loads
-    set state = ${state}, reason = ${reason}, counts = ${tx.json({ ...counts })}, ended_at = clock_timestamp(),
+    set state = ${state}, reason = ${reason}, counts = ${tx.json({ ...counts })}, ended_at = clock_timestamp(), usage = null,
       publication = case when ${state === 'published'} then nextval('xmlsluice.publications') end
     where id = ${load.id}`;
   await deleteBatches(tx, load.id);
 }
 
 /** The last statement of the transaction that publishes a load. */
-export async function recordPublished(tx: Sql, { id, counts }: LoadRow, written: WriteCounts[]): Promise<void> {
+export async function recordPublished(
+  tx: Sql,
+  { id, mode, counts }: LoadRow,
+  written: (WriteCounts & { rows: number })[],
+): Promise<void> {
   const tables: CountsV1['tables'] = (counts?.tables ?? []).map(({ name, rows }, index) => {
     const { added, changed, removed } = written[index];
-    return { name, rows, added, changed, removed };
+    // Only now is it known how many rows the skipped records have.
+    return { name, rows: isFullFile(mode) ? written[index].rows : rows, added, changed, removed };
   });
   await tx`
     update xmlsluice.loads set ended_at = clock_timestamp(), counts = counts || ${tx.json({ tables })},

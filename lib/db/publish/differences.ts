@@ -13,6 +13,10 @@ export interface KeyScope {
   columns: string[];
   /** A query for the distinct keys. Its columns are `k0`, `k1` and so on. */
   keys: string;
+  /** There are too many keys to look each one up. */
+  isLarge?: boolean;
+  /** The other live rows are known to be in the file too. */
+  isFullFile?: boolean;
 }
 
 export interface Comparison {
@@ -99,7 +103,9 @@ async function comparisonSql(tx: Sql, { table, source, compared, key, scope }: C
   }
 
   const isIndexed =
-    typeof scope === 'object' && indexes.some(({ columns }) => startsWithColumns(columns, scope.columns));
+    typeof scope === 'object' &&
+    !scope.isLarge &&
+    indexes.some(({ columns }) => startsWithColumns(columns, scope.columns));
   const inScope = typeof scope === 'object' ? scopedRowsSql(table, scope, isIndexed) : `${table} live`;
   const sourceValues = valuesOf(
     source,

@@ -1,4 +1,5 @@
 // Limits a merge to the records that its file has.
+import { usesRecordKeys } from '../../feed/modes.ts';
 import { plural } from '../../text.ts';
 import { columnsOf, type LiveColumn, named } from '../catalog/columns.ts';
 import { castSql } from '../catalog/conversions.ts';
@@ -6,12 +7,13 @@ import type { LoadRow } from '../ledger/loads.ts';
 import { identifier, identifiers, RECORD_COLUMN } from '../names.ts';
 import type { Sql } from '../sql.ts';
 import type { StagingTable } from '../staging/tables.ts';
+import { recordKeysTable } from '../staging/tables.ts';
 import type { KeyScope } from './differences.ts';
 import type { Target } from './targets.ts';
 
-/** The live rows of one table that belong to the file's records. */
-export async function scopeOfKeys(sql: Sql, keys: StagingTable, { table, columns }: Target): Promise<KeyScope> {
-  const staged = await columnsOf(sql, keys.name);
+/** The live rows of one table that belong to some records. `keys` is a table that starts with their keys. */
+export async function scopeOfKeys(sql: Sql, keys: string, { table, columns }: Target): Promise<KeyScope> {
+  const staged = await columnsOf(sql, keys);
   const values = table.mergeKey.map((name, at) => {
     const live = named(columns, name) as LiveColumn;
     // With no length or precision, so that a key which is too long cannot match a shorter one.
@@ -23,16 +25,15 @@ export async function scopeOfKeys(sql: Sql, keys: StagingTable, { table, columns
   // Sorted, the look-ups walk through the index once.
   return {
     columns: table.mergeKey,
-    keys: `select distinct ${values.join(', ')} from ${keys.name} order by ${positions}`,
+    keys: `select distinct ${values.join(', ')} from ${keys} order by ${positions}`,
   };
 }
 
-/** Of two records with one key, the later wins. `condition` picks the staged rows of the winners. */
-export async function latestRecords(
-  sql: Sql,
-  { plan }: LoadRow,
-  keys: StagingTable,
-): Promise<{ condition: string; warnings: string[] }> {
+/** In a merge, of two records with one key, the later wins. `condition` picks the staged rows of the winners. */
+export async function latestRecords(sql: Sql, load: LoadRow): Promise<{ condition: string; warnings: string[] }> {
+  const { plan, mode } = load;
+  if (!usesRecordKeys(mode)) return { condition: 'true', warnings: [] };
+  const keys = recordKeysTable(load) as StagingTable;
   const key = identifiers(plan.mergeKey.map(({ name }) => name));
   const superseded = `
     select ${RECORD_COLUMN} from (

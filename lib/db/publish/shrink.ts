@@ -8,11 +8,11 @@ export async function checkShrink(
   { plan, force, counts }: LoadRow,
   targets: Target[],
   countLiveRows: () => Promise<number>,
+  after = targets.reduce((sum, { stagedRows }) => sum + stagedRows, 0),
 ): Promise<void> {
   const isAllRejected = counts?.loaded === 0 && counts.rejected > 0;
   if (force || (!isAllRejected && plan.maxShrinkPercent === undefined)) return;
   const before = await countLiveRows();
-  const after = targets.reduce((sum, { stagedRows }) => sum + stagedRows, 0);
   if (isAllRejected && (before > 0 || targets.some(({ dropped }) => dropped)))
     throw new LoadError(
       'Every record was rejected, which would leave the live tables empty. Fix the file or the feed.',

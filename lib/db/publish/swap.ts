@@ -1,10 +1,12 @@
 // A table made for swapping is a partitioned table with one partition. Swapping that partition changes every row at
 // once, and leaves the user's views, grants and indexes in place.
+
 import { alterTable, columnChanges } from '../catalog/columns.ts';
 import { dropForeignKeys } from '../catalog/foreign-keys.ts';
 import { addIndexes, dropIndexes } from '../catalog/indexes.ts';
 import type { LiveTable } from '../catalog/inspect.ts';
 import { copyOwnerAndGrants } from '../catalog/settings.ts';
+import { forgetHashSet } from '../ledger/hash-sets.ts';
 import type { Sql } from '../sql.ts';
 import { buildStaging, matchLiveTable } from './build.ts';
 import type { Published, PublishMethod } from './method.ts';
@@ -19,6 +21,7 @@ export const swap: PublishMethod = {
   },
 
   async apply(tx, load, targets, locks): Promise<Published> {
+    await forgetHashSet(tx, load.feed);
     const present = targets.filter(isLive);
     for (const target of present) {
       // Only what someone has added in the meantime is still missing.

@@ -140,7 +140,9 @@ async function checkCascades(tx: Sql, writes: Write[], counts: WriteCounts[], be
     const effect = printable(
       `${action} ${plural(rows, 'row')} of ${tableLabel}, through the foreign key ${keys.join(' or ')}`,
     );
-    if (writes[own]?.scope === 'all') losses.push(`Removing rows of ${from} would have ${effect}.`);
+    const scope = writes[own]?.scope;
+    if (typeof scope === 'object' ? scope.isFullFile : scope === 'all')
+      losses.push(`Removing rows of ${from} would have ${effect}.`);
     else warnings.push(`Removing rows of ${from} also ${effect}. A rollback cannot restore them.`);
   }
   if (losses.length > 0) throw new LoadError(`${losses.join(' ')} The file still has those rows. Fix the file.`);

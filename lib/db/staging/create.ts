@@ -1,4 +1,3 @@
-import { usesRecordKeys } from '../../feed/modes.ts';
 import { fitChecks, usersChecks } from '../catalog/checks.ts';
 import { columnClause, type LiveColumn, liveColumnOf, named } from '../catalog/columns.ts';
 import { stagedType } from '../catalog/conversions.ts';
@@ -8,14 +7,14 @@ import { hideFromOthers } from '../catalog/row-security.ts';
 import { copySettings } from '../catalog/settings.ts';
 import type { LoadRow } from '../ledger/loads.ts';
 import type { Sql } from '../sql.ts';
-import { RECORD, stagingTables } from './tables.ts';
+import { recordKeysTable, seenTable, stagingTables } from './tables.ts';
 
 /** For each staging table, the live columns that its values must fit. The record keys follow the first table's. */
-export function liveColumnsOf({ mode, plan }: LoadRow, destinations: Destination[]): LiveColumn[][] {
+export function liveColumnsOf(load: LoadRow, destinations: Destination[]): LiveColumn[][] {
   const ofTables = destinations.map(({ columns }) => columns);
-  if (!usesRecordKeys(mode)) return ofTables;
+  if (!recordKeysTable(load)) return ofTables;
   const [{ table, columns }] = destinations;
-  const keys = plan.mergeKey.map(({ name }, index) => ({
+  const keys = load.plan.mergeKey.map(({ name }, index) => ({
     ...(named(columns, table.mergeKey[index]) as LiveColumn),
     name,
   }));
@@ -40,11 +39,11 @@ export async function createStaging(
     const columns = liveColumns[index];
     const definitions = [
       ...columns.map((column) => columnClause({ ...column, ...stagedDefinition(column) })),
-      ...(ofFeed.includes(RECORD) ? [columnClause(liveColumnOf(RECORD))] : []),
+      ...ofFeed.slice(columns.length).map((column) => columnClause(liveColumnOf(column))),
       ...fitChecks(columns),
       ...(live ? await usersChecks(tx, live.name, columns) : []),
     ];
-    const isUnlogged = isPublished || (destination !== undefined && isScratch(destination));
+    const isUnlogged = isPublished || (destination ? isScratch(destination) : load.hashing !== null);
     await tx.unsafe(`create ${isUnlogged ? 'unlogged ' : ''}table ${name} (${definitions.join(', ')})`);
     // Some settings, such as fillfactor and compression, act as rows are written.
     if (live?.partition)
@@ -58,6 +57,11 @@ export async function createStaging(
     if ((destination ? [destination] : destinations).some((each) => each.live?.hasRowSecurity))
       await hideFromOthers(tx, name);
   }
+  if (load.hashing !== 'skip') return;
+  // Hashes do not compress.
+  await tx.unsafe(`
+    create unlogged table ${seenTable(load)} (hashes bytea[]) with (autovacuum_enabled = false, toast.autovacuum_enabled = false);
+    alter table ${seenTable(load)} alter hashes set storage external`);
 }
 
 function stagedDefinition(column: LiveColumn): Pick<LiveColumn, 'type' | 'collationSql'> {

@@ -2,7 +2,7 @@ import type { Column } from '../../feed/feed.ts';
 import { usesRecordKeys } from '../../feed/modes.ts';
 import { indexedColumns } from '../catalog/indexes.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { internal, RECORD_COLUMN, stagingName } from '../names.ts';
+import { HASH_COLUMN, internal, RECORD_COLUMN, stagingName } from '../names.ts';
 
 export interface StagingTable {
   /** In the ledger's schema. */
@@ -17,24 +17,35 @@ export interface StagingTable {
 }
 
 export const RECORD: Column = { name: RECORD_COLUMN, path: '', type: 'bigint', isArray: false, required: true };
+const HASH: Column = { name: HASH_COLUMN, path: '', type: 'bytea', isArray: false, required: false };
 
-/** In the order of a chunk's data: the feed's tables, then the record keys of a merge. Columns have the feed's types. */
+/** In the order of a chunk's data: the feed's tables, then the records' keys, if it has them. Columns have the feed's types. */
 export function stagingTables(load: LoadRow): StagingTable[] {
   const keys = recordKeysTable(load);
   const tables = load.plan.tables.map((table, index) => ({
     ...namesOf(stagingName(load.number, index, table.name)),
     label: table.name,
-    columns: keys ? [...table.columns, RECORD] : table.columns,
+    columns: usesRecordKeys(load.mode) ? [...table.columns, RECORD] : table.columns,
     indexes: [table.key, ...indexedColumns(table)].filter((columns) => columns.length > 0),
   }));
   return keys ? [...tables, keys] : tables;
 }
 
-/** Has one row for each record of a merge. */
-export function recordKeysTable({ number, mode, plan }: LoadRow): StagingTable | undefined {
-  if (!usesRecordKeys(mode)) return undefined;
-  const columns = [...plan.mergeKey, RECORD];
-  return { ...namesOf(stagingName(number, 'merge', 'keys')), label: 'merge.key', columns, indexes: [] };
+/** Has one row for each record that was read: with its number in a merge, or with its hash in a full file. */
+export function recordKeysTable({ number, mode, plan, hashing }: LoadRow): StagingTable | undefined {
+  if (!usesRecordKeys(mode) && hashing === null) return undefined;
+  const [suffix, last] = hashing === null ? ['merge', RECORD] : ['hashed', HASH];
+  return {
+    ...namesOf(stagingName(number, suffix, 'keys')),
+    label: 'merge.key',
+    columns: [...plan.mergeKey, last],
+    indexes: [],
+  };
+}
+
+/** The quoted name of the table that has, for each batch, the hashes of the records that it skipped. */
+export function seenTable({ number }: LoadRow): string {
+  return internal(stagingName(number, 'seen', 'hashes'));
 }
 
 function namesOf(plainName: string): Pick<StagingTable, 'plainName' | 'name'> {

@@ -1,0 +1,106 @@
+// A record's hash covers all that its rows depend on. So if the hash is known, the rows are too.
+import { createHash } from 'node:crypto';
+import { type Batch, Placement, placedTables, recordCount, Slot } from '../batch/batch.ts';
+import type { Feed } from '../feed/feed.ts';
+import { parseExpression } from '../path/parse.ts';
+import type { Expression, Step } from '../path/path.ts';
+import { WasmBuffer } from '../wasm/buffer.ts';
+import { Field, Form, Node } from '../wasm/layout.ts';
+import type { RecordScanner } from './record-scanner.ts';
+
+export const HASH_BYTES = 16;
+
+/** Raise this whenever the same record and feed could give other rows, so that every record is read again. */
+const MAPPING_VERSION = 1;
+
+export class RecordHasher {
+  private readonly hashes: WasmBuffer;
+  /** The hash of the current context, followed by what the splitter knows of the current record. */
+  private readonly scratch: WasmBuffer;
+  /** The slots that a record's rows depend on. */
+  private readonly slots: number[];
+  private readonly usesRecordNumber: boolean;
+  /** The names of the attributes that any path mentions. null means any name. */
+  private readonly attributes: Set<string | null>;
+  private readonly ofFeed: string;
+
+  constructor(
+    feed: Feed,
+    private readonly scanner: RecordScanner,
+  ) {
+    const expressionsOf = (columns: { path: string }[]): Expression[] =>
+      columns.map(({ path }) => parseExpression(path, feed.namespaces));
+    const columns = [...feed.tables.flatMap((table) => table.columns), ...(feed.merge?.key ?? [])];
+    const expressions = expressionsOf(columns);
+    this.slots = placedTables(feed).flatMap((table, index) => {
+      const first = Slot.Placements + index * Placement.Width;
+      const usesPosition = expressionsOf(feed.tables[table].columns).some(({ kind }) => kind === 'position');
+      return [first + Placement.Progress, ...(usesPosition ? [first + Placement.Position] : [])];
+    });
+    this.usesRecordNumber = expressions.some(({ kind }) => kind === 'record-number');
+    this.attributes = new Set(expressions.flatMap(({ path = [] }) => path.flatMap(({ steps }) => attributesIn(steps))));
+    const zoneRules = columns.some(({ timezone }) => timezone !== undefined) && process.versions.tz;
+    this.ofFeed = JSON.stringify([MAPPING_VERSION, feed.fingerprint, zoneRules]);
+    this.hashes = new WasmBuffer(scanner.tree.engine);
+    this.scratch = new WasmBuffer(scanner.tree.engine);
+    this.scratch.reserve(HASH_BYTES + 8 + 4 * this.slots.length);
+  }
+
+  /** The hashes of the records of the scanner's batch, one after another. No record is parsed. */
+  hashesOf(batch: Batch): Buffer {
+    const { hashes, scratch, slots } = this;
+    const { engine, input } = this.scanner.tree;
+    const { records, width } = batch;
+    const ofBatch = createHash('sha256').update(this.ofFeed).update(JSON.stringify(batch.declarations)).digest();
+    const ofContexts = new Map<number, Buffer>();
+    hashes.length = 0;
+    hashes.reserve(recordCount(batch) * HASH_BYTES);
+    for (let index = 0, current = -1; index < recordCount(batch); index++) {
+      const at = index * width;
+      if (records[at + Slot.ContextStart] !== current) {
+        current = records[at + Slot.ContextStart];
+        if (!ofContexts.has(current)) ofContexts.set(current, this.hashOfContext(ofBatch, batch, index));
+        ofContexts.get(current)?.copy(engine.bytes, scratch.start, 0, HASH_BYTES);
+      }
+      const { words, exports, view } = engine;
+      const [hash, seed] = [hashes.start + index * HASH_BYTES, scratch.start];
+      for (let word = 0; word < HASH_BYTES / 4; word++) words[hash / 4 + word] = words[seed / 4 + word];
+      if (this.usesRecordNumber || slots.length > 0) {
+        view.setFloat64(seed + HASH_BYTES, this.usesRecordNumber ? batch.firstRecord + index : 0, true);
+        for (const [position, slot] of slots.entries())
+          words[(seed + HASH_BYTES + 8) / 4 + position] = records[at + slot];
+        exports.addToHash(hash, seed + HASH_BYTES, 8 + 4 * slots.length);
+      }
+      exports.addToHash(
+        hash,
+        input.start + records[at + Slot.Start],
+        records[at + Slot.End] - records[at + Slot.Start],
+      );
+    }
+    return Buffer.from(hashes.contents(0, recordCount(batch) * HASH_BYTES));
+  }
+
+  /** Leaves out the values of ancestors' attributes that no path mentions. Often the root has the file's date. */
+  private hashOfContext(ofBatch: Buffer, { records, width }: Batch, index: number): Buffer {
+    const { scanner, attributes } = this;
+    const { tree } = scanner;
+    scanner.scanContext(index);
+    const hash = createHash('sha256').update(ofBatch);
+    let done = records[index * width + Slot.ContextStart];
+    for (let node = Field.Width; node < tree.end && !attributes.has(null); node += Field.Width) {
+      const { isAttribute, local } = tree.shapeOf(node);
+      if (!isAttribute || attributes.has(local) || tree.nodes[node + Field.Form] === Form.Defaulted) continue;
+      if (tree.nodes[tree.parentOf(node) + Field.After] !== Node.StillOpen) continue;
+      hash.update(tree.bytes.subarray(done, tree.nodes[node + Field.ValueStart]));
+      done = tree.nodes[node + Field.ValueEnd];
+    }
+    return hash.update(tree.bytes.subarray(done, records[index * width + Slot.ContextEnd])).digest();
+  }
+}
+
+function attributesIn(steps: Step[]): (string | null)[] {
+  return steps.flatMap(({ axis, local, predicates }) => [
+    ...(axis === 'attribute' ? [local] : []),
+    ...predicates.flatMap((predicate) => (predicate.kind === 'match' ? attributesIn(predicate.steps) : [])),
+  ]);
+}

@@ -1,0 +1,118 @@
+// A full file skips the records whose hashes are known. It is only a shortcut, so the rows must never show it.
+import { expect, test } from 'vitest';
+import { AUDIT, gone, item, numbered, openShop, shopFeed } from '../support/shop.ts';
+
+/** Small enough to make several batches, without which no hashes are kept. */
+const SMALL = { batchSize: 200, concurrency: 1 };
+const SIX = numbered(6, (id) => item(id, `item ${id}`, `tag ${id}`));
+const SIX_ROWS = [1, 2, 3, 4, 5, 6].map((id) => `${id}|item ${id}`);
+
+async function shopWithSix(feed = shopFeed()) {
+  const shop = await openShop(feed);
+  await shop.load('first.xml', SIX, SMALL);
+  shop.reload = (items = SIX, name = 'next.xml') => shop.load(name, items, { ...SMALL, force: true });
+  shop.restarts = async () => Number(await shop.lines('select sum(restarts) from xmlsluice.loads'));
+  return shop;
+}
+
+test('only new and changed records are read, and the report still counts every row', async () => {
+  const shop = await shopWithSix();
+  const report = await shop.reload([item(7, 'new'), item(2, 'other', 'a', 'b'), ...SIX.slice(2).reverse()]);
+  expect(report).toMatchObject({ loaded: 6, unchanged: 4, warnings: [] });
+  expect(report.tables).toEqual([
+    { name: 'item', rows: 6, added: 1, changed: 1, removed: 1 },
+    { name: 'tag', rows: 6, added: 2, changed: 0, removed: 2 },
+  ]);
+  expect(await shop.items()).toEqual(['2|other', ...SIX_ROWS.slice(2), '7|new']);
+  expect(await shop.reload([item(7, 'new'), ...SIX.slice(2)])).toMatchObject({ unchanged: 5, warnings: [] });
+  await shop.rollBack();
+  expect(await shop.items()).toEqual(['2|other', ...SIX_ROWS.slice(2), '7|new']);
+  expect([await shop.restarts(), await shop.spareTables()]).toEqual([0, []]);
+});
+
+test('a merge keeps the hashes of the records that it leaves alone', async () => {
+  const shop = await shopWithSix();
+  await shop.load('change.xml', [item(1, 'merged'), gone(2), item(9)]);
+  expect(await shop.reload()).toMatchObject({ unchanged: 4 });
+  expect([await shop.items(), await shop.restarts()]).toEqual([SIX_ROWS, 0]);
+});
+
+test('whatever else changes the rows is noticed, and the next file is read in full', async () => {
+  const shop = await shopWithSix();
+  for (const edit of [
+    "update item set name = 'mine' where id = 3",
+    'truncate tag',
+    'set session_replication_role = replica; delete from item where id = 3; reset session_replication_role',
+    "alter table item disable trigger all; insert into item values (8, 'mine'); alter table item enable always trigger xmlsluice_edits",
+    'alter table item alter name type text using upper(name)',
+    "create table more () inherits (item); insert into more values (8, 'mine')",
+  ]) {
+    await shop.session().unsafe(edit);
+    expect(await shop.reload(), edit).toMatchObject({ state: 'published', unchanged: 0 });
+    expect([await shop.items(), (await shop.tags()).length], edit).toEqual([SIX_ROWS, 6]);
+  }
+  expect(await shop.restarts()).toBe(0);
+});
+
+test('so is an edit to the partition of a table for swapping, by a role with no right to the ledger', async () => {
+  const shop = await openShop(shopFeed({ replaceBy: 'swap' }));
+  await shop.load('swapped.xml', [item(1)]);
+  shop.useFeed(shopFeed({ replaceBy: 'sync' }));
+  await shop.load('first.xml', SIX, SMALL);
+  expect(await shop.load('second.xml', SIX.toReversed(), SMALL)).toMatchObject({ unchanged: 6 });
+  await shop.run(`
+    grant usage on schema xmlsluice to pg_monitor; grant delete on xmlsluice.load_1_0_item to pg_monitor;
+    set local role pg_monitor; delete from xmlsluice.load_1_0_item`);
+  expect(await shop.load('third.xml', SIX, SMALL)).toMatchObject({ unchanged: 0 });
+  expect(await shop.items()).toEqual(SIX_ROWS);
+});
+
+test('an edit while the file is being read makes the load start again', async () => {
+  const shop = await shopWithSix();
+  const other = shop.session();
+  await other`select pg_advisory_lock(hashtextextended('xmlsluice feed shop', 0))`;
+  let edit;
+  const onProgress = ({ waitingFor }) => {
+    if (waitingFor) edit ??= other.unsafe('delete from item where id = 3; select pg_advisory_unlock_all()').execute();
+  };
+  expect(await shop.load('next.xml', SIX.toReversed(), { ...SMALL, onProgress })).toMatchObject({ unchanged: 0 });
+  expect([await shop.items(), await shop.restarts()]).toEqual([SIX_ROWS, 1]);
+});
+
+test("the user's triggers still see the changes, and one that writes to the feed's tables counts as an edit", async () => {
+  const shop = await shopWithSix();
+  await shop.run(AUDIT);
+  expect(await shop.reload([item(1, 'other'), ...SIX.slice(1)])).toMatchObject({ unchanged: 5 });
+  expect(await shop.lines('table audit')).toEqual(['UPDATE 1']);
+  await shop.run(`create or replace function note() returns trigger language plpgsql as
+    $$ begin delete from tag where item_id = 6; return null; end $$`);
+  await shop.reload();
+  expect(await shop.reload()).toMatchObject({ unchanged: 0 });
+  expect(await shop.tags()).toContain('6|tag 6');
+});
+
+test("rows that do not hold their record's key rule the hashes out", async () => {
+  const feed = shopFeed();
+  feed.tables.tag.columns.item_id = { path: '@of', type: 'integer' };
+  const items = numbered(6, (id) => `<item id="${id}"><tag of="${7 - id}">${id}</tag></item>`);
+  const shop = await openShop(feed);
+  await shop.load('first.xml', items, SMALL);
+  expect(await shop.load('next.xml', items.slice(1), SMALL)).toMatchObject({ unchanged: 0 });
+  expect(await shop.tags()).toEqual(['1|6', '2|5', '3|4', '4|3', '5|2']);
+});
+
+test('`maxShrink` counts the rows of skipped records', async () => {
+  const shop = await shopWithSix(shopFeed({ maxShrink: '20%' }));
+  expect(await shop.load('five.xml', SIX.slice(1), SMALL)).toMatchObject({ state: 'published', unchanged: 5 });
+  expect((await shop.load('three.xml', SIX.slice(3), SMALL)).reason).toContain(
+    'The file has 6 rows and the live tables have 10',
+  );
+});
+
+test("a small file's tables, and the user's own, get no trigger", async () => {
+  const shop = await openShop();
+  await shop.load('first.xml', SIX);
+  shop.useFeed(shopFeed({}, { existing: true }));
+  await shop.load('next.xml', SIX, SMALL);
+  expect(await shop.lines('select tgname from pg_trigger')).toEqual([]);
+});
