@@ -6,7 +6,8 @@ import { saveRejects } from '../db/ledger/rejects.ts';
 import { recordDeclarations } from '../db/ledger/transitions.ts';
 import { shareLoad } from '../db/locks.ts';
 import type { Connection, Transaction } from '../db/sql.ts';
-import { findUnknownRecords } from '../db/staging/hashes.ts';
+import { firstEntryOf } from '../db/staging/hashes.ts';
+import { findUnknownRecords } from '../db/staging/known-records.ts';
 import { StagingWriter } from '../db/staging/writer.ts';
 import { MAX_PROBLEMS } from '../report.ts';
 import type { Mapper } from '../rows/mapper.ts';
@@ -65,7 +66,7 @@ async function copyBatch(
     rows,
   };
   let isDoomed = false;
-  for (const chunk of mapper.map(batch, { hashes, only })) {
+  for (const chunk of mapper.map(batch, { hashes, firstEntry: firstEntryOf(load), only })) {
     const refused = new Set<number>();
     let end = chunk.records.length;
     for await (const [record, cause] of writer.write(chunk)) {

@@ -24,6 +24,11 @@ export class LoaderPool {
     (this.idle.pop() ?? this.spawn()).postMessage(batch, [batch.body.buffer as ArrayBuffer]);
   }
 
+  /** Starts all the threads, so that they get ready while the first batch is cut. */
+  warmUp(): void {
+    while (this.workers.size < this.size) this.idle.push(this.spawn());
+  }
+
   /** Waits for the batches that were sent, then lets the threads close their connections. */
   async finish(): Promise<void> {
     await this.until(() => this.idle.length === this.workers.size);

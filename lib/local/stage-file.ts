@@ -85,6 +85,7 @@ export async function stageFile(
   const interrupt = (): void => pool.fail(signal?.reason);
   signal?.addEventListener('abort', interrupt);
   try {
+    if (source.size > batchSize) pool.warmUp();
     for await (const batch of split) {
       // A user's module may loop or exit, which is safe only in a thread.
       if (split.isComplete && batch.number === 0 && batch.body.length <= SMALL_FILE_BYTES && !feed.module) {

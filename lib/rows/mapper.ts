@@ -28,6 +28,8 @@ const ROW_CHUNK_BYTES = 4 * MB;
 export interface MapOptions {
   /** For a full file: the result of `hashesOf`. Each record's key is then written with its hash. */
   hashes?: Buffer | undefined;
+  /** What is added to those records' numbers, so that no two loads' are the same. */
+  firstEntry?: number;
   /** The indexes of the records to map, in order. Default: all. */
   only?: number[] | undefined;
 }
@@ -42,6 +44,7 @@ export class Mapper {
   private readonly hasher: RecordHasher;
   private hashes: Buffer | undefined;
   private markedIn: Batch | undefined;
+  private firstEntry = 0;
   private opened: Batch | undefined;
   private readonly guard: HeaderGuard;
   private readonly keys: MergeKeys | undefined;
@@ -89,10 +92,11 @@ export class Mapper {
   }
 
   /** Throws a LoadError if the feed cannot be applied to this file at all. */
-  *map(batch: Batch, { hashes, only }: MapOptions = {}): Generator<RowChunk> {
+  *map(batch: Batch, { hashes, firstEntry = 0, only }: MapOptions = {}): Generator<RowChunk> {
     if (this.opened !== batch) this.scanner.open(batch);
     this.opened = undefined;
     this.hashes = hashes;
+    this.firstEntry = firstEntry;
     this.writers = this.keys && (this.isMerge || hashes) ? [...this.tables, this.keys.writer] : this.tables;
     for (let next = 0; next < (only?.length ?? recordCount(batch)); ) {
       const chunk = emptyChunk();
@@ -185,7 +189,9 @@ export class Mapper {
     const keys = this.keys as MergeKeys;
     if (hashes) {
       try {
-        counts[tables.length] = this.checkRows(keys.write(this.cursor.selector.record, 0, false, this.maxRowBytes));
+        counts[tables.length] = this.checkRows(
+          keys.write(this.cursor.selector.record, this.firstEntry + this.cursor.recordNumber, false, this.maxRowBytes),
+        );
       } catch (error) {
         if (!(error instanceof RecordError)) throw error;
         // A full file's record is good without a key.
@@ -193,7 +199,7 @@ export class Mapper {
         return false;
       }
       // The report counts a record's replaced characters, so such a record must be read each time.
-      keys.setHash(this.scanner.replacedCharacters === 0 ? hashes : undefined, index);
+      keys.addHash(this.starts[tables.length], this.scanner.replacedCharacters === 0 ? hashes : undefined, index);
     }
     return keys.findsAllRows(tables, this.starts);
   }

@@ -11,10 +11,9 @@ import { type Place, TableWriter } from './table.ts';
 
 /** A delete gets this in place of its record number, so that it sorts before every addition. */
 const DELETE = 0;
-const NUMBER_FIELD_BYTES = 12;
 const ANYWHERE: Place = { progress: 0, position: 0 };
 
-/** Writes one row for each record: its key, and then its number in a merge, or its hash in a full file. */
+/** Writes one row for each record: its key, its number, and in a full file its hash. */
 export class MergeKeys {
   readonly writer: TableWriter;
   private readonly marker: ColumnWriter | undefined;
@@ -62,14 +61,15 @@ export class MergeKeys {
     return this.writer.write(record, ANYWHERE, isDelete ? DELETE : recordNumber, maxBytes);
   }
 
-  /** Puts a hash in place of the last row's number. Without one, the record is read again every time. */
-  setHash(hashes: Buffer | undefined, index: number): void {
+  /** Adds a hash to the last row, which begins at `start`. With none, the record is read again every time. */
+  addHash(start: number, hashes: Buffer | undefined, index: number): void {
     const { scratch } = this;
+    const { out } = this.writer;
     scratch.length = 0;
     scratch.int32(hashes ? HASH_BYTES : NULL_LENGTH);
     if (hashes) scratch.append(hashes, index * HASH_BYTES, (index + 1) * HASH_BYTES);
-    this.writer.out.length -= NUMBER_FIELD_BYTES;
-    this.writer.out.appendAll(scratch);
+    out.appendAll(scratch);
+    this.cursor.selector.tree.engine.view.setInt16(out.start + start, this.merge.key.length + 2);
   }
 
   /** Whether all of a record's rows hold its key, so that the key finds them. They begin at `starts`, the key's row last. */

@@ -76,6 +76,7 @@ test('an edit while the file is being read makes the load start again', async ()
     if (waitingFor) edit ??= other.unsafe('delete from item where id = 3; select pg_advisory_unlock_all()').execute();
   };
   expect(await shop.load('next.xml', SIX.toReversed(), { ...SMALL, onProgress })).toMatchObject({ unchanged: 0 });
+  await edit;
   expect([await shop.items(), await shop.restarts()]).toEqual([SIX_ROWS, 1]);
 });
 
@@ -114,5 +115,5 @@ test("a small file's tables, and the user's own, get no trigger", async () => {
   await shop.load('first.xml', SIX);
   shop.useFeed(shopFeed({}, { existing: true }));
   await shop.load('next.xml', SIX, SMALL);
-  expect(await shop.lines('select tgname from pg_trigger')).toEqual([]);
+  expect(await shop.lines('select tgname from pg_trigger where not tgisinternal')).toEqual([]);
 });

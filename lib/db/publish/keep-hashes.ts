@@ -1,11 +1,13 @@
-// Keeps a feed's hash set in step with its live rows. The set has one entry for each live record. An entry with no hash
+// Keeps a feed's hash set in step with its live rows. The set has one entry for each live record: its key, a number
+// that no other entry has had, and its hash. An entry with no hash
 // is never seen again, so its key is always compared: that is how records that share a key, or were merged, are kept.
+
 import { usesRecordKeys } from '../../feed/modes.ts';
 import { NO_USAGE } from '../../rows/usage.ts';
 import { signatureOf, watch } from '../catalog/edits.ts';
 import { forgetEdits, forgetHashSet, type HashSet, saveHashSet } from '../ledger/hash-sets.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { HASH_COLUMN, identifier, identifiers, internal } from '../names.ts';
+import { HASH_COLUMN, identifier, identifiers, internal, RECORD_COLUMN } from '../names.ts';
 import type { Sql } from '../sql.ts';
 import { liveNames, suitsHashes } from '../staging/hashes.ts';
 import { recordKeysTable, type StagingTable } from '../staging/tables.ts';
@@ -29,12 +31,13 @@ export async function prepareHashes(sql: Sql, load: LoadRow, targets: Target[]):
   if (!makesNewSet(load, targets)) return;
   const { name, plainName } = recordKeysTable(load) as StagingTable;
   const key = keyOf(load);
-  await sql.unsafe(`vacuum (analyze, skip_locked) ${name}`);
+  await sql.unsafe(`analyze ${name}`);
   await sql.unsafe(`
     with repeated as materialized (select ${key} from ${name} group by ${key} having count(*) > 1)
     update ${name} set ${HASH_COLUMN} = null where exists (table repeated) and (${key}) in (table repeated)`);
   await sql.unsafe(`
-    create index if not exists ${identifier(`${plainName}_index`)} on ${name} (${HASH_COLUMN});
+    create index if not exists ${identifier(`${plainName}_hash`)} on ${name} (${HASH_COLUMN});
+    create index if not exists ${identifier(`${plainName}_number`)} on ${name} (${RECORD_COLUMN});
     alter table ${name} reset (autovacuum_enabled)`);
 }
 
@@ -58,11 +61,12 @@ export async function updateHashes(
     await tx.unsafe(`
       delete from ${internal(kept.name)} where ctid = any (array(select xmlsluice_tid from ${UNSEEN}));
       insert into ${internal(kept.name)}
-      select ${key}, case when count(*) over (partition by ${key}) = 1 then ${HASH_COLUMN} end from ${staged.name}`);
+      select ${key}, ${RECORD_COLUMN}, case when count(*) over (partition by ${key}) = 1 then ${HASH_COLUMN} end from ${staged.name}
+      order by ${RECORD_COLUMN}`);
   } else if (kept && usesRecordKeys(load.mode)) {
     await tx.unsafe(`
       delete from ${internal(kept.name)} where (${key}) in (select ${key} from ${staged.name});
-      insert into ${internal(kept.name)} select distinct ${key}, null::bytea from ${staged.name}`);
+      insert into ${internal(kept.name)} select distinct ${key}, 0, null::bytea from ${staged.name}`);
   } else if (makesNewSet(load, targets) && (await suitsHashes(tx, load, targets)) && (await hasAllKeys(tx, load))) {
     await watch(tx, tables);
     kept = { name: staged.plainName, fingerprint: load.fingerprint, signature: '', usage: load.usage ?? NO_USAGE };

@@ -1,10 +1,11 @@
 // A full file that skipped its unchanged records is published like a merge: of the records that it did read, and of the
 // live ones that it did not have.
+
 import { SluiceError } from '../../errors.ts';
 import { countRows } from '../catalog/inspect.ts';
 import type { HashSet } from '../ledger/hash-sets.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { HASH_COLUMN, identifier, identifiers, internal } from '../names.ts';
+import { identifiers, internal, RECORD_COLUMN } from '../names.ts';
 import type { Sql } from '../sql.ts';
 import { recordKeysTable, type StagingTable, seenTable } from '../staging/tables.ts';
 import { hasAllKeys } from '../staging/verify.ts';
@@ -30,18 +31,19 @@ export async function touchedKeys(
 ): Promise<{ table: string; isLarge: boolean }> {
   if (!set || load.hasStrayRows || !(await hasAllKeys(tx, load))) throw new StaleHashesError();
   const staged = (recordKeysTable(load) as StagingTable).name;
-  const names = load.plan.mergeKey.map(({ name }) => name);
-  const columns = (alias: string): string => names.map((name) => `${alias}.${identifier(name)}`).join(', ');
+  const key = identifiers(load.plan.mergeKey.map(({ name }) => name));
   await tx.unsafe(`
     create temporary table ${UNSEEN} on commit drop as
-    select ${columns('live')}, live.ctid as xmlsluice_tid, seen.hash is not null as xmlsluice_is_seen
-    from ${internal(set.name)} live
-      left join (select unnest(hashes) as hash from ${seenTable(load)}) seen on seen.hash = live.${HASH_COLUMN}
-      left join (select distinct ${identifiers(names)}, true as xmlsluice_is_staged from ${staged}) staged
-        on (${columns('staged')}) = (${columns('live')})
-    where seen.hash is null or xmlsluice_is_staged`);
-  const [{ unseen, shared }] = await tx.unsafe<{ unseen: number; shared: number }[]>(`
-    select count(*) as unseen, count(*) filter (where xmlsluice_is_seen) as shared from ${UNSEEN}`);
+    select entries.* from unnest((select '{(,)}'::int8multirange - coalesce(range_agg(numbers), '{}') from ${seenTable(load)})) gap, lateral (
+      select ${key}, ctid as xmlsluice_tid from ${internal(set.name)}
+      where ${RECORD_COLUMN} >= coalesce(lower(gap), 0) and ${RECORD_COLUMN} <= coalesce(upper(gap) - 1, ${Number.MAX_SAFE_INTEGER}) offset 0) entries;
+    analyze ${UNSEEN}`);
+  const withStagedKey = (table: string): string =>
+    `(select count(*) from ${table} where (${key}) in (select ${key} from ${staged}))`;
+  const [{ shared }] = await tx.unsafe<{ shared: number }[]>(
+    `select ${withStagedKey(internal(set.name))} - ${withStagedKey(UNSEEN)} as shared`,
+  );
+  const unseen = await countRows(tx, UNSEEN);
   // Each skipped record must stand for an entry of its own, and no other record may have its key.
   const entries = await countRows(tx, internal(set.name));
   if (shared > 0 || entries - unseen !== load.counts?.unchanged) throw new StaleHashesError();
@@ -49,7 +51,7 @@ export async function touchedKeys(
   const table = 'pg_temp.xmlsluice_touched';
   await tx.unsafe(`
     create temporary table ${table} on commit drop as
-    select ${identifiers(names)} from ${UNSEEN} union select ${identifiers(names)} from ${staged};
+    select ${key} from ${UNSEEN} union select ${key} from ${staged};
     analyze ${table}`);
   return { table, isLarge: (await countRows(tx, table)) > entries * LARGE_SHARE };
 }

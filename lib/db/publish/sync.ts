@@ -24,6 +24,8 @@ import { isLive, type Target } from './targets.ts';
 import { keyOf, writeTables } from './write-tables.ts';
 
 const MAX_WORK_MEMORY = 128 * MB;
+/** The planner needs little more than the size of staging. */
+const ROUGH_STATISTICS = 10;
 
 /** A full file's staging becomes each table that the feed does not have yet. All other tables are written row by row. */
 function divide({ mode }: LoadRow, targets: Target[]): { adopted: Target[]; written: Target[] } {
@@ -39,7 +41,7 @@ export const sync: PublishMethod = {
     await raiseMemory(sql, 'work_mem', MAX_WORK_MEMORY);
     const keys = usesRecordKeys(load.mode) || skipsRecords(load) ? recordKeysTable(load) : undefined;
     for (const { name } of [...written.map(({ staging }) => staging), ...(keys ? [keys] : [])])
-      await sql.unsafe(`analyze ${name}`);
+      await sql.unsafe(`set local default_statistics_target = ${ROUGH_STATISTICS}; analyze ${name}`);
 
     const { condition } = await latestRecords(sql, load);
     for (const target of written) {

@@ -24,7 +24,7 @@ export interface Written {
 
 const KINDS = ['removed', 'changed', 'added'] as const;
 /** Left alone, the planner may read a whole table to find rows whose addresses it has. */
-const PLANNER_SETTINGS = ['enable_hashjoin', 'enable_mergejoin'];
+const PLANNER_SETTINGS = ['enable_hashjoin', 'enable_mergejoin', 'enable_memoize'];
 
 /**
  * Writes all tables in one statement. PostgreSQL checks foreign keys when a statement ends, so the order of the tables

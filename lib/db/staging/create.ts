@@ -57,11 +57,7 @@ export async function createStaging(
     if ((destination ? [destination] : destinations).some((each) => each.live?.hasRowSecurity))
       await hideFromOthers(tx, name);
   }
-  if (load.hashing !== 'skip') return;
-  // Hashes do not compress.
-  await tx.unsafe(`
-    create unlogged table ${seenTable(load)} (hashes bytea[]) with (autovacuum_enabled = false, toast.autovacuum_enabled = false);
-    alter table ${seenTable(load)} alter hashes set storage external`);
+  if (load.hashing === 'skip') await tx.unsafe(`create unlogged table ${seenTable(load)} (numbers int8multirange)`);
 }
 
 function stagedDefinition(column: LiveColumn): Pick<LiveColumn, 'type' | 'collationSql'> {

@@ -1,18 +1,11 @@
-// Decides whether a load can use record hashes, and looks a batch's up. They are only a shortcut, so any doubt rules it out.
-import { codeOf } from '../../errors.ts';
 import { isFullFile } from '../../feed/modes.ts';
-import { HASH_BYTES } from '../../rows/record-hashes.ts';
 import { hasSameType, liveColumnOf, named } from '../catalog/columns.ts';
 import type { Destination } from '../catalog/destinations.ts';
 import { canWatch, signatureOf } from '../catalog/edits.ts';
 import { withPartition } from '../catalog/inspect.ts';
 import { findHashSet, type HashSet, hasEdits } from '../ledger/hash-sets.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import { HASH_COLUMN, internal } from '../names.ts';
-import type { Sql, Transaction } from '../sql.ts';
-import { seenTable } from './tables.ts';
-
-const UNDEFINED_TABLE = '42P01';
+import type { Sql } from '../sql.ts';
 
 export function liveNames(destinations: Destination[]): string[] {
   return destinations.flatMap(({ live }) => (live ? withPartition(live) : []));
@@ -50,31 +43,7 @@ export async function chooseHashing(
   return maySkip && (await currentHashSet(sql, load, destinations)) ? 'skip' : 'keep';
 }
 
-/** Notes which of a batch's hashes are known, and returns the indexes of the others. Undefined means all. */
-export async function findUnknownRecords(
-  tx: Transaction,
-  load: LoadRow,
-  hashes: Buffer,
-): Promise<number[] | undefined> {
-  const set = await findHashSet(tx, load.feed);
-  if (!set) return undefined;
-  // `offset 0` keeps it to one look-up for each hash, however small the planner takes the set to be.
-  const lookUp = `
-    with checked as (
-      select index, hash, (select true from ${internal(set.name)} where ${HASH_COLUMN} = hash limit 1) as is_known
-      from generate_series(0, $2::integer - 1) index, substring($1::bytea, index * ${HASH_BYTES} + 1, ${HASH_BYTES}) hash offset 0
-    ), sorted as (
-      select array_agg(hash) filter (where is_known) as known, array_agg(index) filter (where is_known is null) as unknown from checked
-    ), seen as (insert into ${seenTable(load)} select known from sorted)
-    select coalesce(unknown, '{}') as unknown from sorted`;
-  try {
-    const [{ unknown }] = await tx.savepoint((step) =>
-      step.unsafe<{ unknown: number[] }[]>(lookUp, [hashes, hashes.length / HASH_BYTES]),
-    );
-    return unknown.sort((a, b) => a - b);
-  } catch (error) {
-    // Another load has just replaced the set.
-    if (codeOf(error) === UNDEFINED_TABLE) return undefined;
-    throw error;
-  }
+/** The base of the numbers of a load's entries. With a record's number added, it stays a safe integer. */
+export function firstEntryOf({ number }: LoadRow): number {
+  return (number % 2 ** 21) * 2 ** 32;
 }

@@ -31,21 +31,21 @@ export function stagingTables(load: LoadRow): StagingTable[] {
   return keys ? [...tables, keys] : tables;
 }
 
-/** Has one row for each record that was read: with its number in a merge, or with its hash in a full file. */
+/** Has one row for each record that was read: its key, its number, and in a full file its hash. */
 export function recordKeysTable({ number, mode, plan, hashing }: LoadRow): StagingTable | undefined {
   if (!usesRecordKeys(mode) && hashing === null) return undefined;
-  const [suffix, last] = hashing === null ? ['merge', RECORD] : ['hashed', HASH];
+  const [suffix, last] = hashing === null ? ['merge', [RECORD]] : ['hashed', [RECORD, HASH]];
   return {
     ...namesOf(stagingName(number, suffix, 'keys')),
     label: 'merge.key',
-    columns: [...plan.mergeKey, last],
+    columns: [...plan.mergeKey, ...last],
     indexes: [],
   };
 }
 
-/** The quoted name of the table that has, for each batch, the hashes of the records that it skipped. */
+/** The quoted name of the table that has, for each batch, the numbers of the hash set's entries that it saw. */
 export function seenTable({ number }: LoadRow): string {
-  return internal(stagingName(number, 'seen', 'hashes'));
+  return internal(stagingName(number, 'seen', 'entries'));
 }
 
 function namesOf(plainName: string): Pick<StagingTable, 'plainName' | 'name'> {
