@@ -8,7 +8,7 @@ import { withDatabaseUrl } from './lib/local/database-url.ts';
 import { openInput } from './lib/local/input.ts';
 import { type RunOptions, runLoad } from './lib/local/run-load.ts';
 import type { Report } from './lib/report.ts';
-import { decodeRows, type Row, rowOf } from './lib/rows/decode-rows.ts';
+import { decodeObjects, type Row } from './lib/rows/decode-rows.ts';
 import { FileRows } from './lib/rows/file-rows.ts';
 import { describeProblem, type Problem, type Reject } from './lib/rows/reject.ts';
 
@@ -58,9 +58,9 @@ export async function* rows<T = Row>(file: string, options: RowsOptions = {}): A
       firstReject ??= rejects[0];
       for (const reject of rejects) options.onReject?.(reject);
       reading.checkRejects();
-      for (const values of decodeRows(data[table], columns)) {
+      for (const row of decodeObjects(data[table], columns)) {
         options.signal?.throwIfAborted();
-        yield rowOf(values, columns) as T;
+        yield row as T;
       }
     }
   } catch (error) {

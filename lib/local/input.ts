@@ -1,10 +1,8 @@
-import { createWriteStream } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join, resolve, sep } from 'node:path';
-import { pipeline } from 'node:stream/promises';
+import { resolve, sep } from 'node:path';
+import { addAbortSignal } from 'node:stream';
 import { LoadError, UsageError } from '../errors.ts';
 import { type FileSource, openFile } from '../source/file.ts';
+import { spool } from '../source/spool.ts';
 import { formatLocation } from '../text.ts';
 
 export interface Input extends FileSource {
@@ -19,7 +17,7 @@ const STANDARD_INPUT = '-';
 /** Opens a path, an s3:// URL or standard input. `name` stands in for the file's own. */
 export async function openInput(argument: string, name?: string, signal?: AbortSignal): Promise<Input> {
   const input = await (argument === STANDARD_INPUT
-    ? spool(signal)
+    ? openStandardInput(signal)
     : argument.startsWith('s3://')
       ? openObject(argument)
       : openPath(argument));
@@ -32,16 +30,10 @@ async function openPath(path: string): Promise<Input> {
 }
 
 /** A zip's directory is at its end, so a pipe has to be kept on disk. */
-async function spool(signal: AbortSignal | undefined): Promise<Input> {
+async function openStandardInput(signal: AbortSignal | undefined): Promise<Input> {
   if (process.stdin.isTTY) throw new UsageError('Nothing is piped to standard input. Pipe a file in, or name one.');
-  const folder = await mkdtemp(join(tmpdir(), 'xmlsluice-input-'));
-  try {
-    await pipeline(process.stdin, createWriteStream(join(folder, 'stdin')), { signal });
-    return { ...(await openFile(join(folder, 'stdin'))), location: 'stdin', path: 'stdin' };
-  } finally {
-    // The open file lives on without its name, so nothing is left behind however the command ends.
-    await rm(folder, { recursive: true, force: true });
-  }
+  if (signal) addAbortSignal(signal, process.stdin);
+  return { ...(await spool('stdin', process.stdin, signal)), location: 'stdin', path: 'stdin' };
 }
 
 async function openObject(url: string): Promise<Input> {

@@ -20,3 +20,18 @@ export function* decodeRows(data: Buffer, columns: readonly Column[]): Generator
 export function rowOf(values: Value[], columns: readonly Column[]): Row {
   return Object.fromEntries(columns.map(({ name }, index) => [name, values[index]]));
 }
+
+/** Like `decodeRows` and `rowOf`, but several times as fast for many rows. */
+export function* decodeObjects(data: Buffer, columns: readonly Column[]): Generator<Row> {
+  // A copy of this has all its keys already, so even `__proto__` is assigned as a plain value.
+  const empty = rowOf([], columns);
+  const reader = new FieldReader(data, 0, true);
+  while (reader.at < data.length) {
+    const fields = (data[reader.at] << 8) | data[reader.at + 1];
+    reader.at += 2;
+    const row = { ...empty };
+    for (const { name, type, isArray } of columns) row[name] = reader.read(type, isArray);
+    if (fields > columns.length) reader.read('bigint', false);
+    yield row;
+  }
+}

@@ -1,8 +1,7 @@
 import { KB, MB } from '../size.ts';
 import type { Chunks, Source } from './source.ts';
 
-/** Inflate is ten times slower with zlib's default of 16 KB. */
-export const CHUNK_BYTES = MB;
+const CHUNK_BYTES = MB;
 const MIN_READ_BYTES = 32 * KB;
 const READS_PER_FILE = 200;
 
@@ -10,6 +9,22 @@ export async function* readRange(source: Source, start: number, end: number): Ch
   // Progress is measured in bytes read. A small archive can hold a lot of XML, so it is read in smaller steps.
   const step = Math.min(CHUNK_BYTES, Math.max(MIN_READ_BYTES, Math.ceil(source.size / READS_PER_FILE)));
   for (let at = start; at < end; at += step) yield await source.read(at, Math.min(at + step, end));
+}
+
+/** For many small reads in a row, as of a zip's small entries. */
+export function withReadAhead(source: Source, bytes: number): Source {
+  const step = Math.min(bytes, Math.max(MIN_READ_BYTES, Math.ceil(source.size / READS_PER_FILE)));
+  let kept: { start: number; bytes: Buffer } = { start: 0, bytes: Buffer.alloc(0) };
+  return {
+    name: source.name,
+    size: source.size,
+    async read(start: number, end: number): Promise<Buffer> {
+      if (end - start >= step) return source.read(start, end);
+      if (start < kept.start || end > kept.start + kept.bytes.length)
+        kept = { start, bytes: await source.read(start, Math.min(start + step, source.size)) };
+      return kept.bytes.subarray(start - kept.start, end - kept.start);
+    },
+  };
 }
 
 export interface Peeked {

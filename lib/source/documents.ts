@@ -1,12 +1,23 @@
-import picomatch from 'picomatch';
+// Finds the XML documents in a file, whatever it is packed in.
 import { LoadError } from '../errors.ts';
 import { listSome, quote } from '../text.ts';
-import { type Peeked, peek, readRange } from './chunks.ts';
-import { damaged, gunzip } from './inflate.ts';
-import { type Format, isBlank, SNIFF_BYTES, sniff, unsupportedArchive } from './sniff.ts';
-import type { Chunks, Entry, Source } from './source.ts';
+import { readRange } from './chunks.ts';
+import { type Content, decompress, entriesOf, isArchive, notXml } from './content.ts';
+import {
+  EntryGlob,
+  holdsNoRecords,
+  isBackupCopy,
+  isNamedAsArchive,
+  isNamedAsXml,
+  isSystemFile,
+} from './entry-names.ts';
+import { isBlank, startsWithMarkup } from './sniff.ts';
+import type { Chunks, Entry, Source, Warn } from './source.ts';
+import { spool } from './spool.ts';
 
 export interface XmlDocument {
+  /** The name of the file that it is in, which differs from the source's if that is several files. */
+  file: string;
   /** Its name in the archive, or null for a file that is one document. */
   entry: string | null;
   chunks: Chunks;
@@ -15,104 +26,194 @@ export interface XmlDocument {
 export interface DocumentOptions {
   /** A glob that picks among an archive's entries. */
   entries?: string | undefined;
-  warn(warning: string): void;
+  warn: Warn;
+  /** Called with the size of each chunk of an inner archive that is unpacked. It may throw to stop. */
+  onUnpacked?: ((bytes: number) => void) | undefined;
 }
 
-const SYSTEM_FILE = /(?:^|\/)(?:__MACOSX\/|\.[^/]*$|Thumbs\.db$|desktop\.ini$)/i;
-/** These start like XML, but hold no records. */
-const NON_DATA_FILE = /\.(?:xsd|xslt?|dtd|ent|rng|sch|x?html?|svg|md)$/i;
-const NAMED_AS_XML = /\.xml(?:\.\w+)?$/i;
-const MAX_LAYERS = 4;
+/** How many archives may be inside one another, the outermost included. */
+const MAX_DEPTH = 3;
+const MAX_LISTED = 10;
 
-/**
- * Yields the XML documents in a file, whose format is detected by content. Read each one before asking for the next.
- */
+/** Formats are detected by content. Read each document before asking for the next. */
 export async function* documents(source: Source, options: DocumentOptions): AsyncIterable<XmlDocument> {
-  const content = await decompress(readRange(source, 0, source.size));
-  try {
-    if (content.format === 'xml') yield { entry: null, chunks: content.chunks };
-    else yield* xmlEntries(await entriesOf(source, content), options);
-  } finally {
-    await content.close();
+  const walk = new Walk(source.name, options);
+  const glob = options.entries === undefined ? undefined : new EntryGlob(options.entries);
+  yield* walk.documentsIn(source, { path: undefined, depth: 1, glob });
+  walk.finish(glob);
+}
+
+interface Place {
+  /** The name of the archive within the outermost, or undefined for that one. */
+  path: string | undefined;
+  depth: number;
+  glob: EntryGlob | undefined;
+}
+
+/** Counts names, and keeps the first few. */
+class Names {
+  private count = 0;
+  private readonly first: string[] = [];
+
+  add(name: string, remark?: string): void {
+    if (this.count++ < MAX_LISTED) this.first.push(quote(name) + (remark ? ` (${remark})` : ''));
+  }
+
+  toString(): string {
+    return listSome(Object.assign([...this.first], { length: this.count }), MAX_LISTED);
   }
 }
 
-interface Content extends Peeked {
-  format: Format;
-  layers: number;
-}
+class Walk {
+  private found = 0;
+  /** Entries that draw a warning, and those that do not. */
+  private readonly passed = new Names();
+  private readonly skipped = new Names();
 
-// Each decoder is imported on demand, as most files need one at most.
-async function decompress(chunks: Chunks, layers = 0): Promise<Content> {
-  const peeked = await peek(chunks, SNIFF_BYTES);
-  const format = sniff(peeked.head);
-  if (layers === MAX_LAYERS || (format !== 'gzip' && format !== 'bzip2')) return { ...peeked, format, layers };
-  const decode = format === 'gzip' ? gunzip : (await import('./bzip2.ts')).bunzip2;
-  return decompress(decode(peeked.chunks), layers + 1);
-}
+  constructor(
+    private file: string,
+    private readonly options: DocumentOptions,
+  ) {}
 
-async function entriesOf(source: Source, content: Content): Promise<AsyncIterable<Entry> | Entry[]> {
-  if (content.format === 'tar') return (await import('./tar.ts')).tarEntries(content.chunks);
-  if (content.layers > 0 || source.size === 0) throw notXml(content);
-  // A zip may start with any bytes, as a self-extracting one does, so look for its directory at the end of the file.
-  const { zipEntries } = await import('./zip.ts');
-  return zipEntries(source, (cause) => (content.format === 'zip' ? damaged('zip', cause) : notXml(content)));
-}
-
-async function* xmlEntries(
-  entries: AsyncIterable<Entry> | Entry[],
-  { entries: glob, warn }: DocumentOptions,
-): AsyncIterable<XmlDocument> {
-  const isWanted = glob ? picomatch(glob, { nocase: true, basename: !glob.includes('/') }) : undefined;
-  const skipped: string[] = [];
-  const unrecognised: string[] = [];
-  let found = false;
-
-  for await (const entry of entries) {
-    const name = entry.name.replace(/^\.\//, '');
-    if (SYSTEM_FILE.test(name)) continue;
-    if (isWanted ? !isWanted(name) : NON_DATA_FILE.test(name)) {
-      skipped.push(quote(name));
-      continue;
+  async *documentsIn(source: Source, place: Place): AsyncIterable<XmlDocument> {
+    const foundBefore = this.found;
+    const innerArchives = new Set<string>();
+    yield* this.pass(source, place, (entry, name) => this.visit(entry, name, place, innerArchives));
+    if (innerArchives.size === 0) return;
+    if (this.found > foundBefore) {
+      for (const name of innerArchives) this.passOver(name, place, 'an archive');
+      return;
     }
-    const content = await decompress(entry.open()).catch((error: unknown) => {
-      throw inEntry(name, error);
-    });
+    // Only now is it known that the archive has no XML of its own.
+    yield* this.pass(source, place, (entry, name) =>
+      innerArchives.has(name) ? this.enter(entry.open(), name, place) : [],
+    );
+  }
+
+  finish(glob: EntryGlob | undefined): void {
+    const passed = String(this.passed);
+    if (this.found > 0) {
+      if (passed)
+        this.options.warn(`Passed over ${passed}. To choose the entries yourself, set \`entries\` in the feed.`);
+      return;
+    }
+    const holds = [passed, String(this.skipped)].filter(Boolean).join(', ');
+    if (!holds) throw new LoadError('The archive holds no files. Send it again with its content.');
+    const wanted = glob
+      ? `XML entry that matches ${quote(glob.text)}. Check \`entries\` in the feed`
+      : 'XML. Check the file';
+    throw new LoadError(`The archive holds ${holds}, but no ${wanted}.`);
+  }
+
+  private async *pass(
+    source: Source,
+    { path }: Place,
+    visit: (entry: Entry, name: string) => AsyncIterable<XmlDocument> | XmlDocument[],
+  ): AsyncIterable<XmlDocument> {
+    const { warn } = this.options;
+    async function* visitAll(entries: AsyncIterable<Entry> | Entry[]): AsyncIterable<XmlDocument> {
+      for await (const entry of entries) {
+        // PostgreSQL cannot store a NUL.
+        const name =
+          (path === undefined ? '' : `${path}/`) + entry.name.replace(/^\.\//, '').replaceAll('\0', '\ufffd');
+        if (!isSystemFile(name)) yield* visit(entry, name);
+      }
+    }
+    if (source.files) {
+      for (const file of source.files) {
+        this.file = file.name.slice(file.name.lastIndexOf('/') + 1);
+        yield* visitAll([file]);
+      }
+      return;
+    }
+
+    const content = await decompress(readRange(source, 0, source.size), warn);
+    const needsCopy = content.layers > 0 && isArchive(content) && content.format !== 'tar';
+    const copy = needsCopy ? await spool(source.name, this.counted(content.chunks)) : undefined;
     try {
-      if (content.format === 'xml') {
-        found = true;
-        yield { entry: name, chunks: content.chunks };
-      } else if (isWanted || NAMED_AS_XML.test(name)) throw inEntry(name, notXml(content));
-      else unrecognised.push(archiveIn(content) ? `${quote(name)} (${archiveIn(content)})` : quote(name));
+      if (content.format !== 'xml')
+        yield* visitAll(await entriesOf(copy ?? source, { ...content, layers: copy ? 0 : content.layers }, warn));
+      else yield this.documentOf(null, content);
+    } finally {
+      await Promise.all([content.close(), copy?.close()]);
+    }
+  }
+
+  private async *visit(
+    entry: Entry,
+    name: string,
+    place: Place,
+    innerArchives: Set<string>,
+  ): AsyncIterable<XmlDocument> {
+    const { glob } = place;
+    const { isNamedByUser = false } = entry;
+    const isChosen = isNamedByUser || glob?.matches(name) === true;
+    const isReached = glob?.reachesInto(name) === true;
+    if (!isChosen && !isReached && (glob ? !isNamedAsArchive(name) : holdsNoRecords(name)))
+      return this.skipped.add(name);
+    if (!isChosen && !glob && isBackupCopy(name)) return this.passed.add(name, 'a backup copy');
+    const mustBeRead = isChosen || isNamedAsXml(name);
+
+    const content = await decompress(entry.open(), this.options.warn).catch((error: unknown) => {
+      const isSideFile = !mustBeRead && !isNamedAsArchive(name) && /\.\w+$/.test(name);
+      if (!(error instanceof LoadError) || !isSideFile) throw inEntry(name, error);
+    });
+    if (!content) return this.passOver(name, place, 'unreadable');
+    try {
+      if (isArchive(content)) {
+        if (isNamedByUser) yield* this.enter(content.chunks, name, { ...place, depth: 0, glob: glob?.within(name) });
+        else if (isChosen || isReached)
+          yield* this.enter(content.chunks, name, { ...place, glob: isReached ? glob : undefined });
+        else innerArchives.add(name);
+      } else if (glob && !isChosen) this.skipped.add(name);
+      else if (isBlank(content.head) && !isNamedByUser) this.passed.add(name, 'empty');
+      else if (content.format === 'xml' && (mustBeRead || startsWithMarkup(content.head)))
+        yield this.documentOf(name, content);
+      else if (mustBeRead) throw inEntry(name, notXml(content));
+      else this.passed.add(name, 'not XML');
     } finally {
       await content.close();
     }
   }
 
-  if (!found) {
-    const holds = listSome([...unrecognised, ...skipped], 10);
-    if (!holds) throw new LoadError('The archive holds no files. Send it again with its content.');
-    const wanted = glob ? `entry that matches ${quote(glob)}. Check \`entries\` in the feed` : 'XML. Check the file';
-    throw new LoadError(`The archive holds ${holds}, but no ${wanted}.`);
+  private async *enter(chunks: Chunks, name: string, { depth, glob }: Place): AsyncIterable<XmlDocument> {
+    if (depth === MAX_DEPTH)
+      throw inEntry(name, new LoadError(`Archives nest more than ${MAX_DEPTH} deep. Unpack the outer ones.`));
+    try {
+      const inner = await spool(name, this.counted(chunks));
+      try {
+        yield* this.documentsIn(inner, { path: name, depth: depth + 1, glob });
+      } finally {
+        await inner.close();
+      }
+    } catch (error) {
+      throw inEntry(name, error);
+    }
   }
-  if (unrecognised.length > 0) {
-    warn(`Passed over ${listSome(unrecognised, 10)}: not XML. To silence this, set \`entries\` in the feed.`);
+
+  /** With `entries`, the user has said what they want. */
+  private passOver(name: string, { glob }: Place, reason: string): void {
+    if (glob) this.skipped.add(name);
+    else this.passed.add(name, reason);
+  }
+
+  private documentOf(entry: string | null, { chunks }: Content): XmlDocument {
+    this.found++;
+    return { file: this.file, entry, chunks };
+  }
+
+  private async *counted(chunks: Chunks): Chunks {
+    for await (const chunk of chunks) {
+      this.options.onUnpacked?.(chunk.length);
+      yield chunk;
+    }
   }
 }
+
+class EntryError extends LoadError {}
 
 function inEntry(name: string, error: unknown): unknown {
-  return error instanceof LoadError ? new LoadError(`Entry ${quote(name)}: ${error.message}`) : error;
-}
-
-function archiveIn({ head, format }: Content): string | undefined {
-  const kind = format === 'unknown' ? unsupportedArchive(head) : `nested ${format}`;
-  return kind && `${kind === 'XZ' ? 'an' : 'a'} ${kind} archive`;
-}
-
-function notXml(content: Content): LoadError {
-  const { head } = content;
-  if (isBlank(head)) return new LoadError('The file is empty. Send it again with its content.');
-  const archive = archiveIn(content);
-  const found = archive ? `It is ${archive}` : `It is not XML: it starts with ${quote(head.toString('utf8', 0, 40))}`;
-  return new LoadError(`${found}. Send XML, plain or as zip, gzip, bzip2 or tar.gz.`);
+  return error instanceof LoadError && !(error instanceof EntryError)
+    ? new EntryError(`Entry ${quote(name)}: ${error.message}`)
+    : error;
 }

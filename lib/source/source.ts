@@ -5,7 +5,11 @@ export interface Source {
   readonly size: number;
   /** Exactly the bytes from `start` up to `end`. */
   read(start: number, end: number): Promise<Buffer>;
+  /** Set if it is several files that make one load. Its bytes then serve only to tell it from other such sets. */
+  readonly files?: Entry[] | undefined;
 }
+
+export type Warn = (warning: string) => void;
 
 export type Chunks = AsyncIterable<Buffer>;
 
@@ -13,4 +17,6 @@ export type Chunks = AsyncIterable<Buffer>;
 export interface Entry {
   name: string;
   open(): Chunks;
+  /** It is a file that the user named, so it is never passed over. */
+  isNamedByUser?: boolean;
 }

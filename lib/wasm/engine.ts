@@ -1,6 +1,8 @@
 // One instance of the WebAssembly in assembly/engine. An `Address` is a byte offset in its memory.
+
 import binary from '#wasm/engine';
 import { LoadError } from '../errors.ts';
+import { instantiate } from './instantiate.ts';
 import type { Fault, ReadState } from './layout.ts';
 
 export type Address = number;
@@ -65,8 +67,6 @@ export interface Host {
   renderField(column: number, offset: number): void;
 }
 
-let compiled: WebAssembly.Module | undefined;
-
 /**
  * A call that writes to the memory may make it grow, and that empties every view of it. So never keep a view in a
  * variable across such a call. Read it from its owner again.
@@ -100,8 +100,7 @@ export class Engine {
       writeField: (column, row, rowIndex, matches) => host.writeField(column, row, rowIndex, matches),
       renderField: (column, offset) => host.renderField(column, offset),
     };
-    compiled ??= new WebAssembly.Module(Buffer.from(binary, 'base64'));
-    this.exports = new WebAssembly.Instance(compiled, { host: imports }).exports as Exports;
+    this.exports = instantiate<Exports>(binary, { host: imports });
     this.refresh();
   }
 

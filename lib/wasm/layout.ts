@@ -168,3 +168,10 @@ export const enum Byte {
   /** The first byte of U+FFFE and U+FFFF, which XML forbids, and of many characters that it allows. */
   NonCharacterLead = 0xef,
 }
+
+/** Why the LZMA decoder stopped. */
+export const enum Outcome {
+  More,
+  EndMark,
+  Damaged,
+}

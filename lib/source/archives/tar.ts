@@ -1,8 +1,8 @@
 import { pipeline, Readable, type Writable } from 'node:stream';
 import { extract } from 'tar-stream';
-import { messageOf } from '../errors.ts';
-import { damaged } from './inflate.ts';
-import type { Chunks, Entry } from './source.ts';
+import { messageOf } from '../../errors.ts';
+import { damaged } from '../damage.ts';
+import type { Chunks, Entry } from '../source.ts';
 
 const BLOCK = 512;
 

@@ -1,0 +1,76 @@
+import { PassThrough } from 'node:stream';
+import { crc32, createInflateRaw, type InflateRaw } from 'node:zlib';
+import { codeOf, messageOf } from '../../errors.ts';
+import { KB, MB } from '../../size.ts';
+import type { ByteReader } from '../byte-reader.ts';
+import { damaged } from '../damage.ts';
+import type { Chunks, Warn } from '../source.ts';
+import { hasAnotherStream } from './codec.ts';
+
+/** zlib's thread waits for this one after each chunk. With the default of 16 KB, it is ten times slower. */
+const CHUNK_BYTES = 2 * MB;
+/** For the later members of a gzip, which may be thousands of small ones. */
+const SMALL_CHUNK_BYTES = 128 * KB;
+
+/** Inflates one Deflate stream, and leaves what follows it in the reader. */
+export async function* inflate(reader: ByteReader, chunkSize = CHUNK_BYTES): Chunks {
+  const zlib = createInflateRaw({ chunkSize });
+  // A small buffer lets zlib work ahead on its own thread. Object mode stops Node from joining chunks with a copy.
+  const ahead = new PassThrough({ objectMode: true, highWaterMark: 1 });
+  zlib.on('error', (error) => ahead.destroy(error)).pipe(ahead);
+  const feeding = feed(reader, zlib).catch((error: Error) => void zlib.destroy(error));
+  try {
+    yield* ahead;
+    await feeding;
+  } catch (error) {
+    throw codeOf(error).startsWith('Z_') ? damaged(reader.format, messageOf(error)) : error;
+  } finally {
+    zlib.destroy();
+  }
+}
+
+async function feed(reader: ByteReader, zlib: InflateRaw): Promise<void> {
+  let fed = 0;
+  for (let chunk = await reader.next(); chunk && !zlib.destroyed; chunk = await reader.next()) {
+    await new Promise((resolve) => zlib.write(chunk, resolve));
+    fed += chunk.length;
+    if (zlib.bytesWritten === fed) continue;
+    reader.giveBack(chunk.subarray(zlib.bytesWritten - fed));
+    return;
+  }
+  zlib.end();
+}
+
+const enum Flag {
+  HeaderCrc = 2,
+  Extra = 4,
+  Name = 8,
+  Comment = 16,
+}
+
+/** zlib's own gunzip cannot tell stray bytes from damage, and drops whatever follows a NUL. */
+export async function* gunzip(reader: ByteReader, warn: Warn): Chunks {
+  let size = Number.POSITIVE_INFINITY;
+  do {
+    await skipHeader(reader);
+    const chunks = inflate(reader, size < CHUNK_BYTES ? SMALL_CHUNK_BYTES : CHUNK_BYTES);
+    let crc = 0;
+    size = 0;
+    for await (const chunk of chunks) {
+      crc = crc32(chunk, crc);
+      size += chunk.length;
+      yield chunk;
+    }
+    const trailer = await reader.take(8);
+    if (trailer.readUInt32LE(0) !== crc || trailer.readUInt32LE(4) !== size % 2 ** 32)
+      throw damaged('gzip', 'the CRC does not match');
+  } while (await hasAnotherStream(reader, '\x1f\x8b', warn));
+}
+
+async function skipHeader(reader: ByteReader): Promise<void> {
+  const [, , method, flags] = await reader.take(10);
+  if (method !== 8) throw damaged('gzip', 'unknown compression method');
+  if (flags & Flag.Extra) await reader.take((await reader.take(2)).readUInt16LE());
+  for (const text of [Flag.Name, Flag.Comment]) if (flags & text) while ((await reader.take(1))[0] !== 0);
+  if (flags & Flag.HeaderCrc) await reader.take(2);
+}
