@@ -2,10 +2,9 @@
 
 import { LoadError } from './lib/errors.ts';
 import { chooseFeed, tableIndex } from './lib/feed/choose.ts';
-import { modeFor } from './lib/feed/file-names.ts';
 import { checkCall } from './lib/local/api-options.ts';
 import { withDatabaseUrl } from './lib/local/database-url.ts';
-import { openInput } from './lib/local/input.ts';
+import { modeOfInput, openInput } from './lib/local/input.ts';
 import { type RunOptions, runLoad } from './lib/local/run-load.ts';
 import type { Report } from './lib/report.ts';
 import { decodeObjects, type Row } from './lib/rows/decode-rows.ts';
@@ -25,6 +24,8 @@ export interface RowsOptions {
   table?: string | undefined;
   /** Called for each record that is rejected. Past the feed's `maxRejects`, the iteration throws. */
   onReject?: ((reject: Reject) => void) | undefined;
+  /** Called for each warning that a load would give. Most come when the loop ends. */
+  onWarning?: ((warning: string) => void) | undefined;
   signal?: AbortSignal | undefined;
 }
 
@@ -49,11 +50,12 @@ export async function* rows<T = Row>(file: string, options: RowsOptions = {}): A
   checkCall(file, options, 'rows');
   const input = await openInput(file);
   let firstReject: Reject | undefined;
+  let reading: FileRows | undefined;
   try {
-    const feed = chooseFeed(input.path, options.feed);
+    const feed = chooseFeed(input.path, options.feed, undefined, options.onWarning);
     const table = tableIndex(feed, options.table);
     const { columns } = feed.tables[table];
-    const reading = new FileRows(input, feed, { mode: modeFor(feed, input.path), signal: options.signal });
+    reading = new FileRows(input, feed, { mode: modeOfInput(feed, input), signal: options.signal });
     for await (const { data, rejects } of reading.chunks()) {
       firstReject ??= rejects[0];
       for (const reject of rejects) options.onReject?.(reject);
@@ -67,6 +69,7 @@ export async function* rows<T = Row>(file: string, options: RowsOptions = {}): A
     throw error instanceof LoadError ? new LoadError(withFirstProblem(error.message, input.name, firstReject)) : error;
   } finally {
     await input.close();
+    for (const warning of reading?.warnings ?? []) options.onWarning?.(warning);
   }
 }
 

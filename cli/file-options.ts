@@ -3,9 +3,9 @@ import { resolve } from 'node:path';
 import { checkBatchSize } from '../lib/config.ts';
 import { chooseFeed } from '../lib/feed/choose.ts';
 import type { Feed } from '../lib/feed/feed.ts';
-import { modeFor } from '../lib/feed/file-names.ts';
-import { type Input, openInput } from '../lib/local/input.ts';
+import { type Input, modeOfInput, openInput } from '../lib/local/input.ts';
 import { FileRows } from '../lib/rows/file-rows.ts';
+import { interruptible } from './interruption.ts';
 import { choose, type Session } from './session.ts';
 
 export interface FileOptions {
@@ -38,13 +38,18 @@ export async function withInput<T>(
   }
 }
 
+export function feedOfInput(input: Input, { feed }: FileOptions, { config, terminal }: Session): Feed {
+  return interruptible(() => chooseFeed(input.path, feed, config.feeds, (warning) => terminal.warn(warning)));
+}
+
 /** For the commands that need no database. */
 export function rowsOfInput(input: Input, options: FileOptions, session: Session): { feed: Feed; file: FileRows } {
-  const feed = chooseFeed(input.path, options.feed, session.config.feeds);
+  const feed = feedOfInput(input, options, session);
   const readOptions = {
-    mode: modeFor(feed, input.path),
+    mode: modeOfInput(feed, input),
     batchSize: batchSizeOf(options, session),
     signal: session.signal,
+    runStep: interruptible,
   };
   return { feed, file: new FileRows(input, feed, readOptions) };
 }

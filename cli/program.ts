@@ -61,10 +61,11 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
 
   command(
     'load <files...>',
-    'load and publish files: paths, s3:// URLs, or - for standard input',
+    'load and publish files: paths, folders, s3:// URLs, or - for standard input',
     [
       feed(),
       db(),
+      new Option('--together', 'make one load of all the files, as a folder does'),
       new Option('--infer', 'load with an inferred feed').conflicts('feed'),
       new Option('--mode <mode>', "override the feed's mode").choices(['replace', 'append', 'merge']),
       force(),

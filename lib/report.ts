@@ -1,5 +1,6 @@
 import type { Load } from './batch/load.ts';
 import type { Problem } from './rows/reject.ts';
+import type { Repair } from './xml/rewrite.ts';
 
 export type LoadState = 'loading' | 'publishing' | 'waiting' | 'published' | 'skipped' | 'failed' | 'rolled_back';
 
@@ -15,7 +16,17 @@ export interface Counts {
   filtered: number;
   /** Forbidden characters that were stripped or replaced. */
   mended: number;
+  repaired: Repaired;
   tables: { name: string; rows: number }[];
+}
+
+/** How often each kind of `repair` was made. */
+export type Repaired = Record<Repair, number>;
+
+export const NOTHING_REPAIRED: Repaired = { ampersands: 0, entities: 0, bytes: 0 };
+
+export function sumOfRepaired(a: Repaired, b: Repaired = NOTHING_REPAIRED): Repaired {
+  return { ampersands: a.ampersands + b.ampersands, entities: a.entities + b.entities, bytes: a.bytes + b.bytes };
 }
 
 /** The live rows that a load wrote. All are 0 until it is published. A swap adds every new row, and removes every old one. */
@@ -32,9 +43,10 @@ export interface LoadCounts extends Counts {
 }
 
 /** Fills in zeros where they are missing, as in what the first release stored. */
-export function withWriteCounts<T extends Counts>(counts: T): T & LoadCounts {
+export function withWriteCounts<T extends Omit<Counts, 'repaired'>>(counts: T): T & LoadCounts {
   return {
     unchanged: 0,
+    repaired: NOTHING_REPAIRED,
     ...counts,
     tables: counts.tables.map(({ name, rows, ...written }) => ({
       name,
@@ -70,6 +82,7 @@ export const NO_COUNTS: LoadCounts = {
   rejected: 0,
   filtered: 0,
   mended: 0,
+  repaired: NOTHING_REPAIRED,
   unchanged: 0,
   tables: [],
 };

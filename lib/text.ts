@@ -1,5 +1,5 @@
-/** Control characters, and the marks that reverse the direction of text. */
-const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+/** Control characters, the marks that reverse the direction of text, and what is not a character, which SQS refuses. */
+const UNPRINTABLE = /[\p{Cc}\p{Surrogate}\ufffe\uffff\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const QUOTE_LENGTH = 80;
 
 /** Escapes characters that could control a terminal or forge a log line. */

@@ -1,21 +1,24 @@
 import { checkConcurrency } from '../../lib/config.ts';
 import { UsageError } from '../../lib/errors.ts';
-import { chooseFeed } from '../../lib/feed/choose.ts';
 import type { Feed } from '../../lib/feed/feed.ts';
 import type { Mode } from '../../lib/feed/modes.ts';
+import { isFullFile } from '../../lib/feed/modes.ts';
 import { parseFeed } from '../../lib/feed/read.ts';
 import { withDatabaseUrl } from '../../lib/local/database-url.ts';
-import { type Input, openInput } from '../../lib/local/input.ts';
+import { type Input, modeOfInput, openInput, withName } from '../../lib/local/input.ts';
 import { type RunOptions, runLoad } from '../../lib/local/run-load.ts';
+import { openTogether } from '../../lib/local/several-files.ts';
 import type { Report } from '../../lib/report.ts';
+import { formatCount } from '../../lib/text.ts';
 import { chosenUrl, type DatabaseOptions } from '../database.ts';
-import { batchSizeOf, type FileOptions, type InferFlags, inferFor } from '../file-options.ts';
+import { batchSizeOf, type FileOptions, feedOfInput, type InferFlags, inferFor } from '../file-options.ts';
 import { ProgressDisplay } from '../output/progress.ts';
 import { showReport } from '../output/summary.ts';
 import { choose, EXIT, type Session } from '../session.ts';
 
 interface Options extends FileOptions, InferFlags, DatabaseOptions {
   infer?: boolean;
+  together?: boolean;
   mode?: Mode;
   force?: boolean;
   recreate?: boolean;
@@ -25,15 +28,20 @@ interface Options extends FileOptions, InferFlags, DatabaseOptions {
 
 export async function run(session: Session, options: Options, files: string[]): Promise<number> {
   const { terminal } = session;
-  if (options.name !== undefined && files.length > 1)
+  if (options.name !== undefined && files.length > 1 && !options.together)
     throw new UsageError('--name stands for one file. Load them one at a time.');
   const runOptions = runOptionsOf(options, session);
   const inputs: Input[] = [];
   try {
     // Every file and feed is checked before any is loaded.
-    for (const file of files) inputs.push(await openInput(file, options.name, session.signal));
+    if (options.together && files.length > 1) {
+      if (files.includes('-'))
+        throw new UsageError('Standard input cannot be loaded together with files. Save it first.');
+      inputs.push(withName(await openTogether(files, openInput), options.name));
+    } else for (const file of files) inputs.push(await openInput(file, options.name, session.signal));
     const feeds: Feed[] = [];
     for (const input of inputs) feeds.push(await feedFor(input, options, session));
+    warnOfFullFiles(session, inputs, feeds, options);
 
     const url = chosenUrl(options, session);
     const reports = await withDatabaseUrl(url, (database) => loadEach(session, inputs, feeds, database, runOptions));
@@ -72,7 +80,20 @@ async function feedFor(input: Input, options: Options, session: Session): Promis
   if (options.infer) return parseFeed(await inferFor(input, options, session), 'inferred feed');
   if (options.dtd ?? options.encoding)
     throw new UsageError('--dtd and --encoding go with --infer. Otherwise set them in the feed.');
-  return chooseFeed(input.path, options.feed, session.config.feeds);
+  return feedOfInput(input, options, session);
+}
+
+function warnOfFullFiles({ terminal }: Session, inputs: Input[], feeds: Feed[], { mode }: Options): void {
+  const names = feeds
+    .filter((feed, index) => isFullFile(modeOfInput(feed, inputs[index], mode)))
+    .map(({ name }) => name);
+  for (const name of new Set(names)) {
+    const count = names.filter((each) => each === name).length;
+    if (count < 2) continue;
+    terminal.warn(
+      `Each of ${formatCount(count)} files replaces the tables of the feed ${name}, so only one file's rows will stay. To keep them all, use --together.`,
+    );
+  }
 }
 
 async function loadEach(

@@ -2,10 +2,17 @@ import { SHORT_ID_LENGTH } from '../../lib/load/find.ts';
 import { type Counts, type Report, totalRows, type WriteCounts } from '../../lib/report.ts';
 import { describeProblem, type Problem } from '../../lib/rows/reject.ts';
 import { formatCount, plural } from '../../lib/text.ts';
+import type { Repair } from '../../lib/xml/rewrite.ts';
+import { REPAIRS } from '../../lib/xml/rewrite.ts';
 import { formatDuration, tabulate } from './layout.ts';
 import type { Terminal } from './terminal.ts';
 
 const DONE = { replace: 'Replaced the tables with', append: 'Appended', merge: 'Merged' };
+const REPAIRED: Record<Repair, [one: string, many: string]> = {
+  ampersands: ['bare ampersand', 'bare ampersands'],
+  entities: ['HTML entity', 'HTML entities'],
+  bytes: ['invalid byte', 'invalid bytes'],
+};
 const PROBLEMS_WHEN_PUBLISHED = 5;
 
 export function secondsOf({ startedAt, endedAt }: Report): number {
@@ -51,7 +58,7 @@ export function showProblems(terminal: Terminal, file: string, problems: Problem
 
 export function showCounts(
   terminal: Terminal,
-  { tables, records, loaded, rejected, filtered, mended, unchanged = 0 }: Counts & { unchanged?: number },
+  { tables, records, loaded, rejected, filtered, mended, repaired, unchanged = 0 }: Counts & { unchanged?: number },
   remarks: string[] = [],
 ): void {
   for (const line of tabulate(
@@ -64,6 +71,7 @@ export function showCounts(
     `${formatCount(rejected)} rejected`,
     ...(filtered > 0 ? [`${formatCount(filtered)} filtered out`] : []),
     ...(mended > 0 ? [`${plural(mended, 'forbidden character')} stripped or replaced`] : []),
+    ...REPAIRS.flatMap((kind) => (repaired[kind] > 0 ? `${plural(repaired[kind], ...REPAIRED[kind])} repaired` : [])),
   ];
   terminal.print(`  ${parts.join(', ')}`, 'dim');
 }

@@ -16,6 +16,7 @@ import { LoadError, NotYetError } from '../errors.ts';
 import type { Report, Rollback } from '../report.ts';
 import { type ChangePage, withWriteCounts } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
+import { expandRejects } from '../rows/reject.ts';
 import { type PipelineAddress, type QueueName, UPLOAD_METADATA } from './contract.ts';
 import { sendMessage } from './messages.ts';
 import { type Answer, WorkBucket } from './work-bucket.ts';
@@ -121,7 +122,7 @@ export class RemotePipeline {
   async *rejectPages(id: string): AsyncIterable<RejectPage> {
     for (const page of await this.work.list('rejects', `${id}/`)) {
       const content = await this.work.get('rejects', page.id);
-      if (content) yield content;
+      if (content) yield { ...content, rejects: expandRejects(content.rejects) };
     }
   }
 

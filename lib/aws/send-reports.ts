@@ -6,6 +6,7 @@ import { recordReported } from '../db/ledger/transitions.ts';
 import { lockReports } from '../db/locks.ts';
 import type { Connection, Sql } from '../db/sql.ts';
 import type { LoadState } from '../report.ts';
+import { compactRejects } from '../rows/reject.ts';
 import type { MetricName } from './contract.ts';
 import type { Services } from './services.ts';
 
@@ -30,8 +31,11 @@ async function sendReport({ work, log, emit }: Services, sql: Sql, load: LoadRow
   const report = await reportOf(sql, load);
   const { id, state, rejected, problems, ...summary } = report;
   let page = 0;
-  for await (const rejects of rejectPages(sql, load)) {
-    await work.put('rejects', `${id}/${String(page++).padStart(6, '0')}`, rejects);
+  for await (const { declarations, rejects } of rejectPages(sql, load)) {
+    await work.put('rejects', `${id}/${String(page++).padStart(6, '0')}`, {
+      declarations,
+      rejects: compactRejects(rejects),
+    });
   }
   const level = state === 'failed' ? 'error' : rejected > 0 || summary.warnings.length > 0 ? 'warn' : 'info';
   log(level, `Load ${state}`, { ...summary, loadId: id, state, rejected, problems: problems.slice(0, 10) });

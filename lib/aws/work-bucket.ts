@@ -7,7 +7,7 @@ import {
 } from '@aws-sdk/client-s3';
 import type { Load } from '../batch/load.ts';
 import { type ChangePage, firstReport, type Report, type Rollback, withWriteCounts } from '../report.ts';
-import type { RejectPage } from '../rows/reject.ts';
+import type { CompactReject, RejectPage } from '../rows/reject.ts';
 import { statusOf } from './clients.ts';
 import { WORK_PREFIXES } from './contract.ts';
 import { BrokenBodyError, readBody } from './read-body.ts';
@@ -39,7 +39,7 @@ interface Documents {
   /** By load id, from the publisher. */
   reports: Report;
   /** By load id and page, from the publisher. */
-  rejects: RejectPage;
+  rejects: Omit<RejectPage, 'rejects'> & { rejects: CompactReject[] };
   /** By request id, for a command that waits. */
   answers: Answer;
 }

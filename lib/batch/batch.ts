@@ -1,10 +1,17 @@
 import type { Feed } from '../feed/feed.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
+import type { Repaired } from '../report.ts';
 import { MB } from '../size.ts';
 import type { Declarations } from '../xml/doctype.ts';
 
 export const DEFAULT_BATCH_SIZE = 8 * MB;
 export const MAX_BATCH_SIZE = 128 * MB;
+
+export interface Origin {
+  file: string;
+  /** The name in an archive or a folder, or null if the file is one document. */
+  entry: string | null;
+}
 
 /** A group of whole records, with everything that is needed to read them without the rest of the file. */
 export interface Batch {
@@ -12,8 +19,8 @@ export interface Batch {
   number: number;
   /** The archive entry of its first record, or null if the file is not an archive. */
   entry: string | null;
-  /** The entries that follow, each with the index of its first record. The first release did not write it. */
-  laterEntries?: [index: number, entry: string | null][];
+  /** Where its records come from, each with the index of its first record. The first release did not write it. */
+  origins?: (Origin & { index: number })[];
   /** The number of its first record in the file, from 1, and the line on which that record starts. */
   firstRecord: number;
   firstLine: number;
@@ -69,17 +76,22 @@ export interface Totals {
   bytes: number;
   /** Forbidden characters that were stripped or replaced outside the records. */
   mended: number;
+  /** What `repair` did outside the records, and to invalid bytes anywhere. The first release did not write these two. */
+  repaired?: Repaired;
+  /** The first namespaces that are declared outside the records. */
+  namespaces?: string[];
   /** The paths of the elements and attributes outside the records. */
   skeleton: string[];
   warnings: string[];
 }
 
-export function entryOf({ entry, laterEntries = [] }: Batch, index: number): string | null {
-  let [low, high] = [0, laterEntries.length];
+export function originOf({ entry, origins }: Batch, index: number): Origin {
+  if (!origins) return { file: '', entry };
+  let [low, high] = [0, origins.length - 1];
   while (low < high) {
-    const middle = (low + high) >> 1;
-    if (laterEntries[middle][0] <= index) low = middle + 1;
-    else high = middle;
+    const middle = (low + high + 1) >> 1;
+    if (origins[middle].index <= index) low = middle;
+    else high = middle - 1;
   }
-  return low === 0 ? entry : laterEntries[low - 1][1];
+  return origins[low];
 }

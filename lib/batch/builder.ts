@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ByteBuffer } from '../byte-buffer.ts';
 import type { Declarations } from '../xml/doctype.ts';
+import type { Origin } from './batch.ts';
 import { type Batch, Slot } from './batch.ts';
 
 export interface Context {
@@ -19,8 +20,10 @@ export class BatchBuilder {
   /** The memory of earlier batches, to be filled again. */
   readonly spareBodies: ArrayBufferLike[] = [];
   private finished: Batch[] = [];
-  private entry: string | null = null;
-  private entries: [index: number, entry: string | null][] = [];
+  private origin: Origin = { file: '', entry: null };
+  /** The origin of the batch's last record. */
+  private lastOrigin: Origin | undefined;
+  private origins: (Origin & { index: number })[] = [];
   private entryBytes = 0;
   private declarations: Declarations | undefined;
   private body: ByteBuffer | undefined;
@@ -37,10 +40,10 @@ export class BatchBuilder {
   /** A batch ends with the record that takes it to `batchSize` bytes. */
   constructor(private readonly batchSize: number) {}
 
-  startDocument(entry: string | null, declarations: Declarations): void {
+  startDocument(origin: Origin, declarations: Declarations): void {
     // Small entries share a batch, as each batch costs a message and a transaction.
-    if (!isDeepStrictEqual(declarations, this.declarations)) this.flush();
-    this.entry = entry;
+    if (declarations !== this.declarations && !isDeepStrictEqual(declarations, this.declarations)) this.flush();
+    this.origin = origin;
     this.declarations = declarations;
   }
 
@@ -49,9 +52,10 @@ export class BatchBuilder {
     if (context.version !== this.contextVersion) this.addContext(body, context);
     const { placements } = context;
     const first = this.slotCount;
-    if (first === 0 || this.entries[this.entries.length - 1][1] !== this.entry) {
-      this.entries.push([first / this.width, this.entry]);
-      if (first > 0) this.entryBytes += this.entry?.length ?? 0;
+    if (first === 0 || this.origin !== this.lastOrigin) {
+      this.lastOrigin = this.origin;
+      this.origins.push({ ...this.origin, index: first / this.width });
+      if (first > 0) this.entryBytes += this.origin.file.length + (this.origin.entry?.length ?? 0);
     }
     this.slotCount += this.width;
     const slots = this.slotCount > this.slots.length ? this.growSlots() : this.slots;
@@ -67,14 +71,14 @@ export class BatchBuilder {
   }
 
   flush(): void {
-    const { body, declarations, entries, firstLine, slots, slotCount, width } = this;
+    const { body, declarations, origins, firstLine, slots, slotCount, width } = this;
     if (!body || !declarations) return;
     const firstRecord = this.records - slotCount / width + 1;
     const records = slots.slice(0, slotCount);
     this.finished.push({
       number: this.batches++,
-      entry: entries[0][1],
-      laterEntries: entries.slice(1),
+      entry: origins[0].entry,
+      origins,
       firstRecord,
       firstLine,
       declarations,
@@ -99,7 +103,7 @@ export class BatchBuilder {
     const spare = this.spareBodies.pop();
     this.body = new ByteBuffer(spare ? Buffer.from(spare) : Buffer.allocUnsafeSlow(Math.ceil(batchSize * (1 + SLACK))));
     this.slotCount = 0;
-    this.entries = [];
+    this.origins = [];
     this.entryBytes = 0;
     this.width = Slot.Placements + placements.length;
     this.firstLine = line;

@@ -1,12 +1,14 @@
 import { LoadError, RecordError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
-import { formatSize } from '../size.ts';
+import { formatSize, KB } from '../size.ts';
+import type { Warn } from '../source/source.ts';
 import { formatCount } from '../text.ts';
 import { Byte, Result } from '../wasm/layout.ts';
-import { endOfName, isSpace, NAME_BYTES, startsWith } from '../xml/bytes.ts';
+import { endOfName, isSpace, NAME_BYTES } from '../xml/bytes.ts';
 import type { Doctype } from '../xml/doctype.ts';
 import { expandMarkupEntities } from '../xml/rewrite.ts';
 import { malformed, XmlError } from '../xml/xml-error.ts';
+import type { Origin } from './batch.ts';
 import type { BatchBuilder } from './builder.ts';
 import { Prolog } from './prolog.ts';
 import { Skeleton } from './skeleton.ts';
@@ -22,18 +24,25 @@ interface CachedRecordMatch {
   dependsOnNamespaces: boolean;
 }
 
+const SMALL_ENTRY = 256 * KB;
+/** CDATA, a DOCTYPE or an XML declaration. */
+const AFTER_ROOT = /^<(?:!\[|!D|\?xml\s)/;
+/** All that may follow a root element. */
+const MISCELLANY = /^(?:[ \t\r\n]|<!--(?:(?!-->).)*-->|<\?(?!xml\s)(?:(?!\?>).)*\?>)*$/s;
+
 /**
  * Cuts UTF-8 documents into records. The result depends only on the bytes, not on how they are split into chunks.
  */
 export class Cutter {
   private readonly window = new Window();
-  private readonly skeleton: Skeleton;
-  private entry: string | null = null;
-  private prolog: Prolog;
+  readonly skeleton: Skeleton;
+  private readonly prolog: Prolog;
+  private origin: Origin = { file: '', entry: null };
   /** Undefined until the root element. */
   private doctype: Doctype | undefined;
   private cachedMatch: CachedRecordMatch | undefined;
-  private hasRoot = false;
+  private root: 'none' | 'record' | 'other' = 'none';
+  private isFirstDocument = true;
   private isComplete = false;
   /** The pending bytes needed before an incomplete token is parsed again. Doubling it keeps the total work linear. */
   private retryAtBytes = 0;
@@ -44,26 +53,20 @@ export class Cutter {
     private readonly feed: Feed,
     private readonly builder: BatchBuilder,
     skeletonPaths: Set<string>,
+    warn: Warn = () => {},
   ) {
     this.skeleton = new Skeleton(feed, skeletonPaths);
-    this.prolog = this.newProlog();
+    const checkSection = (end: number): void => void this.consume(end, (section) => this.skeleton.content(section));
+    this.prolog = new Prolog(feed, this.window, checkSection, warn);
   }
 
-  /** In all its documents. */
-  get replacedCharacters(): number {
-    return this.skeleton.replacedCharacters;
-  }
-
-  /** Forgets the last document. */
-  startDocument(entry: string | null): void {
-    this.entry = entry;
+  /** Forgets the last entry. */
+  startEntry(origin: Origin): void {
+    this.origin = origin;
     this.window.clear();
-    this.skeleton.startDocument();
-    this.prolog = this.newProlog();
-    this.doctype = undefined;
-    this.hasRoot = false;
     this.isComplete = false;
     this.retryAtBytes = 0;
+    this.startDocument(true);
   }
 
   /** The last line of the input so far. Do not call `cut` after this. */
@@ -83,8 +86,8 @@ export class Cutter {
     if (window.pending < this.retryAtBytes && !this.isComplete) return false;
     this.retryAtBytes = 0;
     try {
-      this.doctype ??= this.readProlog();
-      while (this.doctype && window.pending > 0 && this.cutToken()) if (builder.hasFinished) return true;
+      while (window.pending > 0 && (this.doctype ? this.cutToken() : this.readProlog()))
+        if (builder.hasFinished) return true;
       this.checkSize(window.bytes.length);
       this.retryAtBytes = Math.min(2 * window.pending, this.feed.limits.recordSize + 1);
       if (this.isComplete) this.finish();
@@ -95,28 +98,56 @@ export class Cutter {
     }
   }
 
-  private newProlog(): Prolog {
-    return new Prolog(this.feed, this.window, (end) => this.consume(end, (section) => this.skeleton.content(section)));
+  private startDocument(isFirst: boolean): void {
+    this.skeleton.startDocument();
+    this.prolog.start(isFirst);
+    this.doctype = undefined;
+    this.root = 'none';
+    this.isFirstDocument = isFirst;
   }
 
-  private readProlog(): Doctype | undefined {
-    const doctype = this.prolog.read(this.isComplete);
-    if (!doctype) return undefined;
-    this.builder.startDocument(this.entry, doctype.declarations);
-    this.skeleton.doctype = doctype;
-    return doctype;
+  private get takesManyDocuments(): boolean {
+    return this.feed.documents === 'many' || this.prolog.isOfRejects;
+  }
+
+  /** Returns false if it needs more input. */
+  private readProlog(): boolean {
+    this.doctype = this.prolog.read(this.isComplete);
+    if (!this.doctype) return false;
+    this.builder.startDocument(this.origin, this.doctype.declarations);
+    this.skeleton.doctype = this.doctype;
+    return true;
+  }
+
+  /** Call it after a root element. Returns false if it needs more input. */
+  private startNextDocument(): boolean {
+    const { window, skeleton } = this;
+    const { bytes } = window;
+    while (window.pending > 0 && isSpace(bytes[window.at])) window.at++;
+    if (window.pending < 2 && !this.isComplete) return false;
+    // An event log has millions of records with nothing between them, which leave nothing to forget.
+    const isBare = bytes[window.at] === Byte.Less && NAME_BYTES[bytes[window.at + 1]] === 1;
+    if (isBare && this.root === 'record' && !this.prolog.hadDoctype) {
+      skeleton.forgetSiblings();
+      this.root = 'none';
+    } else {
+      skeleton.finish();
+      this.startDocument(false);
+    }
+    return true;
   }
 
   /** Returns false if the token is incomplete. */
   private cutToken(): boolean {
     const { skeleton, window } = this;
     const { bytes, at } = window;
+    if (skeleton.depth === 0 && this.root !== 'none' && this.takesManyDocuments) return this.startNextDocument();
     if (bytes[at] !== Byte.Less) return this.cutText();
     if (at + 1 === bytes.length) return false;
     const kind = bytes[at + 1];
     if (kind === Byte.Slash) return this.consume(window.endOfTag(at), (tag) => skeleton.close(tag));
     if (kind !== Byte.Bang && kind !== Byte.Question) return this.cutElement();
-    if (skeleton.depth === 0 && startsWith(bytes, at, '<![')) throw afterRoot(bytes, at);
+    if (skeleton.depth === 0 && AFTER_ROOT.test(bytes.toString('latin1', at, at + 6))) throw afterRoot(bytes, at);
     return this.consume(window.endOfSection(at), (section) => skeleton.content(section));
   }
 
@@ -146,7 +177,10 @@ export class Cutter {
   private cutElement(): boolean {
     const { skeleton, window } = this;
     const { bytes, at: start } = window;
-    if (skeleton.depth === 0 && this.hasRoot) throw afterRoot(bytes, start);
+    const isRoot = skeleton.depth === 0;
+    if (isRoot && this.root !== 'none') throw afterRoot(bytes, start);
+    // What follows a record that is a whole entry belongs to it, so wait for a small entry's end.
+    if (isRoot && this.isWholeEntry && !this.isComplete && window.pending < SMALL_ENTRY) return false;
     let progress = this.reuseCachedMatch(skeleton);
     let end = progress ? window.endOfElement(start) : window.endOfTag(start);
     if (end === Result.Incomplete) return false;
@@ -160,16 +194,28 @@ export class Cutter {
         if (end !== Result.Incomplete)
           progress = skeleton.examine(bytes.subarray(start, skeleton.locator.looksInside ? end : tagEnd));
       }
-      this.hasRoot = true;
+      if (isRoot) this.root = 'other';
       if (!progress) return this.consume(tagEnd, (tag) => skeleton.open(tag, window.lineAt(start)));
       this.cacheMatch(skeleton, progress, tagEnd);
     }
 
+    if (isRoot) this.root = 'record';
+    const hasJunk = isRoot && this.isWholeEntry && this.isComplete && !MISCELLANY.test(bytes.toString('latin1', end));
+    this.addRecord(hasJunk ? bytes.length : end, progress);
+    return true;
+  }
+
+  /** Whether a root that is a record would be all of an archive's entry. If the entry is broken, that is then a reject. */
+  private get isWholeEntry(): boolean {
+    return this.origin.entry !== null && !this.takesManyDocuments;
+  }
+
+  private addRecord(end: number, progress: number[]): void {
+    const { skeleton, window } = this;
     this.checkSize(end);
     skeleton.accept(progress);
-    this.builder.add(bytes, start, end, window.lineAt(start), skeleton);
+    this.builder.add(window.bytes, window.at, end, window.lineAt(window.at), skeleton);
     window.at = end;
-    return true;
   }
 
   /** Whether the start tag alone shows that this is not a record. A large element then need not be buffered whole. */
@@ -230,9 +276,14 @@ export class Cutter {
 
   private finish(): void {
     const { skeleton, window } = this;
+    const mayBeRecord = (): boolean =>
+      skeleton.locator.takesOnlyRoots || skeleton.mayBeRecord(window.bytes.subarray(window.at));
+    if (this.doctype && this.root === 'none' && this.isWholeEntry && window.pending > 0 && mayBeRecord())
+      this.addRecord(window.bytes.length, []);
     const remedy = 'It is truncated, or an end tag is missing. Get a complete copy.';
     if (window.pending > 0) throw new LoadError(`${this.describePending()} never ends: the file ends first. ${remedy}`);
-    if (!this.doctype) throw new LoadError(`The file ends before its root element. ${remedy}`);
+    if (!this.doctype && (this.isFirstDocument || this.prolog.hasStarted))
+      throw new LoadError(`The file ends before its root element. ${remedy}`);
     if (skeleton.depth > 0) {
       const { name, line } = skeleton.innermost();
       throw new LoadError(`The file ends inside <${name}>, which opened on line ${formatCount(line)}. ${remedy}`);
@@ -267,7 +318,7 @@ export class LoadErrorAtLine extends LoadError {
 
 function afterRoot(bytes: Buffer, at: number): XmlError {
   return malformed(
-    'content after the root element (send each document as its own file or entry)',
+    'content after the root element (for documents one after another, or elements with no root, set `documents: many` in the feed)',
     bytes,
     at,
     bytes.length,

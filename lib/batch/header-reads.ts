@@ -1,7 +1,8 @@
 // Works out, from the feed alone, what its paths may read outside a record. Such elements are called headers.
+
 import type { Feed } from '../feed/feed.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
-import { type Branch, makeStep, type Path, type Step } from '../path/path.ts';
+import { type Branch, goesToSiblings, makeStep, type Path, type Step, testsIn } from '../path/path.ts';
 
 /** The part of a column's path that goes down again after `..` or `/` has left the record, as `title` in ../title. */
 export interface HeaderRead {
@@ -51,13 +52,17 @@ export function headerReads(feed: Feed): HeaderRead[] {
 
 /** The depth of the elements that a path selects, or null if it can vary. */
 export function fixedDepth(path: Path): number | null {
-  const depth = path[0].steps.length;
-  return path.every(({ steps }) => steps.length === depth && !steps.some(({ deep }) => deep)) ? depth : null;
+  const depth = depthOf(path[0].steps);
+  return path.every(({ steps }) => depthOf(steps) === depth && !steps.some(({ deep }) => deep)) ? depth : null;
+}
+
+function depthOf(steps: Step[]): number {
+  return steps.filter((step) => !goesToSiblings(step)).length;
 }
 
 /** The minimum number of levels between a record and its rows. */
 function minRowDepth({ absolute, steps }: Branch, records: Path): number {
-  if (!absolute) return steps.length;
+  if (!absolute) return depthOf(steps);
   const names = records.map((branch) => branch.steps.at(-1)?.local ?? null);
   const mayBeRecord = ({ local }: Step): boolean => local === null || names.includes(null) || names.includes(local);
   // The record either matches one of the steps, or is one of the elements that a // skips.
@@ -76,7 +81,7 @@ function splitIntoReads(branch: Branch, rowDepth: number, origin: Omit<HeaderRea
   let mayBeDeeper = false;
   for (const step of branch.steps) {
     const read = reads.at(-1);
-    depth += step.axis === 'parent' ? -1 : step.axis === 'self' ? 0 : 1;
+    depth += step.axis === 'parent' ? -1 : step.axis === 'self' || goesToSiblings(step) ? 0 : 1;
     mayBeDeeper ||= read !== undefined && step.deep;
     if (-depth <= reads.length) read?.steps.push(step);
     else {
@@ -85,7 +90,7 @@ function splitIntoReads(branch: Branch, rowDepth: number, origin: Omit<HeaderRea
     }
   }
   // Ancestors' names and attributes are always in the context, so only reads of other elements are returned.
-  return reads.filter(({ steps }) => steps.some(({ axis, deep }) => axis === 'child' || deep));
+  return reads.filter(({ steps }) => steps.some((step) => step.axis === 'child' || step.deep || goesToSiblings(step)));
 }
 
 /** The rules for all the elements outside the records that columns and predicates may read. */
@@ -103,9 +108,7 @@ export function keepRulesOf(feed: Feed, reads: HeaderRead[]): KeepRule[] {
   const predicates = [...records, ...rows.filter(({ absolute }) => absolute)].flatMap(({ steps }) =>
     steps.flatMap((step, index) => (index < steps.length - 1 || isCounted(step) ? step.predicates : [])),
   );
-  const forPredicates = predicates.flatMap((predicate) =>
-    predicate.kind === 'match' ? keepRulesAlong(null, predicate.steps, []) : [],
-  );
+  const forPredicates = testsIn(predicates).flatMap((test) => keepRulesAlong(null, test.steps, []));
   return [...forColumns, ...forPredicates].filter(({ steps }) => steps.length > 0);
 }
 
@@ -124,19 +127,26 @@ function keepRulesAlong(depth: number | null, steps: Step[], from: Step[]): Keep
   let isAtAttribute = false;
   for (const step of steps) {
     isBelow ||= step.deep;
-    if (step.axis === 'child') {
-      trail = [...trail, { ...step, deep: isBelow }];
+    if (goesToSiblings(step)) {
+      // The path passes through where it is now, and goes on as a step down from the parent.
+      addRule(false);
+      if (!isAtAttribute) {
+        isBelow ||= trail.at(-1)?.deep === true;
+        trail = trail.slice(0, -1);
+      }
+      if (step.isText) addRule(true);
+    }
+    if (step.axis === 'child' || (goesToSiblings(step) && !step.isText)) {
+      trail = [...trail, { ...step, axis: 'child', deep: isBelow }];
       isBelow = false;
       if (step.predicates.length > 0) addRule(false);
-      for (const predicate of step.predicates) {
-        if (predicate.kind === 'match') rules.push(...keepRulesAlong(depth, predicate.steps, trail));
-      }
+      for (const test of testsIn(step.predicates)) rules.push(...keepRulesAlong(depth, test.steps, trail));
     } else if (step.axis !== 'self') addRule(step.axis === 'text');
     if (step.axis === 'parent' && !isAtAttribute) {
       isBelow ||= trail.at(-1)?.deep === true;
       trail = trail.slice(0, -1);
     }
-    isAtAttribute = step.axis === 'attribute' || step.axis === 'text';
+    isAtAttribute = step.axis === 'attribute' || step.axis === 'text' || step.isText === true;
   }
   if (!isAtAttribute) addRule(true);
   return rules;

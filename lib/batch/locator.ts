@@ -4,6 +4,7 @@ import { looksInside, type Predicate, type Step } from '../path/path.ts';
 import { PathProgress } from '../path/progress.ts';
 import { elementMatches, type Selector } from '../path/select.ts';
 import { Placement, placedTables } from './batch.ts';
+import { fixedDepth } from './header-reads.ts';
 
 /** The locator's state at one open element. */
 export interface Location {
@@ -24,6 +25,7 @@ export class Locator {
   private readonly lastSteps: Set<Step>;
   readonly hasPredicates: boolean;
   readonly hasPrefixes: boolean;
+  readonly takesOnlyRoots: boolean;
   /** Whether some predicate tests an element's content. */
   readonly looksInside: boolean;
 
@@ -42,6 +44,7 @@ export class Locator {
       ),
     );
     this.hasPredicates = steps.some(({ predicates }) => predicates.length > 0);
+    this.takesOnlyRoots = fixedDepth(parseElementPath(feed.records, feed.namespaces)) === 1;
     this.hasPrefixes = steps.some(({ uri }) => uri !== null);
     this.looksInside = steps.some(looksInside);
   }
@@ -96,7 +99,7 @@ export class Locator {
     return (
       elementMatches(this.selector.tree, element, step) &&
       step.predicates.every((predicate) => {
-        if (predicate.kind === 'match') return this.selector.satisfies(element, predicate);
+        if (predicate.kind !== 'position') return this.selector.satisfies(element, predicate);
         const position = (siblingCounts.get(predicate) ?? 0) + 1;
         if (count) siblingCounts.set(predicate, position);
         return position === predicate.position;

@@ -6,7 +6,7 @@ import type { WasmBuffer } from '../wasm/buffer.ts';
 import { Byte, Field, Node } from '../wasm/layout.ts';
 import { endOfName } from '../xml/bytes.ts';
 import type { Doctype } from '../xml/doctype.ts';
-import { rewrite } from '../xml/rewrite.ts';
+import { noRepairs, rewrite } from '../xml/rewrite.ts';
 import { Scanner } from '../xml/scanner.ts';
 import type { Shape } from '../xml/shapes.ts';
 import { type Mark, Tree } from '../xml/tree.ts';
@@ -39,7 +39,7 @@ const MAX_PATH_LENGTH = 400;
 export class Skeleton {
   /** Changes whenever `context` does. */
   version = 0;
-  replacedCharacters = 0;
+  repairs = noRepairs();
   /** The placements of the record that was last accepted. */
   readonly placements: number[] = [];
   readonly locator: Locator;
@@ -88,6 +88,16 @@ export class Skeleton {
     this.tree.doctype = doctype;
   }
 
+  /** The first namespaces that have been declared outside the records. */
+  get namespaces(): string[] {
+    return [...this.tree.scopes.met];
+  }
+
+  /** For a record that is a document of its own, like the one before it. */
+  forgetSiblings(): void {
+    this.top.location = this.locator.locationWith();
+  }
+
   get depth(): number {
     return this.frames.length - 1;
   }
@@ -116,7 +126,7 @@ export class Skeleton {
    */
   examine(xml: Buffer, counts = true): number[] | undefined {
     const before = this.checkpoint();
-    const { replacedCharacters } = this;
+    const repairs = { ...this.repairs };
     const { location } = this.top;
     try {
       const node = this.tree.end;
@@ -130,7 +140,7 @@ export class Skeleton {
       return progress;
     } finally {
       this.restore(before);
-      this.replacedCharacters = replacedCharacters;
+      this.repairs = repairs;
     }
   }
 
@@ -246,11 +256,10 @@ export class Skeleton {
       if (!(error instanceof XmlError)) throw error;
       // Outside a record, an entity may expand to records, so the cutter must expand it.
       const isForCutter = error.rewritable === 'markup entity' && !expandsMarkup;
-      const rewritten = isForCutter ? undefined : rewrite(xml, error, this.feed.forbiddenCharacters, tree.doctype);
+      const rewritten = isForCutter ? undefined : rewrite(xml, error, this.feed, tree.doctype, this.repairs);
       this.restore(before);
       if (!rewritten) throw new XmlError(error.message, error.offset - before.length, error.rewritable);
-      this.replacedCharacters += rewritten.characters;
-      this.scan(rewritten.xml, expandsMarkup);
+      this.scan(rewritten, expandsMarkup);
     }
   }
 

@@ -1,12 +1,15 @@
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
+import { DamageError } from '../source/damage.ts';
 import { documents, type XmlDocument } from '../source/documents.ts';
 import { toUtf8 } from '../source/encoding.ts';
-import type { Source } from '../source/source.ts';
+import type { Chunks, Source } from '../source/source.ts';
 import { formatLocation } from '../text.ts';
 import { type Batch, DEFAULT_BATCH_SIZE, type Totals } from './batch.ts';
 import { BatchBuilder } from './builder.ts';
 import { Cutter, checkInflatedSize, LoadErrorAtLine } from './cutter.ts';
+
+const MAX_WARNINGS = 50;
 
 export interface SplitOptions {
   batchSize?: number | undefined;
@@ -24,6 +27,8 @@ export class Split implements AsyncIterable<Batch> {
   private readonly warnings = new Set<string>();
   private fileBytes = 0;
   private bytes = 0;
+  private unpackedBytes = 0;
+  private repairedBytes = 0;
 
   constructor(
     private readonly source: Source,
@@ -31,7 +36,7 @@ export class Split implements AsyncIterable<Batch> {
     private readonly options: SplitOptions = {},
   ) {
     this.builder = new BatchBuilder(options.batchSize ?? DEFAULT_BATCH_SIZE);
-    this.cutter = new Cutter(feed, this.builder, this.skeleton);
+    this.cutter = new Cutter(feed, this.builder, this.skeleton, this.warn);
   }
 
   /** Takes back the memory of a batch that is no longer in use. */
@@ -42,11 +47,14 @@ export class Split implements AsyncIterable<Batch> {
   /** Final once the iteration has ended. */
   totals(): Totals {
     const { builder, bytes, cutter } = this;
+    const { characters, ...repaired } = cutter.skeleton.repairs;
     return {
       batches: builder.batches,
       records: builder.records,
       bytes,
-      mended: cutter.replacedCharacters,
+      mended: characters,
+      repaired: { ...repaired, bytes: this.repairedBytes },
+      namespaces: cutter.skeleton.namespaces,
       skeleton: [...this.skeleton],
       warnings: [...this.warnings],
     };
@@ -66,9 +74,14 @@ export class Split implements AsyncIterable<Batch> {
         this.fileBytes += end - start;
         return this.source.read(start, end);
       },
+      files: this.source.files?.map((file) => ({ ...file, open: () => this.counted(file.open()) })),
     };
     try {
-      for await (const document of documents(source, { entries: feed.entries, warn: this.warn }))
+      for await (const document of documents(source, {
+        entries: feed.entries,
+        warn: this.warn,
+        onUnpacked: this.onUnpacked,
+      }))
         yield* this.cut(document);
     } catch (error) {
       if (!(error instanceof LoadError) || error instanceof LoadErrorAtLine) throw error;
@@ -79,18 +92,38 @@ export class Split implements AsyncIterable<Batch> {
     yield* builder.take();
   }
 
-  private readonly warn = (warning: string): void => void this.warnings.add(warning);
+  /** They travel in one message, so there is a limit. */
+  private readonly warn = (warning: string): void => {
+    if (this.warnings.size < MAX_WARNINGS) this.warnings.add(warning);
+  };
 
-  private async *cut({ entry, chunks }: XmlDocument): AsyncIterable<Batch> {
+  private readonly onUnpacked = (bytes: number): void => {
+    this.options.onChunk?.();
+    this.unpackedBytes += bytes;
+    checkInflatedSize(this.unpackedBytes, this.feed);
+  };
+
+  private async *counted(chunks: Chunks): Chunks {
+    for await (const chunk of chunks) {
+      this.fileBytes += chunk.length;
+      yield chunk;
+    }
+  }
+
+  private async *cut({ file, entry, chunks, isChecked }: XmlDocument): AsyncIterable<Batch> {
     const { feed, builder, cutter } = this;
-    cutter.startDocument(entry);
+    const iterator = chunks[Symbol.asyncIterator]();
+    // No `return`: after an error in the XML, the rest is still to be read.
+    const unclosed: Chunks = { [Symbol.asyncIterator]: () => ({ next: () => iterator.next() }) };
+    const onRepair = feed.repair.includes('bytes') ? (): void => void this.repairedBytes++ : undefined;
+    cutter.startEntry({ file, entry });
     function* push(chunk: Buffer | undefined): Iterable<Batch> {
       cutter.push(chunk);
       while (cutter.cut()) yield* builder.take();
       yield* builder.take();
     }
     try {
-      for await (const chunk of toUtf8(chunks, { encoding: feed.encoding, warn: this.warn })) {
+      for await (const chunk of toUtf8(unclosed, { encoding: feed.encoding, warn: this.warn, onRepair })) {
         this.count(chunk);
         yield* push(chunk);
       }
@@ -98,8 +131,20 @@ export class Split implements AsyncIterable<Batch> {
     } catch (error) {
       if (!(error instanceof LoadError)) throw error;
       const line = error instanceof LoadErrorAtLine ? error.line : cutter.lastLine();
-      throw new LoadErrorAtLine(`${formatLocation(this.source.name, entry, line)}: ${error.message}`, line);
+      const cause = (isChecked && error instanceof LoadErrorAtLine && (await this.findDamage(unclosed))) || error;
+      throw new LoadErrorAtLine(`${formatLocation(this.source.name, entry, line)}: ${cause.message}`, line);
     }
+  }
+
+  /** Reads on to a container's checksum. If that fails, the XML is not to blame. */
+  private async findDamage(chunks: Chunks): Promise<DamageError | undefined> {
+    try {
+      for await (const chunk of chunks) this.count(chunk);
+    } catch (error) {
+      if (error instanceof DamageError) return error;
+      if (!(error instanceof LoadError)) throw error;
+    }
+    return undefined;
   }
 
   private count(chunk: Buffer): void {

@@ -4,10 +4,11 @@ import { printable } from '../text.ts';
 
 export const LOCK_NOT_AVAILABLE = '55P03';
 export const FOREIGN_KEY_VIOLATION = '23503';
+export const DISK_FULL = '53100';
 export const UNIQUE_VIOLATION = '23505';
 
-/** Connection, rollback, resource, operator and system errors; a lock timeout; a failover. */
-const TRANSIENT_STATE = /^(?:08(?!P01)|40|53|57|58|55P03|25006|25P03)/;
+/** Connection, rollback, resource, operator and system errors; a lock timeout; a failover. A full disk stays full. */
+const TRANSIENT_STATE = /^(?:08(?!P01)|40|53(?!100)|57|58|55P03|25006|25P03)/;
 const TRANSIENT_CODE =
   /^(?:CONNECTION_|CONNECT_TIMEOUT|ECONN|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)/;
 /** Bad data, a broken constraint, or a value past one of PostgreSQL's limits. */
@@ -39,5 +40,7 @@ export function reasonToFail(error: unknown): string | undefined {
   if (error instanceof LoadError) return error.message;
   // A refused login says nothing about the load, and leaves no way to record a failure.
   if (!isServerError(error) || isTransient(error) || /^(?:28|3D)/.test(error.code)) return undefined;
+  if (error.code === DISK_FULL)
+    return `The database's disk is full: ${describeServerError(error)} Free some space, and load the file again.`;
   return `PostgreSQL refused the load: ${describeServerError(error)} Fix the cause, and load the file again.`;
 }

@@ -1,5 +1,4 @@
 import { rejectsMarker } from '../batch/rejects-marker.ts';
-import { UsageError } from '../errors.ts';
 import { modeForRejects } from '../feed/modes.ts';
 import type { Report } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
@@ -14,7 +13,7 @@ interface OpenElement {
   before: string;
 }
 
-/** Writes rejects as one document, each under its own ancestors and headers, so that the same feed can load it. */
+/** Writes rejects as XML, each under its own ancestors and headers, so that the same feed can load it. */
 export async function* rejectsAsXml(
   pages: AsyncIterable<RejectPage>,
   { state, mode }: Pick<Report, 'state' | 'mode'>,
@@ -23,15 +22,16 @@ export async function* rejectsAsXml(
   let open: OpenElement[] = [];
   for await (const { declarations, rejects } of pages) {
     for (const { context, xml, line, reason } of rejects) {
-      if (written === undefined) {
+      const isFirst = written === undefined;
+      // Another root, or other headers under it, need a document of their own.
+      if (written === undefined || context === '' || !context.startsWith(open[1]?.before ?? written)) {
         const root = /^<([^\s/>]+)/.exec(context || xml)?.[1] ?? 'records';
+        const marker = state === 'published' ? `${rejectsMarker(modeForRejects(mode))}\n` : '';
+        for (const { name } of open.splice(0).reverse()) yield `\n</${name}>`;
         // The byte-order mark overrides the feed's `encoding`, which describes the original file and not this one.
-        yield `\ufeff<?xml version="1.0" encoding="UTF-8"?>\n${state === 'published' ? `${rejectsMarker(modeForRejects(mode))}\n` : ''}${writeDoctype(root, declarations ?? NO_DECLARATIONS)}`;
+        yield isFirst ? `\ufeff<?xml version="1.0" encoding="UTF-8"?>\n${marker}` : '\n';
+        yield writeDoctype(root, declarations ?? NO_DECLARATIONS);
         written = '';
-      } else if (context === '' || !context.startsWith(open[1]?.before ?? written)) {
-        throw new UsageError(
-          'These rejects come from entries with different roots or headers. Write one entry at a time, with --entry.',
-        );
       }
       while (!context.startsWith(written)) {
         const closed = open.pop() as OpenElement;

@@ -1,7 +1,9 @@
 // Chooses the feed for a file.
+
 import { existsSync } from 'node:fs';
 import { UsageError } from '../errors.ts';
-import { formatLocation, quote } from '../text.ts';
+import type { Warn } from '../source/source.ts';
+import { formatLocation, printable, quote } from '../text.ts';
 import { readText } from './attachments.ts';
 import type { Feed } from './feed.ts';
 import { feedFilesIn, listFeed, shippedFeedFiles } from './feed-files.ts';
@@ -26,7 +28,7 @@ export function userFeedFiles(configured: string[] | undefined): string[] {
  * `given` is a feed file, a folder of them or a shipped feed's name. Without it, the user's feeds are tried first, then
  * the shipped ones.
  */
-export function chooseFeed(path: string, given: string | undefined, configured?: string[]): Feed {
+export function chooseFeed(path: string, given: string | undefined, configured?: string[], warn?: Warn): Feed {
   const groups = given === undefined ? [userFeedFiles(configured), shippedFeedFiles()] : [feedFilesIn(given)];
   if (given !== undefined && groups[0].length === 1) return readFeed(groups[0][0]);
 
@@ -35,7 +37,15 @@ export function chooseFeed(path: string, given: string | undefined, configured?:
   for (const files of groups) {
     const listings = files.map(listFeed);
     const matching = feedsFor(path, listings);
-    if (matching.length === 1) return readFeed(matching[0].file);
+    if (matching.length === 1) {
+      const [{ file, module }] = matching;
+      // Nobody named this feed, and the folder may hold someone else's files.
+      if (module && files === groups[0] && given === undefined && !configured)
+        warn?.(
+          `Running ${printable(module)}, the module of ${printable(file)}, which was found in this folder. To silence this, name the feed with --feed.`,
+        );
+      return readFeed(file);
+    }
     if (matching.length > 1)
       throw new UsageError(
         `${name} matches several feeds: ${matching.map(({ file }) => file).join(', ')}. Choose one with --feed.`,

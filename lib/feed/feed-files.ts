@@ -11,6 +11,7 @@ export interface Listing {
   file: string;
   name: string;
   files: string[];
+  module: string | undefined;
 }
 
 export function packageRoot(): string {
@@ -38,6 +39,6 @@ export function feedFilesIn(location: string): string[] {
 }
 
 export function listFeed(file: string): Listing {
-  const { name, files = [] } = new FeedText(file, readText(file)).content;
-  return { file, name, files: [files].flat() };
+  const { name, files = [], module } = new FeedText(file, readText(file)).content;
+  return { file, name, files: [files].flat(), module };
 }

@@ -42,6 +42,7 @@ export class FeedText {
     this.document = parseDocument(text, { lineCounter: this.lines, prettyErrors: false, merge: true });
     const [syntax] = this.document.errors;
     if (syntax) {
+      this.checkSpaces(text);
       const remedy =
         syntax.code === 'DUPLICATE_KEY'
           ? 'Remove one'
@@ -55,10 +56,14 @@ export class FeedText {
         if (key.value === '__proto__')
           throw this.errorAt(key.range?.[0] ?? 0, 'The name "__proto__" is reserved. Choose another.');
         if (KEPT_AS_WRITTEN.includes(String(key.value))) keepAsWritten(value);
+        if (key.value === 'nullIf' && isSeq(value))
+          for (const item of value.items) if (isScalar(item)) item.value = item.source ?? item.value;
+        if (/^\s/.test(String(key.value)) && key.type === 'PLAIN') this.checkSpaces(text);
       },
     });
     const result = feedSchema.safeParse(this.toData(), { reportInput: true, error: defaultProblem });
     if (!result.success) {
+      this.checkSpaces(text);
       // An unknown key is often the misspelling of a missing one, so it comes first.
       const issues = result.error.issues.flatMap((issue) => innermost(issue, []));
       throw this.explain(issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0]);
@@ -87,6 +92,16 @@ export class FeedText {
     } catch (error) {
       throw error instanceof SluiceError ? this.error(key, error.message) : error;
     }
+  }
+
+  /** Text that is copied from a web page often has these in place of spaces. */
+  private checkSpaces(text: string): void {
+    const offset = text.search(/(?<=^[ -]*|^[^"'#\n]*:)[\u00a0\u2000-\u200a\u202f\u3000]/m);
+    if (offset >= 0)
+      throw this.errorAt(
+        offset,
+        'This line has a no-break space, which YAML does not take for a space. Replace each with an ordinary one.',
+      );
   }
 
   private errorAt(offset: number, message: string): FeedError {

@@ -1,5 +1,5 @@
 import type { ValueFormat } from '../values/types.ts';
-import type { ForbiddenCharacters } from '../xml/rewrite.ts';
+import type { ForbiddenCharacters, Repair } from '../xml/rewrite.ts';
 import type { Namespaces } from '../xml/scopes.ts';
 import type { Mode } from './modes.ts';
 
@@ -9,6 +9,7 @@ export interface Column extends ValueFormat {
   isArray: boolean;
   required: boolean;
   default?: string | string[] | null;
+  nullIf?: string[];
   collate?: string;
   convert?: string;
 }
@@ -50,6 +51,8 @@ export interface Feed {
   files: string[];
   entries?: string;
   encoding?: string;
+  documents: 'one' | 'many';
+  repair: Repair[];
   forbiddenCharacters: ForbiddenCharacters;
   namespaces: Namespaces;
   records: string;

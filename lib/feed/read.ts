@@ -60,6 +60,8 @@ export function parseFeed(yaml: string, file: string): Feed {
     files: [content.files ?? []].flat(),
     entries: content.entries,
     encoding: content.encoding,
+    documents: content.documents ?? 'one',
+    repair: content.repair ?? [],
     forbiddenCharacters: content.forbiddenCharacters ?? 'reject',
     namespaces: content.namespaces ?? {},
     records: content.records,

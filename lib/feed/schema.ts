@@ -1,7 +1,9 @@
 // The syntax of a feed file. `npm run schema` turns it into feeds/feed.schema.json.
+
 import { z } from 'zod';
 import { SIZE_PATTERN } from '../size.ts';
 import { SCALAR_TYPES } from '../values/types.ts';
+import { REPAIRS } from '../xml/rewrite.ts';
 import { MODES } from './modes.ts';
 
 const PERCENT = /^(?:100|\d\d?(?:\.\d+)?) ?%$/;
@@ -25,10 +27,20 @@ export const columnSchema = z.strictObject({
     .optional()
     .describe('The value when the path matches nothing.'),
   trim: z.boolean().optional().describe('Remove white space around text.'),
-  format: text.optional().describe('How a date or time is written: a pattern such as dd.MM.yyyy, or rfc822.'),
+  nullIf: z.array(scalar).optional().describe('Spellings of no value, such as N/A.'),
+  format: z
+    .union([text, z.array(text).min(1, 'must name at least one format')], 'must be a format, or a list of them')
+    .optional()
+    .describe('How a date or time is written: a pattern such as dd.MM.yyyy, or iso8601, rfc822, unix or unixMillis.'),
+  fraction: z.enum(['reject', 'truncate']).optional().describe('What to do with digits finer than a microsecond.'),
   pivot: z.int().min(0).max(9900).optional().describe('The first year that yy can mean. Default: 2000.'),
   timezone: text.optional().describe('The zone of timestamps that give none, such as Europe/London.'),
   decimal: z.enum(['.', ',']).optional().describe('The decimal mark.'),
+  thousands: text.optional().describe('The characters that group digits. A space also means the no-break ones.'),
+  leadingZeros: z
+    .enum(['allow', 'reject'])
+    .optional()
+    .describe('Whether 007 may be read as the number 7. Default: allow.'),
   binary: z.enum(['base64', 'hex']).optional().describe('How bytea is written. Default: base64.'),
   collate: text.optional().describe('The collation of a text column, such as C.'),
   convert: text.optional().describe('A function, exported by `module`, that turns the text into the value.'),
@@ -75,6 +87,14 @@ export const feedSchema = z.strictObject({
   schema: text.optional().describe("The tables' schema. Default: public."),
   namespaces: z.record(text, text).optional().describe('Prefixes for paths, and their URIs.'),
   entries: text.optional().describe("A glob that picks among an archive's entries."),
+  documents: z
+    .enum(['one', 'many'])
+    .optional()
+    .describe('With many, a file may hold documents one after another, or elements with no root.'),
+  repair: z
+    .array(z.enum(REPAIRS))
+    .optional()
+    .describe('Faults to repair and count: bare ampersands, HTML entities, invalid bytes.'),
   encoding: text.optional().describe('Overrides a wrong declaration.'),
   dtd: text.optional().describe("A local file that stands in for the document's external DTD."),
   xsd: text.optional().describe('A local XML Schema that each record must satisfy.'),

@@ -11,9 +11,13 @@ import type { FeedText, Key } from './feed-text.ts';
 import type { ColumnEntry, TableEntry } from './schema.ts';
 
 const TIMES: ScalarType[] = ['date', 'time', 'timestamp', 'timestamptz'];
+const NUMBERS: ScalarType[] = ['smallint', 'integer', 'bigint', 'numeric', 'double precision'];
 const APPLIES_TO = {
   format: TIMES,
   pivot: TIMES,
+  fraction: TIMES,
+  thousands: NUMBERS,
+  leadingZeros: NUMBERS,
   timezone: ['timestamp', 'timestamptz'],
   decimal: ['numeric', 'double precision'],
   binary: ['bytea'],
@@ -76,9 +80,10 @@ function resolveTable(text: FeedText, name: string, entry: TableEntry): Table {
 }
 
 function resolveColumn(text: FeedText, at: Key, name: string, entry: ColumnEntry & { required: boolean }): Column {
-  const { type: written = 'text', default: fallback, ...rest } = entry;
+  const { type: written = 'text', default: fallback, nullIf, ...rest } = entry;
   const type = written.replace('[]', '') as ScalarType;
   const column: Column = { ...rest, name, type, isArray: written.endsWith('[]') };
+  if (nullIf) column.nullIf = nullIf.map(String);
   if (fallback !== undefined)
     column.default = fallback === null ? null : Array.isArray(fallback) ? fallback.map(String) : String(fallback);
 

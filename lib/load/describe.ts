@@ -13,6 +13,8 @@ export interface Upload {
   source: string;
   /** What the feed's globs see: the key in the bucket, or the local path. */
   path: string;
+  /** Default: the last part of `path`. */
+  name?: string | undefined;
   /** Tells this upload from every other one to the same place. */
   identity: string;
   uploadedAt: Date;
@@ -43,7 +45,7 @@ export function describeLoad(feed: Feed, upload: Upload): Load {
     id: createHash('sha256').update(JSON.stringify(decisive)).digest('hex').slice(0, 20),
     feed: feed.name,
     fingerprint: feed.fingerprint,
-    file: path.slice(path.lastIndexOf('/') + 1),
+    file: upload.name ?? path.slice(path.lastIndexOf('/') + 1),
     source,
     digest: null,
     mode,

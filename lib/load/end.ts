@@ -1,9 +1,10 @@
-import { reasonToFail } from '../db/errors.ts';
+import { DISK_FULL, reasonToFail } from '../db/errors.ts';
 import { findLoad, loadsOwnedByProcesses } from '../db/ledger/loads.ts';
 import { recordEnd } from '../db/ledger/transitions.ts';
 import { lockLoad, markedConnections } from '../db/locks.ts';
 import type { Connection } from '../db/sql.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
+import { codeOf } from '../errors.ts';
 import { isUnfinished } from '../report.ts';
 
 /** Ends a load without publishing it, and drops its staging. A load that has ended stays as it is. */
@@ -23,7 +24,10 @@ export async function failLoadOnError<T>(sql: Connection, id: string, step: () =
   } catch (error) {
     const reason = reasonToFail(error);
     if (reason === undefined) throw error;
-    await endLoad(sql, id, 'failed', reason);
+    await endLoad(sql, id, 'failed', reason).catch((later: unknown) => {
+      // A server whose disk is full may have stopped altogether. That is not the cause to report.
+      throw codeOf(error) === DISK_FULL ? error : later;
+    });
     return undefined;
   }
 }

@@ -13,6 +13,7 @@ import { MAX_PROBLEMS } from '../report.ts';
 import type { Mapper } from '../rows/mapper.ts';
 import { rejectOf } from '../rows/reject.ts';
 import type { RowChunk } from '../rows/row-chunk.ts';
+import { addRepairs, noRepairs } from '../xml/rewrite.ts';
 import { failLoadOnError } from './end.ts';
 import { checkRejectsSoFar, isPastRejectLimit } from './reject-limit.ts';
 
@@ -60,7 +61,7 @@ async function copyBatch(
     loaded: unchanged,
     rejected: 0,
     filtered: 0,
-    mended: 0,
+    repairs: noRepairs(),
     unchanged,
     hasStrayRows: false,
     rows,
@@ -98,6 +99,6 @@ function addToCounts(counts: BatchCounts, chunk: RowChunk, end: number, refused:
   }
   counts.rejected += chunk.rejects.length;
   counts.filtered += chunk.filtered;
-  counts.mended += chunk.mended;
+  addRepairs(counts.repairs, chunk.repairs);
   counts.hasStrayRows ||= chunk.hasStrayRows;
 }

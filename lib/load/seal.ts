@@ -46,7 +46,7 @@ export async function sealLoad(sql: Connection, id: string, totals: Totals): Pro
     checkCounts(load.plan, counts, totals);
     const ofSkipped = counts.unchanged > 0 ? (await findHashSet(tx, load.feed))?.usage : undefined;
     const usage = mergeUsage(await usageOfLoad(tx, id), ofSkipped ?? NO_USAGE);
-    const warnings = [...totals.warnings, ...usageWarnings(load.plan, usage, totals.skeleton, counts)];
+    const warnings = [...totals.warnings, ...usageWarnings(load.plan, usage, totals, counts)];
     await recordSeal(tx, id, counts, warnings, load.hashing && usage);
   });
 }

@@ -8,7 +8,7 @@ const callback = z.custom((value) => typeof value === 'function', 'expected a fu
 const common = { feed: z.string(), signal: z.instanceof(AbortSignal) };
 
 const OPTIONS = {
-  rows: z.strictObject({ ...common, table: z.string(), onReject: callback }).partial(),
+  rows: z.strictObject({ ...common, table: z.string(), onReject: callback, onWarning: callback }).partial(),
   load: z
     .strictObject({
       ...common,

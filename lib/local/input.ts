@@ -1,31 +1,53 @@
+import { statSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { addAbortSignal } from 'node:stream';
 import { LoadError, UsageError } from '../errors.ts';
+import type { Feed } from '../feed/feed.ts';
+import { modeFor, serialFor } from '../feed/file-names.ts';
+import type { Mode } from '../feed/modes.ts';
 import { type FileSource, openFile } from '../source/file.ts';
 import { spool } from '../source/spool.ts';
 import { formatLocation } from '../text.ts';
+import { openFolder } from './several-files.ts';
 
 export interface Input extends FileSource {
   /** Its full path or URL. */
   location: string;
   /** What a feed's globs see. */
   path: string;
+  /** If it is several files: those that hold data. `path` is the first. */
+  paths?: string[] | undefined;
 }
 
 const STANDARD_INPUT = '-';
 
-/** Opens a path, an s3:// URL or standard input. `name` stands in for the file's own. */
+/** Opens a file, a folder, an s3:// URL or standard input. `name` stands in for the file's own. */
 export async function openInput(argument: string, name?: string, signal?: AbortSignal): Promise<Input> {
   const input = await (argument === STANDARD_INPUT
     ? openStandardInput(signal)
     : argument.startsWith('s3://')
       ? openObject(argument)
       : openPath(argument));
-  return name === undefined ? input : { ...input, name, path: name };
+  return withName(input, name);
+}
+
+export function withName(input: Input, name: string | undefined): Input {
+  return name === undefined ? input : { ...input, name, path: name, paths: undefined };
+}
+
+/** Several files can make one load only if their names agree on what to do with them. */
+export function modeOfInput(feed: Feed, { path, paths = [] }: Input, chosen?: Mode): Mode {
+  const kindOf = (each: string): string => `${chosen ?? modeFor(feed, each)} ${serialFor(feed, each)}`;
+  const other = paths.find((each) => kindOf(each) !== kindOf(path));
+  if (other === undefined) return chosen ?? modeFor(feed, path);
+  throw new UsageError(
+    `${formatLocation(path)} and ${formatLocation(other)} differ in their mode or serial, so they cannot make one load. Load them one by one.`,
+  );
 }
 
 async function openPath(path: string): Promise<Input> {
   const location = resolve(path);
+  if (statSync(location, { throwIfNoEntry: false })?.isDirectory()) return openFolder(path);
   return { ...(await openFile(path)), location, path: location.replaceAll(sep, '/') };
 }
 

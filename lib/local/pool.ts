@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { Batch } from '../batch/batch.ts';
+import { LoadError } from '../errors.ts';
 import { packageRoot } from '../feed/feed-files.ts';
+import { MODULE_EXITED } from '../feed/module.ts';
 import type { RejectsSoFar, WorkerReply, WorkerSetup } from './worker.ts';
 
 /** Loader threads behind a bounded channel: each holds one batch, and the sender waits for a free one. */
@@ -74,7 +76,13 @@ export class LoaderPool {
     this.workers.set(
       worker,
       exited.then(
-        () => this.idle.includes(worker) || this.fail(new Error('A loader thread ended before its batch did.')),
+        () =>
+          this.idle.includes(worker) ||
+          this.fail(
+            this.setup.feed.module
+              ? new LoadError(MODULE_EXITED)
+              : new Error('A loader thread ended before its batch did.'),
+          ),
       ),
     );
     return worker;

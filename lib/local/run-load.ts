@@ -22,6 +22,7 @@ import { closeLoad } from '../load/seal.ts';
 import type { Report } from '../report.ts';
 import type { RetryPolicy } from '../retry.ts';
 import type { Input } from './input.ts';
+import { modeOfInput } from './input.ts';
 import { type Progress, stageFile } from './stage-file.ts';
 
 export interface RunOptions {
@@ -54,10 +55,11 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
   const load = describeLoad(feed, {
     source,
     path,
+    name: input.files && input.name,
     identity: randomUUID(),
     uploadedAt: new Date(),
     batchSize,
-    mode,
+    mode: modeOfInput(feed, input, mode),
     force,
     recreate,
   });

@@ -6,14 +6,27 @@ import { SIMPLE_NAME } from '../xml/bytes.ts';
 import type { Namespaces } from '../xml/scopes.ts';
 import { XML_NAMESPACE } from '../xml/scopes.ts';
 import { intern } from '../xml/shapes.ts';
-import { type Branch, type Expression, makeStep, type NameTest, type Path, type Predicate, type Step } from './path.ts';
+import type { Condition } from './path.ts';
+import {
+  type Branch,
+  type Expression,
+  goesToSiblings,
+  makeStep,
+  type NameTest,
+  type Path,
+  type Predicate,
+  type Step,
+  testsIn,
+} from './path.ts';
 
 const TOKEN = new RegExp(
-  `\\s*(${SIMPLE_NAME}(?::(?:${SIMPLE_NAME}|\\*))?(?:\\s*\\()?|//|\\.\\.|\\d+|"[^"]*"|'[^']*'|\\S)`,
+  `\\s*((?:following|preceding)-sibling::|${SIMPLE_NAME}(?::(?:${SIMPLE_NAME}|\\*))?(?:\\s*\\()?|//|\\.\\.|\\d+|"[^"]*"|'[^']*'|\\S)`,
   'guy',
 );
 const NAME = new RegExp(`^(?:(${SIMPLE_NAME}):)?(${SIMPLE_NAME}|\\*)$`, 'u');
-const SYNTAX = "Paths use / // . .. * @name text() | and the predicates [2] [@a] [@a='v'] [child='v'].";
+const SYNTAX =
+  "Paths use / // . .. * @name text() | following-sibling:: preceding-sibling:: and the predicates [2] [@a] [@a='v'] " +
+  "[child='v'] [.='v'], with not(), and, or.";
 /** `PathProgress` uses one bit of an integer for each step. */
 const MAX_STEPS = 30;
 
@@ -31,8 +44,13 @@ export function parseElementPath(text: string, namespaces: Namespaces): Path {
     .path()
     .map(({ absolute, steps }) => ({ absolute, steps: removeParentSteps(steps, absolute, text) }));
   parser.finish();
-  if (path.some(({ steps }) => steps.some((step) => step.axis !== 'child'))) {
+  if (path.some(({ steps }) => steps.some((step) => step.axis !== 'child' && (!goesToSiblings(step) || step.isText)))) {
     throw new FeedError(`${quote(text)} must select elements. End it at the element, and read the value in a column.`);
+  }
+  if (path.some(({ absolute, steps }) => usesSiblings(absolute ? steps : steps.slice(0, 1).filter(goesToSiblings)))) {
+    throw new FeedError(
+      `${quote(text)} can go to siblings only inside the record. Select the elements by their names and positions, or use a relative \`rows\`.`,
+    );
   }
   if (
     path.some(
@@ -40,7 +58,7 @@ export function parseElementPath(text: string, namespaces: Namespaces): Path {
     )
   ) {
     throw new FeedError(
-      `${quote(text)} can test text() only last, with no position after it. Test a child or an attribute.`,
+      `${quote(text)} can test text() or . only last, with no position after it. Test a child or an attribute.`,
     );
   }
   if (path.reduce((count, { steps }) => count + steps.length + 1, 0) > MAX_STEPS) {
@@ -51,8 +69,16 @@ export function parseElementPath(text: string, namespaces: Namespaces): Path {
 
 /** Whether a step tests text() where the cutter cannot. It has an element's text only while testing it as a record. */
 function needsTextKept({ predicates }: Step, isLast: boolean): boolean {
-  const test = predicates.findIndex((predicate) => predicate.kind === 'match' && predicate.steps[0].axis === 'text');
+  const test = predicates.findIndex((predicate) =>
+    testsIn([predicate]).some(({ steps }) => (steps[0]?.axis ?? 'text') === 'text'),
+  );
   return test >= 0 && (!isLast || predicates.slice(test).some(({ kind }) => kind === 'position'));
+}
+
+function usesSiblings(steps: Step[]): boolean {
+  return steps.some(
+    (step) => goesToSiblings(step) || testsIn(step.predicates).some((test) => usesSiblings(test.steps)),
+  );
 }
 
 /** Turns `a/b/..` into `a[b]`. */
@@ -65,7 +91,7 @@ function removeParentSteps(steps: Step[], absolute: boolean, text: string): Step
     }
     const child = result.pop();
     if (child?.deep && absolute && result.length === 0) result.push(makeStep('child', true));
-    else if (!child || child.deep || step.deep || result.length === 0) {
+    else if (!child || goesToSiblings(child) || child.deep || step.deep || result.length === 0) {
       throw new FeedError(`${quote(text)} cannot go up with "..". Select the element on the way down, as in a[b].`);
     }
     result[result.length - 1].predicates.push({ kind: 'match', steps: [{ ...child, deep: false }], value: null });
@@ -86,6 +112,8 @@ class Parser {
 
   expression(): Expression {
     if (this.take('record-number(')) return this.expectClose({ kind: 'record-number' });
+    if (this.take('file-name(')) return this.expectClose({ kind: 'origin', part: 'file' });
+    if (this.take('entry-name(')) return this.expectClose({ kind: 'origin', part: 'entry' });
     if (this.take('position(')) {
       let levels = 0;
       while ((levels === 0 || this.take('/')) && this.take('..')) levels++;
@@ -122,9 +150,12 @@ class Parser {
   private step(deep: boolean): Step {
     if (this.take('.')) return makeStep('self', deep);
     if (this.take('..')) return makeStep('parent', deep);
-    const step = this.take('text(')
-      ? this.expectClose(makeStep('text', deep))
-      : makeStep(this.take('@') ? 'attribute' : 'child', deep, this.nameTest());
+    const siblings = (['following-sibling', 'preceding-sibling'] as const).find((axis) => this.take(`${axis}::`));
+    if (siblings && deep) throw this.unexpected(this.next - 1);
+    let step: Step;
+    if (this.take('text('))
+      step = this.expectClose(siblings ? { ...makeStep(siblings), isText: true } : makeStep('text', deep));
+    else step = makeStep(siblings ?? (this.take('@') ? 'attribute' : 'child'), deep, this.nameTest());
     while (this.take('[')) {
       step.predicates.push(this.predicate());
       this.expect(']');
@@ -153,10 +184,27 @@ class Parser {
       if (position === 0) throw new FeedError(`[0] in ${quote(this.text)} can never match. Positions start at 1.`);
       return { kind: 'position', position };
     }
+    return this.condition('or');
+  }
+
+  /** `and` binds more tightly than `or`. */
+  private condition(kind: 'or' | 'and'): Condition {
+    const operands: Condition[] = [];
+    do {
+      operands.push(kind === 'or' ? this.condition('and') : this.operand());
+      // A name and a bracket are one token, as for a function.
+      if (this.peek() === `${kind}(`) this.tokens.splice(this.next, 1, kind, '(');
+    } while (this.take(kind));
+    return operands.length === 1 ? operands[0] : { kind, operands };
+  }
+
+  private operand(): Condition {
+    if (this.take('not(')) return this.expectClose({ kind: 'not', operands: [this.condition('or')] });
+    if (this.take('(')) return this.expectClose(this.condition('or'));
     const start = this.next;
     const { absolute, steps } = this.branch();
     const isPlain = (step: Step): boolean => !step.deep && step.axis !== 'parent';
-    if (absolute || steps.length === 0 || !steps.every(isPlain)) throw this.unexpected(start);
+    if (absolute || (steps.length === 0 && this.peek() !== '=') || !steps.every(isPlain)) throw this.unexpected(start);
     if (!this.take('=')) return { kind: 'match', steps, value: null };
     if (!/^(["']).*\1$/s.test(this.peek())) throw this.unexpected();
     return { kind: 'match', steps, value: Buffer.from(this.tokens[this.next++].slice(1, -1)) };

@@ -6,17 +6,25 @@ export interface NameTest {
   uri: string | null;
 }
 
-export type Predicate =
-  | { kind: 'position'; position: number }
-  /** True if `steps` match a node. If `value` is given, the node must have that value. */
-  | { kind: 'match'; steps: Step[]; value: Buffer | null };
+/** True if `steps` match a node. If `value` is given, the node must have that value. */
+export interface Test {
+  kind: 'match';
+  steps: Step[];
+  value: Buffer | null;
+}
 
-export type Axis = 'child' | 'attribute' | 'text' | 'parent' | 'self';
+export type Condition = Test | { kind: 'not' | 'and' | 'or'; operands: Condition[] };
+
+export type Predicate = Condition | { kind: 'position'; position: number };
+
+export type Axis = 'child' | 'attribute' | 'text' | 'parent' | 'self' | 'following-sibling' | 'preceding-sibling';
 
 export interface Step extends NameTest {
   axis: Axis;
   /** The step follows `//`. */
   deep: boolean;
+  /** A step to siblings that selects their text nodes, not elements. */
+  isText?: boolean;
   predicates: Predicate[];
 }
 
@@ -31,6 +39,7 @@ export type Path = Branch[];
 export type Expression =
   | { kind: 'value' | 'local-name' | 'count'; path: Path }
   | { kind: 'position' | 'record-number'; path?: undefined }
+  | { kind: 'origin'; part: 'file' | 'entry'; path?: undefined }
   | { kind: 'ancestor-position'; levels: number; path?: undefined };
 
 export function makeStep(axis: Axis, deep = false, { local, uri }: NameTest = { local: null, uri: null }): Step {
@@ -39,5 +48,15 @@ export function makeStep(axis: Axis, deep = false, { local, uri }: NameTest = { 
 
 /** Whether a step has a predicate on the element's content, so that its start tag is not enough to match it. */
 export function looksInside(step: Step): boolean {
-  return step.predicates.some((predicate) => predicate.kind === 'match' && predicate.steps[0].axis !== 'attribute');
+  return testsIn(step.predicates).some(({ steps }) => steps[0]?.axis !== 'attribute');
+}
+
+export function testsIn(predicates: Predicate[]): Test[] {
+  return predicates.flatMap((predicate) =>
+    predicate.kind === 'position' ? [] : predicate.kind === 'match' ? [predicate] : testsIn(predicate.operands),
+  );
+}
+
+export function goesToSiblings({ axis }: Step): boolean {
+  return axis === 'following-sibling' || axis === 'preceding-sibling';
 }

@@ -1,7 +1,8 @@
 import { Byte, Field, Form, Node, ReadState } from '../wasm/layout.ts';
 import { startsWith } from '../xml/bytes.ts';
 import type { Tree } from '../xml/tree.ts';
-import type { NameTest, Path, Predicate, Step } from './path.ts';
+import type { Condition, NameTest, Path, Predicate, Step } from './path.ts';
+import { goesToSiblings } from './path.ts';
 
 /** The root element. If it is the record, there are no other records to reach into. */
 const ROOT: number = Field.Width;
@@ -53,7 +54,7 @@ export class Selector {
   }
 
   /** Whether a predicate other than a position holds for a node. */
-  satisfies(node: number, predicate: Predicate): boolean {
+  satisfies(node: number, predicate: Condition): boolean {
     this.top = 0;
     this.nextText = this.tree.end;
     return this.holds(node, predicate);
@@ -75,7 +76,7 @@ export class Selector {
       this.replaceSet(base, contextEnd);
       if (this.isOutside) this.checkStaysOutside(base);
       mayNest ||= step.deep;
-      if (this.top - base > 1 && (mayNest || step.axis === 'parent')) this.sortSet(base);
+      if (this.top - base > 1 && (mayNest || step.axis === 'parent' || goesToSiblings(step))) this.sortSet(base);
     }
     this.isOutside = wasOutside;
   }
@@ -118,7 +119,8 @@ export class Selector {
       if (node === Node.Document) return;
       found[this.top++] = tree.parentOf(node);
       if (tree.parentOf(node) < this.record) this.isOutside = true;
-    } else if (!this.isElement(node)) return;
+    } else if (goesToSiblings(step)) this.addSiblings(step, node);
+    else if (!this.isElement(node)) return;
     else if (step.axis === 'child') {
       const end = tree.after(node);
       for (let child = nodes[node + Field.Next]; child < end; child = nodes[child + Field.After]) {
@@ -134,6 +136,40 @@ export class Selector {
     for (const predicate of step.predicates) this.filter(first, predicate);
   }
 
+  /** The nearest comes first, which is how a position counts them. */
+  private addSiblings(step: Step, node: number): void {
+    const { tree, found } = this;
+    if (node === Node.Document || (node < tree.end && !this.isElement(node))) return;
+    const parent = tree.parentOf(node);
+    const isForward = step.axis === 'following-sibling';
+    // Earlier records are no longer among an open element's children, and later ones are not yet.
+    if (parent !== Node.Document && this.isOpen(parent) && (!isForward || node === this.record || this.isOpen(node)))
+      this.readsOtherRecords = true;
+
+    const first = this.top;
+    if (!step.isText && node < tree.end) {
+      const [predicate] = step.predicates;
+      const enough = predicate?.kind === 'position' ? first + predicate.position : Number.POSITIVE_INFINITY;
+      for (
+        let sibling = tree.siblingOf(node, isForward);
+        sibling >= 0 && this.top < enough;
+        sibling = tree.siblingOf(sibling, isForward)
+      ) {
+        if (!elementMatches(tree, sibling, step)) continue;
+        found[this.top++] = sibling;
+        if (sibling === this.record) this.touchedRecord = true;
+      }
+      return;
+    }
+    this.applyStep({ ...step, axis: step.isText ? 'text' : 'child', predicates: [] }, parent);
+    const offsetOf = (each: number): number => tree.nodes[each + Field.Start];
+    const siblings = found
+      .slice(first, this.top)
+      .filter((each) => (isForward ? offsetOf(each) > offsetOf(node) : offsetOf(each) < offsetOf(node)));
+    this.top = first;
+    for (const sibling of isForward ? siblings : siblings.reverse()) found[this.top++] = sibling;
+  }
+
   private filter(first: number, predicate: Predicate): void {
     const { found } = this;
     let kept = first;
@@ -141,7 +177,7 @@ export class Selector {
       const node = found[index];
       const position = index - first + 1;
       const passes =
-        predicate.kind === 'match'
+        predicate.kind !== 'position'
           ? this.holds(node, predicate)
           : // A later position may be another record, so keep this one for `checkStaysOutside` to find.
             position === predicate.position || (node === this.record && node !== ROOT && position < predicate.position);
@@ -150,8 +186,13 @@ export class Selector {
     this.top = kept;
   }
 
-  private holds(node: number, predicate: Predicate): boolean {
-    if (predicate.kind === 'position') return true;
+  private holds(node: number, predicate: Condition): boolean {
+    if (predicate.kind !== 'match') {
+      const holds = (operand: Condition): boolean => this.holds(node, operand);
+      return predicate.kind === 'and'
+        ? predicate.operands.every(holds)
+        : predicate.operands.some(holds) === (predicate.kind === 'or');
+    }
     const { tree, found } = this;
     const { top: base, nextText } = this;
     this.follow(predicate.steps, node);

@@ -1,9 +1,11 @@
 // Checks a file's record counts against the feed's `maxRejects` and `allowEmpty`.
+
 import type { Totals } from '../batch/batch.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed, RejectLimit } from '../feed/feed.ts';
 import type { Counts } from '../report.ts';
 import { formatCount, listSome, plural, printable } from '../text.ts';
+import { namespaceHint } from './usage.ts';
 
 /** How many rejects are allowed. A percentage sets no limit until the number of `records` is known. */
 export function allowedRejects(rejectLimit: RejectLimit, records = Number.MAX_SAFE_INTEGER): number {
@@ -21,7 +23,7 @@ export function tooManyRejects(rejected: number, rejectLimit: RejectLimit, stopp
 
 /** Throws a LoadError unless every record is accounted for and the feed accepts the result. */
 export function checkCounts(
-  feed: Pick<Feed, 'records' | 'maxRejects' | 'allowEmpty'>,
+  feed: Pick<Feed, 'records' | 'maxRejects' | 'allowEmpty' | 'namespaces'>,
   counts: Counts,
   totals: Totals,
 ): void {
@@ -40,7 +42,8 @@ export function checkCounts(
     );
     throw new LoadError(
       `The file has no records: ${printable(feed.records)} matched nothing. Its elements are ${found}. ` +
-        'Fix `records`, or set `allowEmpty: true` if a file may be empty.',
+        (namespaceHint(feed, totals.namespaces ?? []) ??
+          'Fix `records`, or set `allowEmpty: true` if a file may be empty.'),
     );
   }
 }

@@ -72,7 +72,9 @@ export class ColumnWriter {
     const { expression, cursor, column, writer } = this;
     if (expression.path === undefined) {
       this.matched = true;
-      writer.writeText(String(this.numberOf(row)), out);
+      const text = expression.kind === 'origin' ? cursor.origin[expression.part] : String(this.numberOf(row));
+      if (text === null) writer.writeMissing(out);
+      else writer.writeText(text, out);
       return;
     }
     const count = matches === Result.NotEvaluated ? this.select(expression.path, row) : matches;
@@ -122,7 +124,7 @@ export class ColumnWriter {
 
   private blameMissing(row: number): ColumnError {
     return this.blame(
-      `A value is required, but ${quote(this.column.path)} ${this.writer.node < 0 ? 'matches nothing' : 'is empty'}.`,
+      `A value is required, but ${quote(this.column.path)} ${this.writer.node < 0 ? 'matches nothing' : 'is empty or nil'}.`,
       row,
     );
   }

@@ -24,9 +24,9 @@ export class Converter {
   }
 
   /** For an array column with several matches. Arrays that the function returns are joined. */
-  writeMany(texts: string[], out: ByteBuffer): void {
+  writeMany(texts: (string | null)[], out: ByteBuffer): void {
     this.encoder.writeArray(
-      texts.flatMap((text) => this.call(text)),
+      texts.flatMap((text) => (text === null ? null : this.call(text))),
       out,
     );
   }

@@ -1,3 +1,5 @@
+import type { Batch, Origin } from '../batch/batch.ts';
+import { originOf } from '../batch/batch.ts';
 import { ByteBuffer } from '../byte-buffer.ts';
 import type { Functions } from '../feed/module.ts';
 import type { Selector } from '../path/select.ts';
@@ -10,6 +12,7 @@ export type FieldWriter = (row: number, rowIndex: number, matches: number, out: 
 export class Cursor {
   /** Differs for each attempt at a record. */
   attempt = 0;
+  batch: Batch | undefined;
   recordNumber = 0;
   position = 0;
   /** Differs for each context. It is -1 if a path that leaves the record could depend on this record. */
@@ -32,6 +35,11 @@ export class Cursor {
       field.length = 0;
       this.writers[column](row, rowIndex, matches, field).appendAll(field);
     };
+  }
+
+  get origin(): Origin {
+    const batch = this.batch as Batch;
+    return originOf(batch, this.recordNumber - batch.firstRecord);
   }
 
   /** Returns the id by which the engine asks for a column's field. `write` returns the rows that the field belongs to. */

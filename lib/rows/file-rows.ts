@@ -2,7 +2,7 @@ import { recordCount } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
 import type { Feed } from '../feed/feed.ts';
 import type { Mode } from '../feed/modes.ts';
-import { type Counts, NO_COUNTS } from '../report.ts';
+import { type Counts, NO_COUNTS, sumOfRepaired } from '../report.ts';
 import { KB } from '../size.ts';
 import type { Source } from '../source/source.ts';
 import { allowedRejects, checkCounts, tooManyRejects } from './acceptance.ts';
@@ -14,6 +14,8 @@ export interface ReadOptions {
   mode: Mode;
   batchSize?: number | undefined;
   signal?: AbortSignal | undefined;
+  /** Wraps each synchronous step that calls the feed's module. */
+  runStep?: <T>(step: () => T) => T;
 }
 
 /** With no message or transaction to pay for, a batch is best small enough to stay in the processor's cache. */
@@ -22,8 +24,7 @@ const CACHED_BATCH_SIZE = 512 * KB;
 /** Reads a file into rows on this thread, with no database, and no further than it is asked to. */
 export class FileRows {
   readonly counts: Counts;
-  /** Filled in when the whole file has been read. */
-  warnings: string[] = [];
+  private ofUsage: string[] = [];
   private readonly split: Split;
 
   constructor(
@@ -40,6 +41,11 @@ export class FileRows {
     });
   }
 
+  /** Those about unread paths come only once the whole file has been read. */
+  get warnings(): string[] {
+    return [...this.split.totals().warnings, ...this.ofUsage];
+  }
+
   fraction(): number {
     return this.split.fraction();
   }
@@ -47,10 +53,13 @@ export class FileRows {
   /** Ends with a LoadError if a load of the file would. */
   async *chunks(): AsyncIterable<RowChunk> {
     const { feed, counts, split } = this;
+    const { runStep = (step) => step() } = this.options;
     const mapper = await Mapper.create(feed, this.options.mode);
     for await (const batch of split) {
       counts.records += recordCount(batch);
-      for (const chunk of mapper.map(batch)) {
+      const chunks = mapper.map(batch);
+      const next = (): RowChunk | undefined => (feed.module ? runStep(() => chunks.next()) : chunks.next()).value;
+      for (let chunk = next(); chunk; chunk = next()) {
         this.add(chunk);
         yield chunk;
       }
@@ -58,7 +67,8 @@ export class FileRows {
     }
     const totals = split.totals();
     counts.mended += totals.mended;
-    this.warnings = [...totals.warnings, ...usageWarnings(feed, mapper.usage(), totals.skeleton, counts)];
+    counts.repaired = sumOfRepaired(counts.repaired, totals.repaired);
+    this.ofUsage = usageWarnings(feed, mapper.usage(), totals, counts);
     checkCounts(feed, counts, totals);
   }
 
@@ -68,12 +78,13 @@ export class FileRows {
     if (this.counts.rejected > allowedRejects(maxRejects)) throw tooManyRejects(this.counts.rejected, maxRejects, true);
   }
 
-  private add({ records, rejects, filtered, mended, rows, data }: RowChunk): void {
+  private add({ records, rejects, filtered, repairs, rows, data }: RowChunk): void {
     const { counts } = this;
     counts.loaded += records.length;
     counts.rejected += rejects.length;
     counts.filtered += filtered;
-    counts.mended += mended;
+    counts.mended += repairs.characters;
+    counts.repaired = sumOfRepaired(counts.repaired, repairs);
     for (const [index, table] of counts.tables.entries()) {
       for (let at = index; at < rows.length; at += data.length) table.rows += rows[at];
     }

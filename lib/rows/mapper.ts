@@ -8,6 +8,7 @@ import { Selector } from '../path/select.ts';
 import { formatSize, MB } from '../size.ts';
 import { Field, Result } from '../wasm/layout.ts';
 import { markupOf } from '../xml/markup.ts';
+import { addRepairs } from '../xml/rewrite.ts';
 import { XmlError } from '../xml/xml-error.ts';
 import { Cursor } from './cursor.ts';
 import { MergeKeys } from './merge-keys.ts';
@@ -124,12 +125,14 @@ export class Mapper {
       for (let table = 0; table < writers.length; table++) starts[table] = writers[table].out.length;
       if (!this.tryRecord(chunk, batch, index)) {
         for (let table = 0; table < writers.length; table++) writers[table].out.length = starts[table];
-        bytes += chunk.rejects.at(-1)?.context.length ?? 0;
+        const [before, last] = [chunk.rejects.at(-2), chunk.rejects.at(-1)];
+        if (last?.record === batch.firstRecord + index && last.context !== before?.context)
+          bytes += last.context.length;
         continue;
       }
       if (writers.length > this.tables.length && !this.finishKey(index)) chunk.hasStrayRows = true;
       chunk.records.push(index);
-      chunk.mended += this.scanner.replacedCharacters;
+      if (this.scanner.repairs) addRepairs(chunk.repairs, this.scanner.repairs);
       for (let table = 0; table < writers.length; table++) {
         const { length } = writers[table].out;
         chunk.ends.push(length);
@@ -161,6 +164,7 @@ export class Mapper {
     cursor.selector.record = record;
     cursor.context = this.guard.check(this.scanner.contexts) ? this.scanner.contexts : -1;
     cursor.recordNumber = recordNumber;
+    cursor.batch = batch;
     cursor.attempt = (cursor.attempt + 1) & 0x3fffffff;
 
     let isDelete = false;
@@ -198,8 +202,8 @@ export class Mapper {
         keys.writer.out.length = this.starts[tables.length];
         return false;
       }
-      // The report counts a record's replaced characters, so such a record must be read each time.
-      keys.addHash(this.starts[tables.length], this.scanner.replacedCharacters === 0 ? hashes : undefined, index);
+      // The report counts a record's repairs, so such a record must be read each time.
+      keys.addHash(this.starts[tables.length], this.scanner.repairs ? undefined : hashes, index);
     }
     return keys.findsAllRows(tables, this.starts);
   }

@@ -1,13 +1,16 @@
 import { ByteBuffer } from '../byte-buffer.ts';
+import { RecordError } from '../errors.ts';
 import { defaultField } from '../feed/defaults.ts';
 import type { Column } from '../feed/feed.ts';
 import type { Functions } from '../feed/module.ts';
 import type { Selector } from '../path/select.ts';
+import { quote } from '../text.ts';
 import { closeArray, openArray } from '../values/arrays.ts';
 import { FieldEncoder } from '../values/encode.ts';
 import { NULL_LENGTH } from '../values/types.ts';
 import { ColumnFlag, Field, Form, ReadState } from '../wasm/layout.ts';
-import { markupOf } from '../xml/markup.ts';
+import { trimSpace } from '../xml/bytes.ts';
+import { escapeText, markupOf } from '../xml/markup.ts';
 import type { Tree } from '../xml/tree.ts';
 import { Converter } from './converter.ts';
 
@@ -24,6 +27,7 @@ export class NodeWriter {
   private readonly encoder: FieldEncoder;
   private readonly converter: Converter | undefined;
   private readonly isXml: boolean;
+  private readonly nullIf: Set<string> | undefined;
   private readonly missing = new ByteBuffer(Buffer.alloc(16));
   private readonly scratch = new ByteBuffer(Buffer.alloc(16));
 
@@ -32,13 +36,14 @@ export class NodeWriter {
     private readonly selector: Selector,
     functions: Functions,
   ) {
-    const { type, trim, convert } = column;
+    const { type, trim, convert, nullIf } = column;
     this.tree = selector.tree;
     this.encoder = new FieldEncoder(column);
     this.converter = convert ? new Converter(column, functions(convert)) : undefined;
     this.isXml = type === 'xml';
+    this.nullIf = nullIf && new Set(nullIf.map(trimSpace));
     const isCached = !this.isXml && (convert !== undefined || CACHED_TYPES.includes(type));
-    this.flags = isCached ? ColumnFlag.Cached : type === 'text' && !trim ? ColumnFlag.PlainText : 0;
+    this.flags = isCached ? ColumnFlag.Cached : type === 'text' && !trim && !nullIf ? ColumnFlag.PlainText : 0;
     defaultField(column, this.missing);
   }
 
@@ -57,6 +62,7 @@ export class NodeWriter {
     this.node = node;
     tree.markAs(node, ReadState.Read);
     if (this.isXml) this.writeText(this.textOf(node), out);
+    else if (this.isNil(node)) out.int32(NULL_LENGTH);
     else if (nodes[node + Field.Form] === Form.Literal)
       this.writeBytes(tree.bytes, nodes[node + Field.ValueStart], nodes[node + Field.ValueEnd], out);
     else {
@@ -70,7 +76,10 @@ export class NodeWriter {
     const { found } = this.selector;
     if (this.converter) {
       this.converter.writeMany(
-        found.slice(0, count).map((node) => this.textOf(node)),
+        found.slice(0, count).map((node) => {
+          const text = this.textOf(node);
+          return (!this.isXml && this.isNil(node)) || this.nullIf?.has(trimSpace(text)) ? null : text;
+        }),
         out,
       );
       return;
@@ -87,16 +96,27 @@ export class NodeWriter {
     this.writeBytes(scratch.bytes, 0, scratch.length, out);
   }
 
+  private isNil(node: number): boolean {
+    const { tree } = this;
+    if (tree.nodes[node + Field.Form] !== Form.Nil) return false;
+    const text = trimSpace(tree.values.textOf(node));
+    if (text === '') return true;
+    throw new RecordError(
+      `The element is marked as xsi:nil, but holds ${quote(text)}. Fix the file, or read its text().`,
+    );
+  }
+
   private textOf(node: number): string {
     const { tree } = this;
     tree.markAs(node, ReadState.Read);
     if (this.isXml && this.selector.isElement(node)) return markupOf(tree, node);
     const text = tree.values.textOf(node);
-    return this.isXml ? text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;') : text;
+    return this.isXml ? escapeText(text) : text;
   }
 
   private writeBytes(bytes: Buffer, start: number, end: number, out: ByteBuffer): void {
-    if (this.converter) this.converter.writeOne(bytes, start, end, out);
+    if (this.nullIf?.has(trimSpace(bytes.toString('utf8', start, end)))) out.int32(NULL_LENGTH);
+    else if (this.converter) this.converter.writeOne(bytes, start, end, out);
     else this.encoder.write(bytes, start, end, out);
   }
 }

@@ -1,9 +1,12 @@
 // A record's hash covers all that its rows depend on. So if the hash is known, the rows are too.
+
 import { createHash } from 'node:crypto';
-import { type Batch, Placement, placedTables, recordCount, Slot } from '../batch/batch.ts';
+import type { Origin } from '../batch/batch.ts';
+import { type Batch, originOf, Placement, placedTables, recordCount, Slot } from '../batch/batch.ts';
 import type { Feed } from '../feed/feed.ts';
 import { parseExpression } from '../path/parse.ts';
 import type { Expression, Step } from '../path/path.ts';
+import { testsIn } from '../path/path.ts';
 import { WasmBuffer } from '../wasm/buffer.ts';
 import { Field, Form, Node } from '../wasm/layout.ts';
 import type { RecordScanner } from './record-scanner.ts';
@@ -20,6 +23,8 @@ export class RecordHasher {
   /** The slots that a record's rows depend on. */
   private readonly slots: number[];
   private readonly usesRecordNumber: boolean;
+  /** Which of the file's name and the entry's the feed reads. */
+  private readonly originParts: (keyof Origin)[];
   /** The names of the attributes that any path mentions. null means any name. */
   private readonly attributes: Set<string | null>;
   private readonly ofFeed: string;
@@ -38,6 +43,7 @@ export class RecordHasher {
       return [first + Placement.Progress, ...(usesPosition ? [first + Placement.Position] : [])];
     });
     this.usesRecordNumber = expressions.some(({ kind }) => kind === 'record-number');
+    this.originParts = expressions.flatMap((expression) => (expression.kind === 'origin' ? [expression.part] : []));
     this.attributes = new Set(expressions.flatMap(({ path = [] }) => path.flatMap(({ steps }) => attributesIn(steps))));
     const zoneRules = columns.some(({ timezone }) => timezone !== undefined) && process.versions.tz;
     this.ofFeed = JSON.stringify([MAPPING_VERSION, feed.fingerprint, zoneRules]);
@@ -55,12 +61,20 @@ export class RecordHasher {
     const ofContexts = new Map<number, Buffer>();
     hashes.length = 0;
     hashes.reserve(recordCount(batch) * HASH_BYTES);
-    for (let index = 0, current = -1; index < recordCount(batch); index++) {
+    for (let index = 0, current = -1, origin: Origin | undefined; index < recordCount(batch); index++) {
       const at = index * width;
-      if (records[at + Slot.ContextStart] !== current) {
-        current = records[at + Slot.ContextStart];
-        if (!ofContexts.has(current)) ofContexts.set(current, this.hashOfContext(ofBatch, batch, index));
-        ofContexts.get(current)?.copy(engine.bytes, scratch.start, 0, HASH_BYTES);
+      const ownOrigin = this.originParts.length > 0 ? originOf(batch, index) : undefined;
+      if (records[at + Slot.ContextStart] !== current || ownOrigin !== origin) {
+        [current, origin] = [records[at + Slot.ContextStart], ownOrigin];
+        const ofContext = ofContexts.get(current) ?? this.hashOfContext(ofBatch, batch, index);
+        ofContexts.set(current, ofContext);
+        const names = JSON.stringify(this.originParts.map((part) => ownOrigin?.[part]));
+        (ownOrigin ? createHash('sha256').update(ofContext).update(names).digest() : ofContext).copy(
+          engine.bytes,
+          scratch.start,
+          0,
+          HASH_BYTES,
+        );
       }
       const { words, exports, view } = engine;
       const [hash, seed] = [hashes.start + index * HASH_BYTES, scratch.start];
@@ -101,6 +115,6 @@ export class RecordHasher {
 function attributesIn(steps: Step[]): (string | null)[] {
   return steps.flatMap(({ axis, local, predicates }) => [
     ...(axis === 'attribute' ? [local] : []),
-    ...predicates.flatMap((predicate) => (predicate.kind === 'match' ? attributesIn(predicate.steps) : [])),
+    ...testsIn(predicates).flatMap((test) => attributesIn(test.steps)),
   ]);
 }

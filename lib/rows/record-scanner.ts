@@ -1,17 +1,25 @@
 import { type Batch, Slot } from '../batch/batch.ts';
 import { bufferOf } from '../byte-buffer.ts';
+import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
+import { formatSize } from '../size.ts';
+import { formatCount } from '../text.ts';
 import { Doctype } from '../xml/doctype.ts';
-import { rewrite } from '../xml/rewrite.ts';
+import type { RepairCounts, RepairPolicy } from '../xml/rewrite.ts';
+import { noRepairs, rewrite } from '../xml/rewrite.ts';
 import { Scanner } from '../xml/scanner.ts';
 import { type Mark, Tree } from '../xml/tree.ts';
 import { XmlError } from '../xml/xml-error.ts';
 
+/** What a DTD may add to a batch: this many times its size, and enough for some records that each reach their limit. */
+const MAX_AMPLIFICATION = 1000;
+const RECORDS_AT_LIMIT = 100;
+
 /** Scans a batch's records into a tree, one at a time, each under its context (its ancestors and headers). */
 export class RecordScanner {
   readonly tree: Tree;
-  /** Forbidden characters that were stripped or replaced in the last record. */
-  replacedCharacters = 0;
+  /** What was repaired in the last record, if it had to be rewritten. */
+  repairs: RepairCounts | undefined;
   /** Counts the contexts that it has scanned, so it changes whenever the nodes outside the record do. */
   contexts = 0;
   private readonly scanner: Scanner;
@@ -19,10 +27,11 @@ export class RecordScanner {
   private records: Int32Array = new Int32Array();
   private width = 0;
   private recordStart = 0;
+  private expansionAllowed = 0;
   private contextStart = -1;
   private contextMark: Mark;
 
-  constructor(private readonly feed: Pick<Feed, 'limits' | 'forbiddenCharacters' | 'namespaces'>) {
+  constructor(private readonly feed: Pick<Feed, 'limits' | 'namespaces'> & RepairPolicy) {
     this.tree = new Tree(feed.namespaces);
     this.scanner = new Scanner(this.tree, feed.limits.depth);
     this.contextMark = this.tree.mark();
@@ -37,6 +46,9 @@ export class RecordScanner {
     this.records = batch.records;
     this.width = batch.width;
     this.contextStart = -1;
+    const { entityExpansion, inflatedSize } = this.feed.limits;
+    const forBatch = RECORDS_AT_LIMIT * entityExpansion + MAX_AMPLIFICATION * batch.body.length;
+    this.expansionAllowed = Math.min(inflatedSize, this.scanner.totalExpansion + forBatch);
   }
 
   /** Leaves only a record's context in the tree. */
@@ -56,7 +68,8 @@ export class RecordScanner {
   scan(index: number): number {
     const end = this.records[index * this.width + Slot.End];
     this.scanContext(index);
-    this.replacedCharacters = 0;
+    this.repairs = undefined;
+    if (this.scanner.totalExpansion > this.expansionAllowed) throw this.tooMuchExpansion();
     this.recordStart = this.records[index * this.width + Slot.Start];
     try {
       return this.scanner.element(this.recordStart, end);
@@ -70,19 +83,29 @@ export class RecordScanner {
     return this.tree.linesBetween(this.recordStart, offset);
   }
 
+  private tooMuchExpansion(): LoadError {
+    const { inflatedSize } = this.feed.limits;
+    const [amount, limit] =
+      this.expansionAllowed === inflatedSize
+        ? [`add more than ${formatSize(inflatedSize)} to the file`, 'inflatedSize']
+        : [`make the records more than ${formatCount(MAX_AMPLIFICATION)} times as large`, 'entityExpansion'];
+    return new LoadError(`The DTD's entities and defaults ${amount}. If that is meant, raise \`limits.${limit}\`.`);
+  }
+
   private scanRewritten(error: unknown, record: Buffer): number {
     const { tree } = this;
-    const rewritten = error instanceof XmlError && rewrite(record, error, this.feed.forbiddenCharacters, tree.doctype);
+    this.repairs ??= noRepairs();
+    const rewritten = error instanceof XmlError && rewrite(record, error, this.feed, tree.doctype, this.repairs);
     if (!rewritten) throw error;
-    this.replacedCharacters += rewritten.characters;
+    this.scanner.totalExpansion += Math.max(0, rewritten.length - record.length);
     this.recordStart = this.body.length;
     tree.input.length = this.recordStart;
-    tree.input.append(rewritten.xml);
+    tree.input.append(rewritten);
     tree.reset(this.contextMark);
     try {
       return this.scanner.element(this.recordStart, tree.input.length);
     } catch (next) {
-      return this.scanRewritten(next, rewritten.xml);
+      return this.scanRewritten(next, rewritten);
     }
   }
 }

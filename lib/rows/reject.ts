@@ -1,4 +1,4 @@
-import { type Batch, entryOf, Slot } from '../batch/batch.ts';
+import { type Batch, originOf, Slot } from '../batch/batch.ts';
 import { bufferOf } from '../byte-buffer.ts';
 import { RecordError } from '../errors.ts';
 import { formatLocation, printable } from '../text.ts';
@@ -30,6 +30,27 @@ export interface RejectPage {
   rejects: Reject[];
 }
 
+/** For storing: a long context that is the same as the reject's before it is left out. */
+export type CompactReject = Omit<Reject, 'context'> & { context: string | null };
+
+const SHORT_CONTEXT = 1000;
+
+export function compactRejects(rejects: Reject[]): CompactReject[] {
+  return rejects.map((reject, index) => {
+    const isRepeat = reject.context.length > SHORT_CONTEXT && reject.context === rejects[index - 1]?.context;
+    return isRepeat ? { ...reject, context: null } : reject;
+  });
+}
+
+/** `before` is the context of the reject before the first. */
+export function expandRejects(rejects: CompactReject[], before = ''): Reject[] {
+  let context = before;
+  return rejects.map((reject) => {
+    context = reject.context ?? context;
+    return { ...reject, context };
+  });
+}
+
 export interface RejectCause {
   reason: string;
   column?: string | null;
@@ -58,21 +79,30 @@ export class LineError extends RecordError {
   }
 }
 
+/** Rejects with the same context share one string, which may be megabytes long. */
+let lastContext: { batch: WeakRef<Batch>; start: number; text: string } | undefined;
+
 export function rejectOf(batch: Batch, index: number, { reason, column = null, lines = 0 }: RejectCause): Reject {
   const slots = batch.records.subarray(index * batch.width);
   const text = (start: Slot, end: Slot): string =>
     // PostgreSQL cannot store a NUL. &#0; shows where it was, and is still rejected if the XML is loaded again.
     bufferOf(batch.body).toString('utf8', slots[start], slots[end]).replaceAll('\0', '&#0;');
+  if (lastContext?.batch.deref() !== batch || lastContext.start !== slots[Slot.ContextStart])
+    lastContext = {
+      batch: new WeakRef(batch),
+      start: slots[Slot.ContextStart],
+      text: text(Slot.ContextStart, Slot.ContextEnd),
+    };
   const recordLine = batch.firstLine + slots[Slot.Line];
   return {
     record: batch.firstRecord + index,
-    entry: entryOf(batch, index),
+    entry: originOf(batch, index).entry,
     line: recordLine + lines,
     recordLine,
     column,
     reason: printable(reason),
     xml: text(Slot.Start, Slot.End),
-    context: text(Slot.ContextStart, Slot.ContextEnd),
+    context: lastContext.text,
   };
 }
 

@@ -1,3 +1,5 @@
+import type { RepairCounts } from '../xml/rewrite.ts';
+import { noRepairs } from '../xml/rewrite.ts';
 import type { Reject } from './reject.ts';
 
 /** Some of a batch's records as rows. Its buffers are reused for the next chunk. */
@@ -11,7 +13,7 @@ export interface RowChunk {
   rows: number[];
   rejects: Reject[];
   filtered: number;
-  mended: number;
+  repairs: RepairCounts;
   /** Some row does not hold its record's key. It is checked only when keys are written. */
   hasStrayRows: boolean;
 }
@@ -22,5 +24,14 @@ export function extentOf({ ends, data }: RowChunk, record: number, table: number
 }
 
 export function emptyChunk(): RowChunk {
-  return { data: [], records: [], ends: [], rows: [], rejects: [], filtered: 0, mended: 0, hasStrayRows: false };
+  return {
+    data: [],
+    records: [],
+    ends: [],
+    rows: [],
+    rejects: [],
+    filtered: 0,
+    repairs: noRepairs(),
+    hasStrayRows: false,
+  };
 }

@@ -1,10 +1,12 @@
 // Tracks which paths of a file the feed reads, to warn about a typo in the feed or a new field in the file.
 
 import picomatch from 'picomatch';
+import type { Totals } from '../batch/batch.ts';
 import type { Feed } from '../feed/feed.ts';
 import type { Counts } from '../report.ts';
-import { listSome, printable } from '../text.ts';
+import { listSome, printable, quote } from '../text.ts';
 import { ReadState } from '../wasm/layout.ts';
+import { SCHEMA_INSTANCE } from '../xml/scopes.ts';
 import type { Tree } from '../xml/tree.ts';
 
 /** Each field is a set, so a file's usage is the union of the usage of its batches. */
@@ -16,17 +18,20 @@ export interface Usage {
   withText: string[];
   visited: string[];
   read: string[];
+  /** The first namespaces that the XML declares. */
+  namespaces?: string[];
 }
 
 export const NO_USAGE: Usage = { matched: [], seen: [], withText: [], visited: [], read: [] };
 
 const MAX_PATHS = 1000;
 
-export function usageOf({ shapes, engine: { exports } }: Tree, matched: string[]): Usage {
+export function usageOf({ shapes, scopes, engine: { exports } }: Tree, matched: string[]): Usage {
   const all = shapes.all.slice(1, MAX_PATHS).filter(({ declares }) => declares === undefined);
   const paths = (chosen: typeof all): string[] => chosen.map((shape) => shapes.pathOf(shape));
   return {
     matched,
+    namespaces: [...scopes.met],
     seen: paths(all),
     withText: paths(all.filter(({ id }) => exports.hasText(id))),
     visited: paths(all.filter(({ id }) => exports.readStateOf(id) === ReadState.Visited)),
@@ -35,7 +40,7 @@ export function usageOf({ shapes, engine: { exports } }: Tree, matched: string[]
 }
 
 export function mergeUsage(a: Usage, b: Usage): Usage {
-  const union = (key: keyof Usage): string[] => [...new Set([...a[key], ...b[key]])];
+  const union = (key: keyof Usage): string[] => [...new Set([...(a[key] ?? []), ...(b[key] ?? [])])];
   const seen = union('seen').slice(0, MAX_PATHS);
   const kept = new Set(seen);
   const paths = (key: keyof Usage): string[] =>
@@ -44,6 +49,7 @@ export function mergeUsage(a: Usage, b: Usage): Usage {
       .slice(0, MAX_PATHS);
   return {
     matched: union('matched'),
+    namespaces: union('namespaces').slice(0, MAX_PATHS),
     seen,
     withText: paths('withText'),
     visited: paths('visited'),
@@ -52,15 +58,31 @@ export function mergeUsage(a: Usage, b: Usage): Usage {
 }
 
 export function usageWarnings(
-  feed: Pick<Feed, 'tables' | 'ignore'>,
+  feed: Pick<Feed, 'tables' | 'ignore' | 'namespaces'>,
   usage: Usage,
-  skeleton: string[],
+  totals: Totals,
   counts: Counts,
 ): string[] {
   if (counts.loaded === 0) return [];
   // Reading a record stops at its first error, so the rest of a rejected record looks unread.
   const caveat = counts.rejected > 0 ? ' The rejects may be the only cause.' : '';
-  return findUnused(feed, usage, skeleton).map((warning) => warning + caveat);
+  const warnings = findUnused(feed, usage, totals.skeleton).map((warning) => warning + caveat);
+  const hint = warnings.length > 0 && namespaceHint(feed, [...(usage.namespaces ?? []), ...(totals.namespaces ?? [])]);
+  return hint ? [...warnings, hint] : warnings;
+}
+
+/** When a supplier changes a namespace's URI, every path with that prefix stops matching. */
+export function namespaceHint({ namespaces }: Pick<Feed, 'namespaces'>, declared: string[]): string | undefined {
+  const absent = Object.entries(namespaces).filter(([, uri]) => !declared.includes(uri));
+  const unknown = [...new Set(declared)].filter(
+    (uri) => uri !== SCHEMA_INSTANCE && !Object.values(namespaces).includes(uri),
+  );
+  if (absent.length === 0 || unknown.length === 0) return undefined;
+  const ofFeed = absent.map(([prefix, uri]) => `${quote(uri)} (${printable(prefix)})`);
+  return (
+    `The file does not declare the feed's namespace ${listSome(ofFeed, 5)}, but it has ${listSome(unknown.map(quote), 5)}. ` +
+    'If a namespace has changed, correct `namespaces`.'
+  );
 }
 
 function findUnused(feed: Pick<Feed, 'tables' | 'ignore'>, usage: Usage, skeleton: string[]): string[] {

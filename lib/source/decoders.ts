@@ -1,34 +1,52 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 
 /** Turns a stream of bytes into UTF-8. */
 export interface Decoder {
-  /** `chunk` is undefined at the end. If the input is not `valid`, `utf8` is what came before the bad bytes. */
-  decode(chunk: Buffer | undefined): { utf8: Buffer; valid: boolean };
+  /** `chunk` is undefined at the end. */
+  decode(chunk: Buffer | undefined): Buffer;
 }
+
+/** Returns the text to put in place of an invalid byte. `isAmidGoodText` says that the encoding is surely right. */
+export type OnInvalid = (byte: number | undefined, isAmidGoodText: boolean) => string;
 
 const EMPTY = Buffer.alloc(0);
 const REPLACEMENT = '\ufffd';
 
-export function decoderFor(encoding: string): Decoder | undefined {
-  if (/^utf-?8$/i.test(encoding)) return utf8Decoder();
+export function decoderFor(encoding: string, onInvalid: OnInvalid = () => REPLACEMENT): Decoder | undefined {
+  if (/^utf-?8$/i.test(encoding)) return utf8Decoder(onInvalid);
   // Prefer iconv-lite: TextDecoder follows the web standard, which reads ISO-8859-1 and ASCII as Windows-1252.
-  if (iconv.encodingExists(encoding) && !/^(?:base64|hex|binary)$/i.test(encoding)) return iconvDecoder(encoding);
-  return platformDecoder(encoding);
+  if (iconv.encodingExists(encoding) && !/^(?:base64|hex|binary)$/i.test(encoding))
+    return iconvDecoder(encoding, onInvalid);
+  return platformDecoder(encoding, onInvalid);
 }
 
-function utf8Decoder(): Decoder {
+function utf8Decoder(onInvalid: OnInvalid): Decoder {
   let held: Buffer = EMPTY;
+  let hasGoodText = false;
   return {
     decode(chunk: Buffer | undefined) {
-      if (!chunk) return { utf8: EMPTY, valid: held.length === 0 };
-      const bytes = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
-      const utf8 = bytes.subarray(0, wholeCharacters(bytes, bytes.length));
-      held = bytes.subarray(utf8.length);
-      return isUtf8(utf8) ? { utf8, valid: true } : { utf8: validStart(utf8), valid: false };
+      const bytes = held.length > 0 ? Buffer.concat([held, chunk ?? EMPTY]) : (chunk ?? EMPTY);
+      const whole = chunk ? bytes.subarray(0, wholeCharacters(bytes, bytes.length)) : bytes;
+      held = bytes.subarray(whole.length);
+      if (!hasGoodText && isAscii(whole)) return whole;
+      if (isUtf8(whole)) {
+        hasGoodText = true;
+        return whole;
+      }
+      const latin1 = whole.toString('latin1');
+      hasGoodText ||= new RegExp(MULTI_BYTE).test(latin1);
+      const substitute = (found: string): string =>
+        found.length > 1 ? found : Buffer.from(onInvalid(found.charCodeAt(0), hasGoodText)).toString('latin1');
+      return Buffer.from(latin1.replace(new RegExp(`${MULTI_BYTE}|[\\x80-\\xff]`, 'g'), substitute), 'latin1');
     },
   };
 }
+
+/** A valid UTF-8 character of more than one byte, in text that was read as Latin-1. */
+const MULTI_BYTE =
+  '(?:[\xc2-\xdf]|\xe0[\xa0-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]|\xed[\x80-\x9f]|' +
+  '(?:\xf0[\x90-\xbf]|[\xf1-\xf3][\x80-\xbf]|\xf4[\x80-\x8f])[\x80-\xbf])[\x80-\xbf]';
 
 /** Returns `end`, or the start of the UTF-8 character that `end` would split. */
 export function wholeCharacters(bytes: Buffer, end: number): number {
@@ -40,17 +58,11 @@ export function wholeCharacters(bytes: Buffer, end: number): number {
   return end;
 }
 
-function validStart(bytes: Buffer): Buffer {
-  const rewritten = Buffer.from(bytes.toString());
-  const firstDifference = bytes.findIndex((byte, index) => byte !== rewritten[index]);
-  return bytes.subarray(0, wholeCharacters(bytes, firstDifference < 0 ? bytes.length : firstDifference));
-}
-
-function iconvDecoder(encoding: string): Decoder {
+function iconvDecoder(encoding: string, onInvalid: OnInvalid): Decoder {
   const decoder = iconv.getDecoder(encoding as iconv.Encoding, { stripBOM: false });
   const unit = /16|ucs-?2/i.test(encoding) && /^u/i.test(encoding) ? 2 : /^(?:utf-?32|ucs-?4)/i.test(encoding) ? 4 : 1;
   // iconv-lite replaces invalid bytes with U+FFFD, except in UTF-16, where it passes a lone surrogate through.
-  const invalidCharacter = unit === 2 ? /\p{Surrogate}/u : /[\ufffd\p{Surrogate}]/u;
+  const invalidCharacter = unit === 2 ? /\p{Surrogate}/gu : /[\ufffd\p{Surrogate}]/gu;
   let heldBytes: Buffer = EMPTY;
   let held = '';
   let length = 0;
@@ -63,9 +75,8 @@ function iconvDecoder(encoding: string): Decoder {
       let text = held + decoder.write(bytes.subarray(0, end)) + (chunk ? '' : (decoder.end() ?? ''));
       held = chunk && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
       text = text.slice(0, text.length - held.length);
-      const invalidAt = text.search(invalidCharacter);
-      if (invalidAt >= 0) return { utf8: Buffer.from(text.slice(0, invalidAt)), valid: false };
-      return { utf8: Buffer.from(text), valid: chunk !== undefined || length % unit === 0 };
+      if (!chunk && unit === 2 && length % unit !== 0) text += '\ud800';
+      return Buffer.from(text.replace(invalidCharacter, () => onInvalid(undefined, unit > 1)));
     },
   };
 }
@@ -87,13 +98,13 @@ function wholeLegacyCharacters(bytes: Buffer, encoding: iconv.Encoding): number 
   return bytes.length;
 }
 
-function platformDecoder(encoding: string): Decoder | undefined {
+function platformDecoder(encoding: string, onInvalid: OnInvalid): Decoder | undefined {
   try {
     const decoder = new TextDecoder(encoding);
     return {
       decode(chunk: Buffer | undefined) {
-        const [text, ...afterInvalid] = decoder.decode(chunk, { stream: chunk !== undefined }).split(REPLACEMENT, 2);
-        return { utf8: Buffer.from(text), valid: afterInvalid.length === 0 };
+        const text = decoder.decode(chunk, { stream: chunk !== undefined });
+        return Buffer.from(text.replaceAll(REPLACEMENT, () => onInvalid(undefined, false)));
       },
     };
   } catch {

@@ -8,9 +8,13 @@ import type { Source } from './source.ts';
 export async function digestOf(source: Source, onChunk?: () => void): Promise<string> {
   const hash = createHash('sha256');
   try {
-    for await (const chunk of readRange(source, 0, source.size)) {
-      onChunk?.();
-      hash.update(chunk);
+    for (const { name, open } of source.files ?? [{ name: '', open: () => readRange(source, 0, source.size) }]) {
+      // XML has no NUL, so this keeps several files apart.
+      if (name) hash.update(`\0${name}\0`);
+      for await (const chunk of open()) {
+        onChunk?.();
+        hash.update(chunk);
+      }
     }
   } catch (error) {
     throw error instanceof LoadError ? new LoadError(`${formatLocation(source.name)}: ${error.message}`) : error;

@@ -21,6 +21,8 @@ export interface XmlDocument {
   /** Its name in the archive, or null for a file that is one document. */
   entry: string | null;
   chunks: Chunks;
+  /** It is in a container, whose checksum may show at its end that it was damaged. */
+  isChecked: boolean;
 }
 
 export interface DocumentOptions {
@@ -197,9 +199,9 @@ class Walk {
     else this.passed.add(name, reason);
   }
 
-  private documentOf(entry: string | null, { chunks }: Content): XmlDocument {
+  private documentOf(entry: string | null, { chunks, layers }: Content): XmlDocument {
     this.found++;
-    return { file: this.file, entry, chunks };
+    return { file: this.file, entry, chunks, isChecked: entry !== null || layers > 0 };
   }
 
   private async *counted(chunks: Chunks): Chunks {

@@ -15,8 +15,7 @@ export async function openFile(path: string, name = basename(path)): Promise<Fil
   const stats = await file.stat();
   if (!stats.isFile()) {
     await file.close();
-    const remedy = stats.isDirectory() ? 'Name the files in it.' : 'To read a pipe, use - and standard input.';
-    throw new UsageError(`${path} is not a regular file. ${remedy}`);
+    throw new UsageError(`${path} is not a regular file. To read a pipe, use - and standard input.`);
   }
   return {
     name,

@@ -5,7 +5,7 @@ export interface Source {
   readonly size: number;
   /** Exactly the bytes from `start` up to `end`. */
   read(start: number, end: number): Promise<Buffer>;
-  /** Set if it is several files that make one load. Its bytes then serve only to tell it from other such sets. */
+  /** Set if it is several files that make one load. It then has no bytes of its own. */
   readonly files?: Entry[] | undefined;
 }
 

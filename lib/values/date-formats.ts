@@ -15,12 +15,15 @@ const shortened = (words: string[]): string[] => words.map((word) => word.slice(
 const SHORT_MONTHS = shortened(MONTHS);
 const SHORT_WEEKDAYS = shortened(WEEKDAYS);
 
-export function dateReader(column: ValueFormat): DateReader {
+export const ISO_8601 = 'iso8601';
+
+export function dateReader(column: ValueFormat, format: string): DateReader {
   // RFC 2822 has its own rule for two-digit years.
-  const { type, format, pivot = format === 'rfc822' ? 1950 : 2000 } = column;
+  const { type, pivot = format === 'rfc822' ? 1950 : 2000 } = column;
   // A two-digit pivot is the first year that belongs to the 1900s.
   const firstYear = pivot < 100 ? 1900 + pivot : pivot;
-  if (format === undefined) return type === 'time' ? readIsoTime : readIsoDateTime;
+  if (format === 'unix' || format === 'unixMillis') return (date) => readUnixTime(date, format === 'unix' ? 0 : 3);
+  if (format === ISO_8601) return type === 'time' ? readIsoTime : readIsoDateTime;
   if (format === 'rfc822') return (date) => readRfc822(date, firstYear);
   return patternReader(format, type === 'time', firstYear);
 }
@@ -51,8 +54,24 @@ function readIsoTime(date: DateParts): void {
   if (date.at < date.end) date.readOffset();
 }
 
+/** Seconds since 1970, whose last `places` digits are a fraction. A further fraction may follow a point. */
+function readUnixTime(date: DateParts, places: number): void {
+  const [, sign, whole, finer = ''] =
+    /^([+-]?)(\d{1,16})(?:\.(\d+))?$/.exec(date.bytes.toString('latin1', date.at, date.end)) ?? [];
+  if (whole === undefined) return;
+  const digits = places + finer.length;
+  const [value, unit] = [BigInt(sign + whole + finer), 10n ** BigInt(digits)];
+  const fraction = ((value % unit) + unit) % unit;
+  const instant = new Date(1000 * Number((value - fraction) / unit));
+  // Milliseconds that are read as seconds land past the year 9999.
+  if (!(instant.getUTCFullYear() >= 1 && instant.getUTCFullYear() <= 9999)) return;
+  const iso = Buffer.from(`${instant.toISOString().slice(0, 19)}.${String(fraction).padStart(digits, '0')}Z`);
+  date.begin(iso, 0, iso.length);
+  readIsoDateTime(date);
+}
+
 const RFC_822 =
-  /^(?:[a-z]{3,9},\s*)?(\d\d?)\s+([a-z]{3,9})\s+(\d\d|\d{4})\s+(\d\d?):(\d\d)(?::(\d\d))?(?:\s*([a-z]+|[+-]\d\d:?\d\d))?$/;
+  /^(?:[a-z]{3,9},\s*)?(\d\d?)\s+([a-z]{3,9})\s+(\d\d|\d{4})\s+(\d\d?):(\d\d)(?::(\d\d))?(?:\s*(?:([a-z]+)|(?:gmt|utc?)?([+-])(\d\d?)(?::?(\d\d))?))?$/;
 const ZONE_HOURS = new Map(
   Object.entries({
     z: 0,
@@ -71,16 +90,20 @@ const ZONE_HOURS = new Map(
 );
 
 function readRfc822(date: DateParts, firstYear: number): void {
-  const match = RFC_822.exec(date.bytes.toString('latin1', date.at, date.end).toLowerCase());
+  let text = date.bytes.toString('latin1', date.at, date.end).toLowerCase();
+  // Comments may nest, and some depth of that is enough.
+  for (let depth = 0; depth < 3 && text.includes('('); depth++) text = text.replace(/\([^()]*\)/g, ' ').trim();
+  const match = RFC_822.exec(text);
   if (!match) return;
-  const [, day, month, year, hour, minute, second = '0', zone = ''] = match;
+  const [, day, month, year, hour, minute, second = '0', zone, sign, hours, minutes = '0'] = match;
   date.year = year.length === 2 ? fullYear(Number(year), firstYear) : Number(year);
   date.month = MONTHS.findIndex((name) => name.startsWith(month)) + 1;
   [date.day, date.hour, date.minute, date.second] = [day, hour, minute, second].map(Number);
-  const hours = ZONE_HOURS.get(zone);
-  date.at = hours === undefined ? date.end - zone.length : date.end;
-  if (hours !== undefined) date.offset = hours * 3600;
-  else if (zone !== '') date.readOffset();
+  const zoneHours = ZONE_HOURS.get(zone);
+  if ((zone && zoneHours === undefined) || Number(hours) > 15 || Number(minutes) > 59) return;
+  if (zoneHours !== undefined) date.offset = zoneHours * 3600;
+  else if (sign) date.offset = Number(`${sign}1`) * (Number(hours) * 3600 + Number(minutes) * 60) + 0;
+  date.at = date.end;
 }
 
 const enum Part {

@@ -21,6 +21,9 @@ export class DateParts {
   /** Set when a read does not find what it expects. */
   failed = false;
 
+  /** `truncates` drops the digits of a fraction past the microsecond. */
+  constructor(private readonly truncates: boolean) {}
+
   begin(bytes: Buffer, start: number, end: number): void {
     this.bytes = bytes;
     this.at = start;
@@ -74,7 +77,7 @@ export class DateParts {
     const start = this.at;
     this.microsecond = this.number(1, 6);
     for (let digits = this.at - start; digits < 6; digits++) this.microsecond *= 10;
-    while (this.isAtDigit()) if (this.number(1, 1) !== 0) this.microsecond = TOO_PRECISE;
+    while (this.isAtDigit()) if (this.number(1, 1) !== 0 && !this.truncates) this.microsecond = TOO_PRECISE;
   }
 
   /** Z, +02, +0200 or +02:00. */

@@ -1,6 +1,7 @@
 // Checks dates and times, and writes them in PostgreSQL's binary format.
+
 import type { ByteBuffer } from '../byte-buffer.ts';
-import { dateReader } from './date-formats.ts';
+import { dateReader, ISO_8601 } from './date-formats.ts';
 import { DateParts, NO_OFFSET, TOO_PRECISE } from './date-parts.ts';
 import { badValue, type Encoder, type ValueFormat } from './types.ts';
 import { DAY_SECONDS, instantOf, type Zone, zoneNamed } from './zones.ts';
@@ -8,25 +9,27 @@ import { DAY_SECONDS, instantOf, type Zone, zoneNamed } from './zones.ts';
 const MONTH_LENGTHS = [0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
 export function dateTimeEncoder(column: ValueFormat): Encoder {
-  const { type, format } = column;
-  const read = dateReader(column);
+  const { type } = column;
+  const formats = [column.format ?? ISO_8601].flat();
+  const readers = formats.map((format) => dateReader(column, format));
   const zone = column.timezone === undefined ? undefined : zoneNamed(column.timezone);
-  const parts = new DateParts();
-  const unreadable = format
-    ? `does not have the format ${format}`
+  const parts = new DateParts(column.fraction === 'truncate');
+  const unreadable = column.format
+    ? `does not have the format ${formats.join(' or ')}. \`format\` can list several`
     : `is not an ISO 8601 ${type}. If it is written another way, set \`format\``;
 
-  function write(out: ByteBuffer): string | undefined {
+  function write(format: string, out: ByteBuffer): string | undefined {
     if (parts.failed || parts.at !== parts.end) return unreadable;
     if (!isRealDateTime(parts)) return `is not a real ${type === 'time' || type === 'date' ? type : 'date and time'}`;
     const seconds = parts.hour * 3600 + parts.minute * 60 + parts.second;
     if (type === 'date') {
-      if (!format && (seconds !== 0 || parts.microsecond !== 0)) return 'has a time of day. Use a timestamp type';
+      if (format === ISO_8601 && (seconds !== 0 || parts.microsecond !== 0))
+        return 'has a time of day. Use a timestamp type';
       out.int32(daysOf(parts));
       return undefined;
     }
     if (parts.microsecond === TOO_PRECISE) {
-      return 'is finer than the microseconds that PostgreSQL keeps. Load it as text, or shorten it with `convert`';
+      return 'is finer than the microseconds that PostgreSQL keeps. Set `fraction: truncate`, or load it as text';
     }
     if (type !== 'time') return writeTimestamp(daysOf(parts) * DAY_SECONDS + seconds, parts, type, zone, out);
     if (parts.offset !== NO_OFFSET) return 'has a time zone, which time would drop. Load it as text';
@@ -35,10 +38,17 @@ export function dateTimeEncoder(column: ValueFormat): Encoder {
   }
 
   return (bytes, start, end, out) => {
-    parts.begin(bytes, start, end);
-    read(parts);
-    const problem = write(out);
-    if (problem !== undefined) throw badValue(bytes, start, end, problem);
+    let problem = unreadable;
+    for (let index = 0; index < readers.length; index++) {
+      parts.begin(bytes, start, end);
+      readers[index](parts);
+      const found = write(formats[index], out);
+      if (found === undefined) return;
+      if (problem === unreadable) problem = found;
+      // A format that reads a real date has had its turn. Another could only misread it.
+      if (found !== unreadable && isRealDateTime(parts)) break;
+    }
+    throw badValue(bytes, start, end, problem);
   };
 }
 

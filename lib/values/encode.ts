@@ -1,6 +1,7 @@
 import type { ByteBuffer } from '../byte-buffer.ts';
 import { isSpace } from '../xml/bytes.ts';
 import { dateTimeEncoder } from './dates.ts';
+import { withGrouping, withLeadingZeros } from './grouping.ts';
 import { doubleEncoder, integerEncoder } from './numbers.ts';
 import { numericEncoder } from './numeric.ts';
 import { badValue, type Encoder, NULL_LENGTH, type ValueFormat } from './types.ts';
@@ -13,7 +14,7 @@ export class FieldEncoder {
 
   /** Throws a FeedError if the format is wrong. */
   constructor(format: ValueFormat) {
-    this.encode = encoderFor(format);
+    this.encode = withLeadingZeros(format, withGrouping(format, encoderFor(format)));
     this.emptyIsNull = format.type !== 'text';
     this.trims = this.emptyIsNull || format.trim === true;
   }

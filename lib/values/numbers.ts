@@ -5,6 +5,10 @@ type IntegerType = 'smallint' | 'integer' | 'bigint';
 
 const INTEGER_BITS: Record<IntegerType, number> = { smallint: 16, integer: 32, bigint: 64 };
 
+/** Digits, a mark, and three more digits. It also matches UTF-8 that was read as Latin-1. */
+const GROUPED = /\d[^\w]{1,3}\d{3}(?!\d)/;
+const SET_THOUSANDS = 'If its digits are grouped, set `thousands` to the separator';
+
 export function integerEncoder(type: IntegerType): Encoder {
   const bits = INTEGER_BITS[type];
   const bound = 2 ** (bits - 1);
@@ -19,7 +23,10 @@ export function integerEncoder(type: IntegerType): Encoder {
       if (digit < 0 || digit > 9) break;
       magnitude = magnitude * 10 + digit;
     }
-    if (at < end || at === firstDigit) throw badValue(bytes, start, end, `is not a whole number, as ${type} needs`);
+    if (at < end || at === firstDigit) {
+      const hint = GROUPED.test(bytes.toString('utf8', start, end)) ? `. ${SET_THOUSANDS}` : '';
+      throw badValue(bytes, start, end, `is not a whole number, as ${type} needs${hint}`);
+    }
 
     if (bits === 64 && magnitude > Number.MAX_SAFE_INTEGER) {
       const exact = magnitude > 2 * bound ? undefined : BigInt(bytes.toString('latin1', start, end));
@@ -44,9 +51,12 @@ export function specialNumber(text: string): number | undefined {
 
 export function notANumber(text: string, decimal: string): string {
   const other = decimal === '.' ? ',' : '.';
-  return text.includes(other)
-    ? `is not a number. If "${other}" is its decimal mark, set \`decimal: "${other}"\``
-    : 'is not a number';
+  const mayBeMark = text.lastIndexOf(other) > text.lastIndexOf(decimal);
+  return [
+    'is not a number',
+    ...(mayBeMark ? [`If "${other}" is its decimal mark, set \`decimal: "${other}"\``] : []),
+    ...(GROUPED.test(text) ? [SET_THOUSANDS] : []),
+  ].join('. ');
 }
 
 export function doubleEncoder(decimal: string): Encoder {

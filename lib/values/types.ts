@@ -29,10 +29,14 @@ export const SCALAR_TYPES = Object.keys(TYPE_OIDS) as ScalarType[];
 export interface ValueFormat {
   type: ScalarType;
   trim?: boolean;
-  format?: string;
+  /** Several are tried in order. */
+  format?: string | string[];
+  fraction?: 'reject' | 'truncate';
   pivot?: number;
   timezone?: string;
   decimal?: '.' | ',';
+  thousands?: string;
+  leadingZeros?: 'allow' | 'reject';
   binary?: 'base64' | 'hex';
 }
 
@@ -42,6 +46,11 @@ export type Encoder = (bytes: Buffer, start: number, end: number, out: ByteBuffe
 /** The length that binary COPY gives to a NULL. */
 export const NULL_LENGTH = -1;
 
+/** Such as N/A, a dash or 0000-00-00. */
+const PLACEHOLDER = /^[^1-9]{1,25}$/;
+
 export function badValue(bytes: Buffer, start: number, end: number, problem: string): RecordError {
-  return new RecordError(`${quote(bytes.toString('utf8', start, Math.min(end, start + 400)))} ${problem}.`);
+  const text = bytes.toString('utf8', start, Math.min(end, start + 400));
+  const hint = PLACEHOLDER.test(text) ? ' If it stands for no value, list it under `nullIf`.' : '';
+  return new RecordError(`${quote(text)} ${problem}.${hint}`);
 }

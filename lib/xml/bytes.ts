@@ -45,3 +45,10 @@ export function endOfName(bytes: Buffer, start: number): number {
   while (NAME_BYTES[bytes[at]] === 1) at++;
   return at;
 }
+
+const HIGH_SURROGATE = '(?:x0*[dD][89abAB][0-9a-fA-F]{2}|0*(?:5529[6-9]|55[3-9]\\d\\d|56[0-2]\\d\\d|563[01]\\d))';
+const LOW_SURROGATE =
+  '(?:x0*[dD][c-fC-F][0-9a-fA-F]{2}|0*(?:563[2-9]\\d|56[4-9]\\d\\d|57[0-2]\\d\\d|573[0-3]\\d|5734[0-3]))';
+
+/** Two references that make one character, as the source of a regular expression. */
+export const SURROGATE_REFERENCES = `&#${HIGH_SURROGATE};&#${LOW_SURROGATE};`;

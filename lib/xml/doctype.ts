@@ -59,6 +59,10 @@ export class Doctype {
       this.rules.set(rule.element, (this.rules.get(rule.element) ?? new Map()).set(rule.name, rule));
   }
 
+  declares(entity: string): boolean {
+    return this.replacements.has(entity);
+  }
+
   /** By the attribute's name. */
   rulesFor(element: string): ReadonlyMap<string, AttributeRule> {
     return this.rules.get(element) ?? NO_RULES;

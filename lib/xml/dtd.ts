@@ -1,5 +1,6 @@
 import { LoadError } from '../errors.ts';
 import { formatSize } from '../size.ts';
+import { describeInvalidByte } from '../source/invalid-bytes.ts';
 import { quote } from '../text.ts';
 import { FORBIDDEN_CHARACTER, isXmlCharacter, QUALIFIED_NAME } from './bytes.ts';
 import { type AttributeRule, type Declarations, PREDEFINED_ENTITIES } from './doctype.ts';
@@ -37,18 +38,17 @@ export function readDeclarations(
   doctype: string | undefined,
   external: string | undefined,
   limit: number,
+  warn: (warning: string) => void = () => {},
 ): Declarations {
-  for (const text of [doctype ?? '', external ?? '']) {
-    const at = text.search(FORBIDDEN_CHARACTER);
-    if (at >= 0) throw unreadable(text.slice(Math.max(0, at - 20)));
+  let reader = new DtdReader(limit, warn);
+  try {
+    if (doctype !== undefined) reader.readText(subsetOf(doctype));
+  } catch (error) {
+    if (!(error instanceof DtdError) || mayGiveValues(doctype ?? '')) throw error;
+    warn(`Passed over the DOCTYPE, which is not well-formed at ${error.place}. It declares no entity and no default.`);
+    reader = new DtdReader(limit, warn);
   }
-  const reader = new DtdReader(limit);
-  if (doctype !== undefined) {
-    const match = DOCTYPE.exec(doctype);
-    if (!match) throw unreadable(doctype);
-    reader.read(normalise(match[1] ?? ''));
-  }
-  reader.read(normalise(external ?? ''));
+  reader.readText(external ?? '');
   return {
     entities: [...reader.entities],
     attributes: [...reader.attributes.values()].filter((rule) => rule.tokenized || rule.default !== null),
@@ -68,12 +68,27 @@ export function writeDoctype(root: string, { entities, attributes }: Declaration
   return lines.length > 0 ? `<!DOCTYPE ${root} [\n${lines.join('\n')}\n]>\n` : '';
 }
 
-function normalise(text: string): string {
-  return text.replace(/\r\n?/g, '\n');
+function subsetOf(doctype: string): string {
+  const match = DOCTYPE.exec(doctype);
+  if (!match) throw unreadable(doctype);
+  return match[1] ?? '';
+}
+
+/** Errs on the side of yes. A tag in it would mean that its end was not found. */
+function mayGiveValues(doctype: string): boolean {
+  const declarations = doctype.replace(/<!--[^<]*?-->|<!NOTATION[^<]*/g, '');
+  return /ENTITY\s+\S+\s+(?:["']|SYSTEM|PUBLIC)|<!\s*ENTITY|ATTLIST.*["']|#FIXED|<[\p{L}_]/isu.test(declarations);
+}
+
+class DtdError extends LoadError {
+  constructor(readonly place: string) {
+    super(`The DTD is not well-formed at ${place}. Fix it there.`);
+  }
 }
 
 function unreadable(text: string): LoadError {
-  return new LoadError(`The DTD is not well-formed at ${quote(text.trim())}. Fix it there.`);
+  const invalidByte = describeInvalidByte(text.slice(0, 30));
+  return invalidByte ? new LoadError(invalidByte) : new DtdError(quote(text.trim()));
 }
 
 /** In each map, the first declaration of a name wins. */
@@ -83,9 +98,18 @@ class DtdReader {
   private readonly parameters = new Map<string, string | null>();
   private expanded = 0;
 
-  constructor(private readonly limit: number) {}
+  constructor(
+    private readonly limit: number,
+    private readonly warn: (warning: string) => void,
+  ) {}
 
-  read(text: string, depth = 0): void {
+  readText(text: string): void {
+    const forbidden = text.search(FORBIDDEN_CHARACTER);
+    if (forbidden >= 0) throw unreadable(text.slice(Math.max(0, forbidden - 20)));
+    this.read(text.replace(/\r\n?/g, '\n'));
+  }
+
+  private read(text: string, depth = 0): void {
     let openSections = 0;
     for (let at = 0; at < text.length; ) {
       TOKEN.lastIndex = at;
@@ -96,6 +120,8 @@ class DtdReader {
       if (parameter) this.read(this.parameter(parameter, depth), depth + 1);
       else if (keyword === 'ENTITY') this.declareEntity(this.substitute(body));
       else if (keyword === 'ATTLIST') this.declareAttributes(this.substitute(body));
+      // One that lacks its end has swallowed the next declaration.
+      else if (keyword && body.includes('<')) throw unreadable(token[0]);
       else if (section !== undefined) {
         const condition = this.substitute(section).trim();
         if (condition === 'IGNORE') at = endOfIgnoredSection(text, at);
@@ -108,6 +134,7 @@ class DtdReader {
   /** The text of a parameter entity. An external one is empty, since the feed's `dtd` replaces it. */
   private parameter(name: string, depth: number): string {
     const text = this.parameters.get(name) ?? '';
+    if (!this.parameters.has(name)) this.warn(`The DTD uses %${name}; without declaring it, so it was read as empty.`);
     this.expanded += text.length + 1;
     if (this.expanded > this.limit || depth > MAX_PARAMETER_DEPTH) {
       const limit = formatSize(this.limit);
@@ -131,6 +158,9 @@ class DtdReader {
     const declared = isParameter ? this.parameters : this.entities;
     if (declared.has(name) || (!isParameter && PREDEFINED_ENTITIES.has(name))) return;
     const text = literal?.slice(1, -1).replace(REFERENCE_IN_VALUE, (_: string, parameter?: string, digits?: string) => {
+      // Read as empty, it would change the value. Often it is not meant as a reference at all, as in caf%C3%A9;x.
+      if (parameter && typeof this.parameters.get(parameter) !== 'string' && !isParameter)
+        throw unreadable(`<!ENTITY${body}>`);
       if (parameter) return this.parameter(parameter, 0);
       const code = Number(`0${digits}`);
       if (!isXmlCharacter(code)) throw unreadable(`<!ENTITY${body}>`);

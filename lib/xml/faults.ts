@@ -27,7 +27,7 @@ export function errorFor(tree: Tree, fault: Fault, offset: number, detail: numbe
     case Fault.WrongEndTag:
       return malformed(`expected </${tree.shapes.all[detail].name}>`, tree.bytes, offset, end);
     case Fault.ForbiddenCharacter:
-      return forbiddenCharacter(detail, offset);
+      return forbiddenCharacter(detail, tree.bytes, offset);
     case Fault.UndeclaredPrefix: {
       const { name, prefix } = tree.shapes.all[detail];
       const remedy = 'If the supplier leaves it out, add the prefix to `namespaces` in the feed.';

@@ -1,26 +1,60 @@
 import { Field, Form } from '../wasm/layout.ts';
-import { QUALIFIED_NAME } from './bytes.ts';
+import { QUALIFIED_NAME, SURROGATE_REFERENCES } from './bytes.ts';
 import { inlined, LITERAL_SECTION, PREDEFINED_ENTITIES } from './doctype.ts';
 import type { Tree } from './tree.ts';
 
-const ENTITY = new RegExp(`${LITERAL_SECTION}|&(${QUALIFIED_NAME});`, 'gsu');
+const REFERENCE = new RegExp(`${LITERAL_SECTION}|&(${QUALIFIED_NAME});|(${SURROGATE_REFERENCES})`, 'gsu');
 
-/** An element as standalone XML: inherited namespaces are declared, and DTD entities and defaults are written out. */
+/**
+ * An element as standalone XML that reads back as the same values: inherited namespaces are declared, and what the DTD
+ * does is written out.
+ */
 export function markupOf(tree: Tree, root: number): string {
+  const { entities, attributes } = tree.doctype.declarations;
+  const nameEndOf = (element: number): number =>
+    tree.nodes[element + Field.Start] + 1 + Buffer.byteLength(tree.shapeOf(element).name);
   let markup = '';
   let copied = tree.nodes[root + Field.Start];
-  for (let element = root; element < tree.after(root); element = tree.nodes[element + Field.Next]) {
-    const added = (element === root ? inheritedNamespaces(tree, root) : '') + defaultedAttributes(tree, element);
-    if (added === '') continue;
-    const nameEnd = tree.nodes[element + Field.Start] + 1 + Buffer.byteLength(tree.shapeOf(element).name);
-    markup += tree.bytes.toString('utf8', copied, nameEnd) + added;
-    copied = nameEnd;
+  function replace(start: number, end: number, text: string): void {
+    markup += tree.bytes.toString('utf8', copied, start) + text;
+    copied = end;
   }
-  markup += tree.bytes.toString('utf8', copied, tree.endOffset(root));
-  return markup.replace(/\r\n?/g, '\n').replace(ENTITY, (whole: string, name?: string) => {
+
+  replace(nameEndOf(root), nameEndOf(root), inheritedNamespaces(tree, root));
+  const end = entities.length + attributes.length > 0 ? tree.after(root) : root;
+  for (let element = root; element < end; element = tree.nodes[element + Field.Next]) {
+    const own = attributesOf(tree, element);
+    const defaults = own.filter((node) => tree.nodes[node + Field.Form] === Form.Defaulted);
+    const added = defaults.map((node) => attribute(tree.shapeOf(node).name, tree.values.textOf(node))).join('');
+    replace(
+      nameEndOf(element),
+      nameEndOf(element),
+      (element === root ? '' : defaultedNamespaces(tree, element)) + added,
+    );
+    for (const node of own.filter((each) => tree.nodes[each + Field.Form] === Form.EscapedAttribute))
+      replace(
+        tree.nodes[node + Field.ValueStart],
+        tree.nodes[node + Field.ValueEnd],
+        escaped(tree.values.textOf(node), /["'&<\t\n\r]/g),
+      );
+  }
+  replace(tree.endOffset(root), 0, '');
+
+  return markup.replace(/\r\n?/g, '\n').replace(REFERENCE, (whole: string, name?: string, pair?: string) => {
+    if (pair) return String.fromCharCode(...[...pair.matchAll(/#(\w+)/g)].map(([, code]) => Number(`0${code}`)));
     if (!name || PREDEFINED_ENTITIES.has(name)) return whole;
-    return inlined(tree.doctype.entity(name));
+    return inlined(tree.doctype.entity(name)).replaceAll('\r', '&#13;');
   });
+}
+
+/** Text as XML content. */
+export function escapeText(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;').replaceAll('\r', '&#13;');
+}
+
+function attributesOf(tree: Tree, element: number): number[] {
+  const count = (tree.nodes[element + Field.Next] - element) / Field.Width - 1;
+  return Array.from({ length: count }, (_, index) => element + (index + 1) * Field.Width);
 }
 
 function inheritedNamespaces(tree: Tree, root: number): string {
@@ -31,29 +65,36 @@ function inheritedNamespaces(tree: Tree, root: number): string {
     // xsi:type names a type by a prefix in its value.
     if (isAttribute && prefix !== '' && local === 'type') used.add(tree.values.textOf(node).split(':')[0]);
   }
-  used.delete('xml');
+  const bindings = tree.scopes.bindings(tree.nodes[root + Field.Scope]);
+  return unwritten(
+    tree,
+    root,
+    bindings.filter(([prefix, uri]) => used.has(prefix) && prefix !== 'xml' && uri !== ''),
+  );
+}
 
-  const { nodes } = tree;
-  const startTag = tree.bytes.toString('utf8', nodes[root + Field.Start], nodes[root + Field.ValueStart]);
+function defaultedNamespaces(tree: Tree, element: number): string {
+  const scope = tree.nodes[element + Field.Scope];
+  return scope === tree.nodes[tree.parentOf(element) + Field.Scope]
+    ? ''
+    : unwritten(tree, element, tree.scopes.declaredIn(scope));
+}
+
+/** Declarations for those of the bindings that the element's tag does not have. */
+function unwritten({ bytes, nodes }: Tree, element: number, bindings: [string, string][]): string {
+  if (bindings.length === 0) return '';
+  const startTag = bytes.toString('utf8', nodes[element + Field.Start], nodes[element + Field.ValueStart]);
   const written = new Set(startTag.replace(/"[^"]*"|'[^']*'/g, '').match(/(?<=\s)xmlns[^\s=]*/g));
-  return tree.scopes
-    .bindings(nodes[root + Field.Scope])
-    .map(([prefix, uri]) => {
-      const name = prefix === '' ? 'xmlns' : `xmlns:${prefix}`;
-      return used.has(prefix) && uri !== '' && !written.has(name) ? attribute(name, uri) : '';
-    })
+  return bindings
+    .map(([prefix, uri]) => [prefix === '' ? 'xmlns' : `xmlns:${prefix}`, uri])
+    .flatMap(([name, uri]) => (written.has(name) ? [] : attribute(name, uri)))
     .join('');
 }
 
-function defaultedAttributes(tree: Tree, element: number): string {
-  let attributes = '';
-  for (let node = element + Field.Width; node < tree.nodes[element + Field.Next]; node += Field.Width) {
-    if (tree.nodes[node + Field.Form] !== Form.Defaulted) continue;
-    attributes += attribute(tree.shapeOf(node).name, tree.values.textOf(node));
-  }
-  return attributes;
+function attribute(name: string, value: string): string {
+  return ` ${name}="${escaped(value, /["&<\t\n\r]/g)}"`;
 }
 
-function attribute(name: string, value: string): string {
-  return ` ${name}="${value.replace(/["&<\t\n\r]/g, (character) => `&#${character.charCodeAt(0)};`)}"`;
+function escaped(text: string, special: RegExp): string {
+  return text.replace(special, (character) => `&#${character.charCodeAt(0)};`);
 }

@@ -2,6 +2,7 @@ import { RecordError } from '../errors.ts';
 import { Byte, State } from '../wasm/layout.ts';
 import { endOfName, isName, isSpace, startsWith } from './bytes.ts';
 import { errorFor } from './faults.ts';
+import { htmlEntity } from './rewrite.ts';
 import { TagFinisher } from './tags.ts';
 import type { Tree } from './tree.ts';
 import { malformed, XmlError } from './xml-error.ts';
@@ -13,6 +14,7 @@ const SCOPES_TO_KEEP = 10_000;
 export class Scanner {
   /** Bytes that the DTD has added since the caller last set this to 0. */
   expansion = 0;
+  totalExpansion = 0;
   private end = 0;
   private readonly tags: TagFinisher;
 
@@ -56,7 +58,13 @@ export class Scanner {
     this.expansion = 0;
     const stop = this.scan(start, end, parent);
     if (tree.open !== parent) throw malformed(`<${tree.shapeOf(tree.open).name}> is not closed`, tree.bytes, end, end);
-    if (stop !== end) throw malformed('content follows the end of the record', tree.bytes, stop, end);
+    if (stop !== end)
+      throw malformed(
+        'content follows the end of the record (for several documents, set `documents: many`)',
+        tree.bytes,
+        stop,
+        end,
+      );
     return element;
   }
 
@@ -72,8 +80,19 @@ export class Scanner {
     const { end } = this;
     const nameEnd = endOfName(bytes, start + 1);
     const name = bytes.toString('utf8', start + 1, nameEnd);
-    if (nameEnd >= end || bytes[nameEnd] !== Byte.Semicolon || !isName(name))
-      throw malformed('"&" must be written &amp;', bytes, start, end);
+    if (nameEnd >= end || bytes[nameEnd] !== Byte.Semicolon || !isName(name)) {
+      const { message } = malformed('"&" must be written &amp;', bytes, start, end);
+      throw new XmlError(
+        `${message} To read it as text, set \`repair: [ampersands]\` in the feed.`,
+        start,
+        'reference',
+      );
+    }
+    if (!doctype.declares(name) && htmlEntity(name) !== undefined) {
+      const remedy =
+        "It is one of HTML's: set `repair: [entities]` in the feed, or name the file that declares it as `dtd`.";
+      throw new XmlError(`The entity &${name}; is not defined. ${remedy}`, start, 'reference');
+    }
     let hasMarkup: boolean;
     try {
       const entity = doctype.entity(name);
@@ -90,6 +109,7 @@ export class Scanner {
   private addExpansion(bytes: number, offset: number): void {
     const { doctype } = this.tree;
     this.expansion += bytes;
+    this.totalExpansion += bytes;
     if (this.expansion > doctype.expansionLimit) throw new XmlError(doctype.tooLarge().message, offset);
   }
 

@@ -11,11 +11,15 @@ interface Scope {
   declared: Map<string, string>;
 }
 
+const MAX_MET = 50;
+
 export class Scopes {
   /** Whether any URI has had two prefixes. */
   hasAliases = false;
   /** By id. The id of no namespace is 0. */
   readonly uris: string[] = [];
+  /** The first URIs that the documents have declared. */
+  readonly met = new Set<string>();
   private readonly all: Scope[] = [];
   private readonly scopeIds = new Map<string, number>();
   private readonly uriIds = new Map<string, number>();
@@ -47,6 +51,7 @@ export class Scopes {
     if (known !== undefined) return known;
     for (const [prefix, uri] of declared) {
       this.idOf(uri);
+      if (outer >= 0 && uri !== '' && this.met.size < MAX_MET) this.met.add(uri);
       if (prefix === '') continue;
       this.hasAliases ||= (this.prefixOfUri.get(uri) ?? prefix) !== prefix;
       this.prefixOfUri.set(uri, prefix);
@@ -67,6 +72,10 @@ export class Scopes {
       if (uri !== undefined) return uri;
     }
     return prefix === '' ? '' : undefined;
+  }
+
+  declaredIn(scope: number): [prefix: string, uri: string][] {
+    return [...this.all[scope].declared];
   }
 
   /** Every prefix that is in force and its URI, the outermost first. */

@@ -1,5 +1,5 @@
 import { WasmBuffer } from '../wasm/buffer.ts';
-import { Fault, Field, Form, Result, State } from '../wasm/layout.ts';
+import { Fault, Field, Form, ReadState, Result, State } from '../wasm/layout.ts';
 import { trimSpace } from './bytes.ts';
 import { SCHEMA_INSTANCE } from './scopes.ts';
 import type { Tree } from './tree.ts';
@@ -61,6 +61,7 @@ export class TagFinisher {
         scopes.resolve(tree.nodes[element + Field.Scope], prefix) !== SCHEMA_INSTANCE
       )
         continue;
+      tree.markAs(node, ReadState.Read);
       if (['true', '1'].includes(trimSpace(tree.values.textOf(node)))) tree.nodes[element + Field.Form] = Form.Nil;
     }
   }

@@ -106,6 +106,17 @@ export class Tree {
     return Math.min(this.nodes[element + Field.After], this.end);
   }
 
+  /** The next or the previous element with the same parent, or -1. */
+  siblingOf(element: number, isForward: boolean): number {
+    const parent = this.parentOf(element);
+    if (isForward) return this.after(element) < this.after(parent) ? this.after(element) : -1;
+    if (element === this.nodes[parent + Field.Next]) return -1;
+    // The node just before it is the last of the previous sibling's.
+    let previous = element - Field.Width;
+    while (this.parentOf(previous) !== parent) previous = this.parentOf(previous);
+    return previous;
+  }
+
   /** The offset just past a closed element's last byte. */
   endOffset(element: number): number {
     let at = this.nodes[element + Field.ValueEnd];

@@ -30,9 +30,9 @@ async function refusedByLibxml2(documents) {
 async function judge(d, prolog, body, { show, reached }) {
   const feed = d.pick(FEEDS);
   show({ xml: prolog + body, records: feed.records });
-  const { batches, records, failure } = cut(prolog + body, feed, { nextSize: () => d.between(1, 300) });
+  const { batches, records, failure, warnings } = cut(prolog + body, feed, { nextSize: () => d.between(1, 300) });
   const { accepted, rejects, tables } = await mapBatches(batches, feed);
-  const faults = failure ? [failure] : rejects.map(({ reason }) => reason);
+  const faults = failure ? [failure] : [...rejects.map(({ reason }) => reason), ...warnings];
   reached('a failed load', failure);
   reached('rows beside a reject', accepted.length, rejects.length);
   reached('a harmless change', accepted.length, faults.length === 0);
@@ -75,6 +75,9 @@ test('damage to any bytes ends in rows, rejects or a message with the place', ()
     if (read instanceof LoadError) expect(read.message).toMatch(/^test\.xml(?:, line \d+)?: /);
     else if (read instanceof Error) throw read;
     else expect(read.tables.t.length + read.rejects.length).toBe(read.counts.records);
-    reached('invalid UTF-8', read.message?.includes('not valid UTF-8'));
+    reached(
+      'invalid UTF-8',
+      read.rejects?.some(({ reason }) => reason.includes('is not valid in')),
+    );
     reached('a reject', read.rejects?.length);
   }));

@@ -101,3 +101,18 @@ test('a file may use an id as the name of each record and group', async () => {
   const { tables } = await readColumn(xml, { records: '/r/*/*', column: 'local-name()' });
   expect(tables.t.map(({ v }) => v).join()).toBe(ids.map((id) => `n${id}`).join());
 });
+
+test("a record's rows are bounded, though each repeats a value that the XML has once", async () => {
+  const xml = `<r><a><d>${'x'.repeat(1000)}</d>${'<c/>'.repeat(100)}</a></r>`;
+  const options = { rows: 'c', column: '../d' };
+  expect(await valuesOf(xml, { ...options, limits: { recordRows: '101KB' } })).toHaveLength(100);
+  expect((await rejectOf(xml, { ...options, limits: { recordRows: '90KB' } })).reason).toContain('`limits.recordRows`');
+});
+
+test('values are right when the memory grows in the middle of a record', async () => {
+  const count = 30_000;
+  const xml = `<r xmlns:p="urn:p"><a>${'&lt;<p:b k="&amp;"/>'.repeat(count)}</a></r>`;
+  expect(await valuesOf(xml, { column: { path: 'text()', type: 'text[]' } })).toEqual([Array(count).fill('<')]);
+  expect(await valuesOf(xml, { column: "count(*[@k='&'])" })).toEqual([String(count)]);
+  expect(await valuesOf(xml)).toEqual(['<'.repeat(count)]);
+});

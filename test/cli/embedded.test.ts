@@ -1,4 +1,5 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { isAlive } from '../../lib/local/embedded/processes.ts';
@@ -74,4 +75,22 @@ test('a server that a killed command left behind is taken over, then stopped', a
   await done;
   expect(await names()).toBe('name\nold\n');
   expect(isAlive(pid)).toBe(false);
+});
+
+test("after a crash, another program that has the server's or a command's id is neither signalled nor waited for", async () => {
+  const { child, done, pid } = await serve();
+  expect((await loadOldRows()).code).toBe(0);
+  child.kill('SIGKILL');
+  await done;
+  const lines = readFileSync(pidFile, 'utf8');
+  process.kill(pid, 'SIGQUIT');
+  await eventually(() => isAlive(pid)).toBe(false);
+
+  const other = spawn('sleep', ['600']);
+  onTestFinished(() => other.kill());
+  writeFileSync(pidFile, lines.replace(/^\d+/, other.pid));
+  for (const claim of [`locks/${other.pid}-old`, `locks/${process.pid}-new@0`, `leases/${other.pid}-old`])
+    writeFileSync(join(cwd, '.xmlsluice', claim), '');
+  expect(await names()).toBe('name\nold\n');
+  expect([isAlive(other.pid), existsSync(pidFile)]).toEqual([true, false]);
 });

@@ -19,7 +19,7 @@ export class Server {
   }
 
   async start() {
-    // With so many sockets about, another may take the chosen port first.
+    // After a crash, the old server's backends may take a moment to go.
     const attempt = () => this.#cluster.start(SETTINGS);
     const { port } = await attempt().catch(attempt).catch(attempt);
     this.sql = postgres(this.urlThrough(port), { max: 4, onnotice: () => {} });

@@ -37,6 +37,10 @@ test.each([
   [{ column: 'id: again' }, /^feed\.yaml:9: .*unique. Remove one/],
   [{ top: 'files: *.xml' }, /^feed\.yaml:3: .*Put quotes around a value that starts with \*/],
   [{ top: 'maxRejects: lots' }, 'feed.yaml:3: `maxRejects` must be a count, or a share such as "0.1%"'],
+  [{ top: 'maxRejects:\u00a03' }, 'feed.yaml:3: This line has a no-break space'],
+  [{ column: '\u00a0\u00a0a: a' }, 'feed.yaml:9: This line has a no-break space'],
+  [{ records: '/shop/a/following-sibling::b' }, /^feed\.yaml:2: .* siblings only inside the record/],
+  [{ top: 'replaceBy: swap', table: 'existing: true' }, 'feed.yaml:6: An `existing` table cannot be swapped'],
   [{ top: 'mode: upsert' }, 'feed.yaml:3: `mode` must be replace, append or merge'],
   [{ top: 'mode: merge' }, 'feed.yaml:3: To merge, the feed must say what identifies a record'],
   [

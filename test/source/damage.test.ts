@@ -2,6 +2,7 @@ import { deflateRawSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { LoadError } from '../../lib/errors.ts';
 import { BZIP2, deflate64, TAR_BLOCK, tar, zip } from '../support/archives.ts';
+import { PACKED } from '../support/packed.ts';
 import { failureOf } from '../support/read.ts';
 import { feedOf, readRows } from '../support/rows.ts';
 
@@ -13,6 +14,10 @@ const DEFLATE64 = { name: 'a.xml', content: `<r>${' '.repeat(301)}${XML.slice(3)
 const CHECKED = [
   ['gzip', Buffer.concat([gzipSync(XML.slice(0, 11)), gzipSync(XML.slice(11))])],
   ['bzip2', Buffer.concat([BZIP2.start, BZIP2.end])],
+  ['xz', PACKED.xz],
+  ['zstd', PACKED.zstd],
+  ['solid 7z', PACKED.solid7z],
+  ['7z with LZMA', PACKED.lzma7z],
   ['tar.gz', gzipSync(tar(TWO))],
   ['zip', zip([TWO[0], { ...TWO[1], method: 0 }])],
   ['Zip64', zip(TWO, { zip64: true })],
@@ -64,15 +69,24 @@ test.each([
     /^upload.*: The gzip data is truncated.*unexpected end/,
   ],
   ['a gzip with a wrong CRC', blank(gzipSync(XML), 30, 36), /^upload.*: The gzip data is truncated or corrupt/],
-  ['a cut bzip2', BZIP2.blocks.subarray(0, -30), /^upload, line 1: The bzip2 data is truncated/],
+  ['a cut bzip2', BZIP2.blocks.subarray(0, -30), /^upload: The bzip2 data is truncated/],
   ['a zip without its directory', zip(TWO).subarray(0, 100), /^upload: The zip data is truncated/],
   ['a zip entry with a wrong CRC', stored(LINES, LINES.replace('1', '2')), /^upload \(a.xml\), line 1002: .*CRC/],
+  [
+    'damage that breaks the XML first',
+    stored(LINES.repeat(20), LINES.repeat(20).replace('<r>', '<r&')),
+    /^upload \(a.xml\), line 1: .*CRC/,
+  ],
   ['a zip entry that is too short', stored(`${LINES}\n`, LINES), /^upload \(a.xml\), line 1002: .*shorter than/],
   ['a zip entry that is too long', zip([{ ...TWO[0], data: deflateRawSync(LINES) }]), /"1.xml": .*longer than/],
   ['a tar cut between entries', tar(TWO).subarray(0, 2 * TAR_BLOCK), /^upload: The tar data .*end-of-archive/],
   ['a tar cut in an entry', tar(TWO).subarray(0, 3 * TAR_BLOCK + 5), /^upload.*2.xml.*: The tar data is truncated/],
   ['a tar with a broken header', blank(tar(TWO), 2 * TAR_BLOCK, 2 * TAR_BLOCK + 3), /^upload.*: The tar data/],
-  ['two documents in one file', `${XML}\n${XML}`, /^upload, line 2: .*content after the root element/],
+  [
+    'two documents in one file',
+    `${XML}\n${XML}`,
+    /^upload, line 2: .*content after the root element.*`documents: many`/,
+  ],
 ])('%s fails with the place and the cause', async (_, content, message) => {
   expect(await failureOf(content, { name: 'upload' })).toMatch(message);
 });

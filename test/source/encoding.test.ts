@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { decoderFor } from '../../lib/source/decoders.ts';
-import { failureOf, readColumn, valuesOf } from '../support/read.ts';
+import { failureOf, readColumn, rejectOf, valuesOf } from '../support/read.ts';
 
 const declaration = (encoding) => `<?xml version="1.0" encoding="${encoding}"?>`;
 const bytesOf = (text) => Buffer.from(text, 'latin1');
@@ -51,7 +51,7 @@ test.each(LEGACY)('%s loses nothing, wherever two chunks meet', (encoding, bytes
   const input = bytesOf(`<a>${bytes.repeat(4)}</a>`);
   for (let at = 0; at < input.length; at++) {
     const decoder = decoderFor(encoding);
-    const parts = [input.subarray(0, at), input.subarray(at), undefined].map((chunk) => decoder.decode(chunk).utf8);
+    const parts = [input.subarray(0, at), input.subarray(at), undefined].map((chunk) => decoder.decode(chunk));
     expect(Buffer.concat(parts).toString(), `cut at ${at}`).toBe(`<a>${text.repeat(4)}</a>`);
   }
 });
@@ -79,18 +79,40 @@ test('U+FFFD and U+FEFF in a value are kept', async () => {
 });
 
 test.each([
-  ['Latin-1 as UTF-8', declared('UTF-8', 'caf\xe9')],
-  ['an overlong form', declared('UTF-8', '\xc0\xbc')],
-  ['a surrogate in UTF-8', declared('UTF-8', '\xed\xa0\x80')],
+  ['Latin-1 as UTF-8', declared('UTF-8', 'caf\xe9'), 'caf\ufffd'],
+  ['an overlong form', declared('UTF-8', '\xc0\xbc'), '\ufffd\ufffd'],
+  ['a surrogate in UTF-8', declared('UTF-8', '\xed\xa0\x80'), '\ufffd\ufffd\ufffd'],
+  ['a byte in CDATA', declared('UTF-8', '<![CDATA[\x92]]>'), '\ufffd'],
+  ['a high byte in ASCII', declared('US-ASCII', '\xe9'), '\ufffd'],
+  ['a byte that the code page lacks', declared('windows-1252', '\x81'), '\ufffd'],
+  ['half a character of Shift_JIS', declared('Shift_JIS', '\x95'), '\ufffd'],
+  ['half a pair in UTF-16', little('<r>\n\n<a>\ud83d</a></r>'), '\ufffd'],
+  [
+    'a number past Unicode in UTF-32',
+    Buffer.concat([utf32('<r>\n\n<a>'), bytesOf('\0\0\x11\0'), utf32('</a></r>')]),
+    '\ufffd',
+  ],
+])('%s rejects its record, unless it is repaired', async (_, content, v) => {
+  const reject = await rejectOf(content, { forbiddenCharacters: 'strip' });
+  expect(reject).toMatchObject({
+    line: 3,
+    reason: expect.stringMatching(/not valid in the file's.*`repair: \[bytes\]`/),
+  });
+  const { tables, counts } = await readColumn(content, { repair: ['bytes'] });
+  expect([tables.t, counts.repaired.bytes]).toEqual([[{ v }], v.split('\ufffd').length - 1]);
+});
+
+test('another encoding is advised only if it would garble no good text', async () => {
+  expect((await rejectOf(declared('UTF-8', 'caf\xe9'))).reason).toMatch(/0xE9 .*Set `encoding`/);
+  expect((await rejectOf(bytesOf('<r><a>it\x92s</a><a>caf\xc3\xa9</a></r>'))).reason).not.toContain('encoding');
+});
+
+test.each([
   ['half a character at the end', bytesOf('<r>\n<a/>\n</r>\xe2\x82')],
-  ['a high byte in ASCII', declared('US-ASCII', '\xe9')],
-  ['a byte that the code page lacks', declared('windows-1252', '\x81')],
-  ['half a character of Shift_JIS', declared('Shift_JIS', '\x95')],
-  ['half a pair in UTF-16', little('<r>\n\n<a>\ud83d</a></r>')],
   ['an odd byte in UTF-16', Buffer.concat([little('<r>\n<a/>\n</r>'), bytesOf('\n')])],
-  ['a number past Unicode in UTF-32', Buffer.concat([utf32('<r>\n\n<a>'), bytesOf('\0\0\x11\0'), utf32('</a></r>')])],
+  ['a byte in a header', bytesOf('<r>\n\n<h>\x92</h><a/></r>')],
 ])('%s fails the load at its line', async (_, content) => {
-  expect(await failureOf(content)).toMatch(/^test.xml, line 3: These bytes are not valid .*`encoding`/);
+  expect(await failureOf(content)).toMatch(/^test.xml, line 3: .* not valid in the file's/);
 });
 
 test('an unknown encoding is named', async () => {

@@ -14,7 +14,8 @@ export function* chunksOf(bytes, nextSize) {
 /** Drives the cutter itself, with chunks far smaller than a file is read in. A fault in the file ends the list. */
 export function cut(xml, feed, { nextSize = () => Number.POSITIVE_INFINITY, batchSize = 16_384 } = {}) {
   const builder = new BatchBuilder(batchSize);
-  const cutter = new Cutter(feed, builder, new Set());
+  const warnings = [];
+  const cutter = new Cutter(feed, builder, new Set(), (warning) => warnings.push(warning));
   const batches = [];
   try {
     for (const chunk of [...chunksOf(Buffer.from(xml), nextSize), undefined]) {
@@ -26,7 +27,7 @@ export function cut(xml, feed, { nextSize = () => Number.POSITIVE_INFINITY, batc
     return { batches, failure: `line ${error.line}: ${error.message}` };
   }
   builder.flush();
-  return { batches: [...batches, ...builder.take()], records: builder.records };
+  return { batches: [...batches, ...builder.take()], records: builder.records, warnings };
 }
 
 /** The rows of some batches by table, their rejects, and the XML of each record that was accepted. */

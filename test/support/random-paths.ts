@@ -24,19 +24,35 @@ function attributeStep(d, element) {
 
 function predicate(d, element, mayLookInside) {
   if (d.chance(0.4)) return same(`[${d.pick([1, 1, 2, 2, 3])}]`);
+  const one = () => condition(d, element, mayLookInside);
+  const combined = () =>
+    d.pick([
+      ['not(', one(), ')'],
+      [one(), ' and ', one()],
+      [one(), ' or not(', one(), ') and (', one(), ')'],
+    ]);
+  return joined(['[', ...(d.chance(0.3) ? combined() : [one()]), ']']);
+}
+
+function condition(d, element, mayLookInside) {
   const child = d.pick(element.children.filter(({ name }) => name));
   if (child && mayLookInside && d.chance(0.5)) {
     const value = literal(textOf(child));
     // Without string(), libxml2 lets a comment inside the child spoil the comparison.
-    return joined([
-      '[',
-      nameTest(d, child),
-      d.chance(0.6) ? { ours: `=${value}`, xpath: `[string()=${value}]` } : '',
-      ']',
-    ]);
+    return joined([nameTest(d, child), d.chance(0.6) ? { ours: `=${value}`, xpath: `[string()=${value}]` } : '']);
   }
   const { step, value } = attributeStep(d, element);
-  return same(d.chance(0.5) ? `[${step}]` : `[${step}=${literal(value)}]`);
+  return same(d.chance(0.5) ? step : `${step}=${literal(value)}`);
+}
+
+/** A test of an element's own text, a step to its siblings, or both. */
+function sideways(d, element) {
+  const value = literal(textOf(element));
+  const sibling = d.pick(element.parent?.children.filter(({ name }) => name) ?? [element]);
+  const axis = d.pick(['following-sibling::', 'preceding-sibling::']);
+  const step = joined([axis, d.chance(0.15) ? 'text()' : nameTest(d, sibling), d.pick(['', '[1]', '[2]'])]);
+  const test = d.chance(0.3) ? { ours: `[.=${value}]`, xpath: `[string()=${value}]` } : '';
+  return joined([test, ...(d.chance(0.7) ? ['/', step, d.pick(['', '', '/@k'])] : ['[', step, ']'])]);
 }
 
 /** Steps through these elements, each with its slash. `//` stands for some of them. */
@@ -74,6 +90,10 @@ function ending(d, element) {
 function pathWithin(d, row, top, targets) {
   const target = d.pick(targets);
   const down = descent(d, between(top, target));
+  if (target !== top && d.chance(0.25)) {
+    const path = joined(['/..'.repeat(top ? between(top, row).length : 0), down, sideways(d, target)]);
+    return top ? relative(path) : path;
+  }
   if (!top) return joined([down, ending(d, target)]);
   const back = target !== top && d.chance(0.06) ? `/..${d.pick(['', '/@k', '/*'])}` : ending(d, target);
   return relative(joined(['/..'.repeat(between(top, row).length), down, back]));

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { folderWith } from '../support/files.ts';
-import { failureOf, rejectOf, valuesOf } from '../support/read.ts';
+import { failureOf, readColumn, rejectOf, valuesOf } from '../support/read.ts';
 
 const withDtd = (subset, content) => `<!DOCTYPE r [${subset}]>\n<r>${content}</r>`;
 
@@ -45,7 +45,14 @@ test.each([
   ['an entity with no value', '<!ENTITY e>', '', /line 1: The DTD is not well-formed at "<!ENTITY e>"/],
   ['a bare ampersand', '<!ENTITY e "R&D">', '', /line 1: The DTD is not well-formed/],
   ['a forbidden character', '<!ENTITY e "\x01">', '', /line 1: The DTD is not well-formed at .*u0001/],
-  ['a section with an unknown condition', '<![%unset;[]]>', '', /not well-formed at "<!\[%unset;/],
+  ['a section with an unknown condition', '<![%unset;[<!ENTITY e "x">]]>', '', /not well-formed at "<!\[%unset;/],
+  ['a percent sign that reads as a reference', '<!ENTITY u "caf%C3%A9;x">', '', /not well-formed at "<!ENTITY u/],
+  [
+    'a declaration that swallows the next',
+    '<!NOTATION n SYSTEM "x" <!ATTLIST a k CDATA "1">',
+    '',
+    /not well-formed at "<!NOTATION/,
+  ],
   ['an unknown type of attribute', '<!ATTLIST a k TEXT " x ">', '', /line 1: The DTD is not well-formed/],
   ['"<" in a default', '<!ATTLIST a k CDATA "<">', '', /the default of k on <a>/],
   ['an undefined entity in a default', '<!ATTLIST a k CDATA "&x;">', '', /&x; is not defined/],
@@ -71,4 +78,30 @@ test("the feed's `dtd` stands in for the external one, and the internal subset b
   const xml = '<!DOCTYPE r PUBLIC "-//R" "r.dtd" [<!ENTITY f "inner">]><r><a>&e; &f;</a></r>';
   const options = { dtd: 'r.dtd', beside: { 'r.dtd': dtd }, column: { path: '.|@k', type: 'text[]' } };
   expect(await valuesOf(xml, options)).toEqual([['é inner', 'd']]);
+});
+
+test('a faulty DTD that gives no values is passed over, with a warning', async () => {
+  const { tables, warnings } = await readColumn(withDtd('<!ATTLIST a k CDATA #IMPLIED <!ELEMENT e EMPTY>', '<a>1</a>'));
+  expect([tables.t, warnings]).toEqual([[{ v: '1' }], [expect.stringContaining('Passed over the DOCTYPE')]]);
+});
+
+test('an xml column has what the DTD did to the values written out', async () => {
+  const subset = '<!ENTITY e "&#13;"><!ENTITY m "<b>&#13;</b>"><!ATTLIST a k NMTOKENS #IMPLIED>';
+  const xml = withDtd(subset, '<a k=" x  y " e="1&e;2">1&e;2&m;&#55357;&#56832;</a>');
+  expect(await valuesOf(xml, { column: { path: '.', type: 'xml' } })).toEqual([
+    '<a k="x y" e="1 2">1&#13;2<b>&#13;</b>😀</a>',
+  ]);
+});
+
+test('what a DTD adds is bounded, in a record and in a file', async () => {
+  const defaults = withDtd(`<!ATTLIST b k CDATA "${'x'.repeat(1000)}">`, `<a>${'<b/>'.repeat(2000)}</a>`);
+  expect((await rejectOf(defaults)).reason).toContain('`limits.entityExpansion`');
+  const entities = withDtd(
+    `<!ENTITY e "${'x'.repeat(1000)}"><!ENTITY f "${'&e;'.repeat(1000)}">`,
+    '<a>&f;</a>'.repeat(200),
+  );
+  expect(await failureOf(entities, { column: '@k' })).toMatch(/1,000 times as large.*`limits.entityExpansion`/);
+  expect(await failureOf(entities, { column: '@k', limits: { inflatedSize: '10MB' } })).toContain(
+    '`limits.inflatedSize`',
+  );
 });

@@ -1,8 +1,10 @@
 // xmlsluice.batches: one row for each batch that has been copied, until its load ends.
 
 import { type Batch, recordCount } from '../../batch/batch.ts';
-import type { Counts, LoadCounts } from '../../report.ts';
+import type { Counts, LoadCounts, Repaired } from '../../report.ts';
+import { sumOfRepaired } from '../../report.ts';
 import { mergeUsage, NO_USAGE, type Usage } from '../../rows/usage.ts';
+import type { RepairCounts } from '../../xml/rewrite.ts';
 import type { Sql } from '../sql.ts';
 import type { LoadRow } from './loads.ts';
 import type { UsageV1 } from './stored.ts';
@@ -11,7 +13,7 @@ export interface BatchCounts {
   loaded: number;
   rejected: number;
   filtered: number;
-  mended: number;
+  repairs: RepairCounts;
   /** Those of the loaded records that were skipped, as their hashes were known. */
   unchanged: number;
   hasStrayRows: boolean;
@@ -34,11 +36,12 @@ export async function recordBatch(
   counts: BatchCounts,
   usage: Usage,
 ): Promise<void> {
-  const { loaded, rejected, filtered, mended, unchanged, hasStrayRows, rows } = counts;
+  const { loaded, rejected, filtered, repairs, unchanged, hasStrayRows, rows } = counts;
   await tx`
     update xmlsluice.batches
     set records = ${loaded + rejected + filtered}, loaded = ${loaded}, rejected = ${rejected}, filtered = ${filtered},
-      mended = ${mended}, unchanged = ${unchanged}, has_stray_rows = ${hasStrayRows}, rows = ${rows}::bigint[],
+      mended = ${repairs.characters}, repaired_ampersands = ${repairs.ampersands}, repaired_entities = ${repairs.entities},
+      unchanged = ${unchanged}, has_stray_rows = ${hasStrayRows}, rows = ${rows}::bigint[],
       usage = ${tx.json({ ...usage } satisfies UsageV1)}
     where load = ${id} and number = ${number}`;
 }
@@ -70,15 +73,23 @@ export async function countsOf(
   sql: Sql,
   { id, plan, totals }: LoadRow,
 ): Promise<Counts & Pick<LoadCounts, 'unchanged'>> {
-  const [sums] = await sql<Omit<LoadCounts, 'tables'>[]>`
+  const [{ ampersands, entities, ...sums }] = await sql<
+    (Omit<LoadCounts, 'tables' | 'repaired'> & Omit<Repaired, 'bytes'>)[]
+  >`
     select coalesce(sum(records), 0) as records, coalesce(sum(loaded), 0) as loaded, coalesce(sum(rejected), 0) as rejected,
-      coalesce(sum(filtered), 0) as filtered, coalesce(sum(mended), 0) as mended, coalesce(sum(unchanged), 0) as unchanged
+      coalesce(sum(filtered), 0) as filtered, coalesce(sum(mended), 0) as mended, coalesce(sum(unchanged), 0) as unchanged,
+      coalesce(sum(repaired_ampersands), 0) as ampersands, coalesce(sum(repaired_entities), 0) as entities
     from xmlsluice.batches where load = ${id}`;
   const rows = await sql<{ rows: number }[]>`
     select sum(count)::bigint as rows from xmlsluice.batches, unnest(rows) with ordinality as each (count, position)
     where load = ${id} group by position order by position`;
   const tables = plan?.tables.map(({ name }, index) => ({ name, rows: rows[index]?.rows ?? 0 })) ?? [];
-  return { ...sums, mended: sums.mended + (totals?.mended ?? 0), tables };
+  return {
+    ...sums,
+    mended: sums.mended + (totals?.mended ?? 0),
+    repaired: sumOfRepaired({ ampersands, entities, bytes: 0 }, totals?.repaired),
+    tables,
+  };
 }
 
 export async function usageOfLoad(sql: Sql, id: string): Promise<Usage> {

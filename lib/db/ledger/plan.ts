@@ -17,6 +17,7 @@ export interface Plan
     | 'waitForOldSnapshots'
     | 'ignore'
     | 'replaceBy'
+    | 'namespaces'
   > {
   mergeKey: Column[];
   /** Some of the feed's files are full ones, so its updates have something to start from. */
@@ -44,6 +45,7 @@ export function storePlan(plan: Plan): PlanV2 {
       existing,
     })),
     replaceBy: plan.replaceBy,
+    namespaces: plan.namespaces,
     records: plan.records,
     maxRejects: plan.maxRejects,
     maxShrinkPercent: plan.maxShrinkPercent,
@@ -58,6 +60,7 @@ export function storePlan(plan: Plan): PlanV2 {
 
 export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings }: PlanV1 | PlanV2): Plan {
   return {
+    namespaces: {},
     ...settings,
     tables: tables.map((table): Table => ({ existing: false, ...table, columns: table.columns.map(readColumn) })),
     mergeKey: mergeKey.map(readColumn),

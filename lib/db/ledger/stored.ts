@@ -40,6 +40,7 @@ export interface PlanV2 extends Omit<PlanV1, 'version' | 'tables'> {
   version: 2;
   tables: (TableV1 & { existing: boolean })[];
   replaceBy?: 'sync' | 'swap' | undefined;
+  namespaces: Record<string, string>;
 }
 
 export interface TableColumnV2 {
@@ -49,11 +50,20 @@ export interface TableColumnV2 {
   required: boolean;
 }
 
+export interface RepairedV4 {
+  ampersands: number;
+  entities: number;
+  bytes: number;
+}
+
 export interface TotalsV1 {
   batches: number;
   records: number;
   bytes: number;
   mended: number;
+  /** From version 4 of the ledger on, as is `repaired` in the counts and `namespaces` in the usage. */
+  repaired?: RepairedV4;
+  namespaces?: string[];
   skeleton: string[];
   warnings: string[];
 }
@@ -66,6 +76,7 @@ export interface CountsV1 {
   mended: number;
   /** From version 3 of the ledger on. */
   unchanged?: number;
+  repaired?: RepairedV4;
   /** The last three are there once the load is published, from version 2 of the ledger on. */
   tables: { name: string; rows: number; added?: number; changed?: number; removed?: number }[];
 }
@@ -76,6 +87,7 @@ export interface UsageV1 {
   withText: string[];
   visited: string[];
   read: string[];
+  namespaces?: string[];
 }
 
 export interface DeclarationsV1 {

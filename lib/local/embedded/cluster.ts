@@ -1,4 +1,5 @@
 // One PostgreSQL cluster in a folder: making it, starting it and stopping it.
+
 import { type ChildProcess, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -21,7 +22,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SluiceError, UsageError } from '../../errors.ts';
 import { type Binaries, findBinaries } from './binaries.ts';
-import { isAlive } from './processes.ts';
+import { describeProcess, isAlive, worksIn } from './processes.ts';
 
 export interface Server {
   pid: number;
@@ -35,6 +36,10 @@ const MAJOR_VERSION = '17';
 const SETTINGS = { shared_buffers: '256MB', max_wal_size: '4GB', maintenance_work_mem: '512MB' };
 const SOCKETS_PREFIX = 'xmlsluice-socket-';
 const POLL_MS = 20;
+/** How long after its process starts a server may note the time. */
+const MAX_START_MS = 10_000;
+const PORTS_TO_TRY = 5;
+const UNUSED_PID = 2 ** 30;
 
 export class Cluster {
   readonly passwordFile: string;
@@ -50,8 +55,20 @@ export class Cluster {
   /** The server, if it is up and ready. */
   running(): Server | undefined {
     const [pid, , , port, sockets, , , status] = this.pidFile();
-    if (status?.trim() !== 'ready' || !isAlive(Number(pid)) || (sockets && !existsSync(sockets))) return undefined;
+    if (status?.trim() !== 'ready' || !this.hasProcess() || (sockets && !existsSync(sockets))) return undefined;
     return { pid: Number(pid), port: Number(port), sockets: sockets || undefined };
+  }
+
+  /** Whether the process in postmaster.pid is this cluster's, and not a later one with its id. */
+  private hasProcess(): boolean {
+    const [pid, , startedAt] = this.pidFile().map(Number);
+    if (!isAlive(pid)) return false;
+    const info = describeProcess(pid);
+    if (!info) return true;
+    return (
+      info.name.startsWith('postgres') &&
+      (worksIn(pid, this.data) ?? Math.abs(info.startedAt - 1000 * startedAt) < MAX_START_MS)
+    );
   }
 
   /** A URL with no password in it, wherever there are sockets. */
@@ -70,6 +87,20 @@ export class Cluster {
     if (version !== MAJOR_VERSION)
       throw new UsageError(`${this.data} was made by PostgreSQL ${version}, not ${MAJOR_VERSION}. Upgrade xmlsluice.`);
 
+    const [pid, ...rest] = this.pidFile();
+    // PostgreSQL would take the other process for a server. The other lines still let it check for old backends.
+    if (isAlive(Number(pid)) && !this.hasProcess())
+      writeFileSync(join(this.data, 'postmaster.pid'), [UNUSED_PID, ...rest].join('\n'));
+    for (let attempt = 1; ; attempt++) {
+      const server = await this.tryToStart(binaries, settings);
+      if (server) return server;
+      // Another program can take a port between our finding it free and the server's binding it.
+      if (attempt === PORTS_TO_TRY || !readFileSync(this.log, 'utf8').includes('could not bind'))
+        throw this.failure('start');
+    }
+  }
+
+  private async tryToStart(binaries: Binaries, settings: Record<string, string>): Promise<Server | undefined> {
     // A socket's path is limited to about 100 bytes, so it cannot lie beside the data.
     const sockets = process.platform === 'win32' ? '' : owned(mkdtempSync(`/tmp/${SOCKETS_PREFIX}`), binaries);
     writeFileSync(join(this.data, 'pg_ident.conf'), `owner "${userInfo().username}" ${USER}\n`);
@@ -93,7 +124,7 @@ export class Cluster {
       return server;
     }
     if (sockets) rmSync(sockets, { recursive: true, force: true });
-    throw this.failure('start');
+    return undefined;
   }
 
   /** `SIGQUIT` skips the checkpoint, as a crash would. */

@@ -1,11 +1,12 @@
 // Commands share the embedded server. Each holds a lease, a file named after its process, and the last one out stops it.
+
 import { randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, UsageError } from '../../errors.ts';
+import { messageOf, SluiceError, UsageError } from '../../errors.ts';
 import { Cluster } from './cluster.ts';
-import { isAlive } from './processes.ts';
+import { describeProcess, isAlive } from './processes.ts';
 
 export interface Lease {
   url: string;
@@ -16,6 +17,8 @@ export interface Lease {
 
 export const EMBEDDED_FOLDER = '.xmlsluice';
 const FOLDER_VERSION = '1';
+/** Enough for a server to recover from a crash. */
+const MAX_WAIT_MS = 120_000;
 
 export async function leaseEmbedded(where = EMBEDDED_FOLDER): Promise<Lease> {
   const folder = resolve(where);
@@ -54,13 +57,24 @@ function prepare(folder: string): void {
 }
 
 function claimName(): string {
-  return `${process.pid}-${randomUUID()}`;
+  return `${process.pid}-${randomUUID()}@${describeProcess(process.pid)?.stamp ?? ''}`;
+}
+
+/** Whether the process that made a claim still runs. The first release's claims have no stamp. */
+function isHeld(folder: string, name: string): boolean {
+  const pid = Number.parseInt(name, 10);
+  if (!isAlive(pid)) return false;
+  const [info, stamp] = [describeProcess(pid), name.split('@')[1]];
+  if (!info) return true;
+  if (stamp) return stamp === info.stamp;
+  const claimedAt = statSync(join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  return /^(?:node|MainThread)/.test(info.name) && info.startedAt <= claimedAt + 1000;
 }
 
 /** Removes those whose process has ended. */
 function liveClaims(folder: string): string[] {
   return readdirSync(folder).filter((name) => {
-    const isLive = isAlive(Number.parseInt(name, 10));
+    const isLive = isHeld(folder, name);
     if (!isLive) rmSync(join(folder, name), { force: true });
     return isLive;
   });
@@ -69,10 +83,17 @@ function liveClaims(folder: string): string[] {
 /** Whoever finds no claim beside its own goes ahead. A lock made this way cannot go stale. */
 async function exclusively<T>(folder: string, work: () => Promise<T>): Promise<T> {
   const claim = join(folder, claimName());
-  for (;;) {
+  for (const deadline = Date.now() + MAX_WAIT_MS; ; ) {
     writeFileSync(claim, '');
     try {
-      if (liveClaims(folder).length === 1) return await work();
+      const [other] = liveClaims(folder).filter((name) => join(folder, name) !== claim);
+      if (other === undefined) return await work();
+      if (Date.now() > deadline) {
+        throw new SluiceError(
+          `Process ${Number.parseInt(other, 10)} has been starting or stopping the embedded database for too long. ` +
+            `End it, or if it is not xmlsluice, delete ${join(folder, other)}.`,
+        );
+      }
     } finally {
       rmSync(claim, { force: true });
     }
