@@ -1,10 +1,9 @@
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { checkBatchSize } from '../lib/config.ts';
 import { chooseFeed } from '../lib/feed/choose.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { type Input, modeOfInput, openInput } from '../lib/local/input.ts';
 import { FileRows } from '../lib/rows/file-rows.ts';
+import { type InferFlags, inferredFeed, refuseInferFlags } from './inference.ts';
 import { interruptible } from './interruption.ts';
 import { choose, type Session } from './session.ts';
 
@@ -12,11 +11,6 @@ export interface FileOptions {
   feed?: string;
   name?: string;
   batchSize?: string;
-}
-
-export interface InferFlags {
-  dtd?: string;
-  encoding?: string;
 }
 
 export function batchSizeOf({ batchSize }: FileOptions, { config }: Session): number | undefined {
@@ -43,8 +37,15 @@ export function feedOfInput(input: Input, { feed }: FileOptions, { config, termi
 }
 
 /** For the commands that need no database. */
-export function rowsOfInput(input: Input, options: FileOptions, session: Session): { feed: Feed; file: FileRows } {
-  const feed = feedOfInput(input, options, session);
+export async function rowsOfInput(
+  input: Input,
+  options: FileOptions & InferFlags,
+  session: Session,
+): Promise<{ feed: Feed; file: FileRows }> {
+  if (!options.infer) refuseInferFlags(options);
+  const feed = options.infer
+    ? (await inferredFeed(input, options, session)).feed
+    : feedOfInput(input, options, session);
   const readOptions = {
     mode: modeOfInput(feed, input),
     batchSize: batchSizeOf(options, session),
@@ -52,12 +53,4 @@ export function rowsOfInput(input: Input, options: FileOptions, session: Session
     runStep: interruptible,
   };
   return { feed, file: new FileRows(input, feed, readOptions) };
-}
-
-export async function inferFor(input: Input, { dtd, encoding }: InferFlags, { signal }: Session): Promise<string> {
-  const { inferFeed } = await import('../lib/infer/infer.ts');
-  // A DTD is found by the file's own name, never by what the document says.
-  const dtdBesideFile = input.location.replace(/(?:\.xml)?\.\w+$/i, '.dtd');
-  const chosen = dtd ?? (dtdBesideFile !== input.location && existsSync(dtdBesideFile) ? dtdBesideFile : undefined);
-  return inferFeed(input, { dtd: chosen && resolve(chosen), encoding, signal });
 }

@@ -1,11 +1,12 @@
 # yaml-language-server: $schema=./feed.schema.json
 #
-# Posts.xml from a Stack Exchange data dump. The dumps come as 7-Zip archives, so extract the file first.
+# Posts.xml from a Stack Exchange data dump. Load the dump's 7-Zip archive as it is, or the file from it.
 # Each site's dump replaces the table: to keep several sites, copy this feed and give each its own `name` and `schema`.
 #
 #   <row Id="1" PostTypeId="1" CreationDate="2015-01-27T20:09:32.720" Score="20" Body="&lt;p&gt;…" Tags="&lt;a&gt;&lt;b&gt;" />
 name: stackexchange
-files: [Posts.xml, Posts.xml.*]
+files: [Posts.xml, Posts.xml.*, "*.stackexchange.com.7z", "*-Posts.7z"]
+entries: Posts.xml
 records: /posts/row
 module: stackexchange.ts
 # Some posts hold control characters.

@@ -9,7 +9,7 @@ import { EXIT, type Session } from '../session.ts';
 export function run(session: Session, options: FileOptions, path: string): Promise<number> {
   const { terminal } = session;
   return withInput(path, options, session, async (input) => {
-    const { feed, file } = rowsOfInput(input, options, session);
+    const { feed, file } = await rowsOfInput(input, options, session);
     const { counts } = file;
     const progress = new ProgressDisplay(terminal, input.name);
     const problems: Problem[] = [];

@@ -1,9 +1,35 @@
-import { type FileOptions, type InferFlags, inferFor, withInput } from '../file-options.ts';
+import { UsageError } from '../../lib/errors.ts';
+import { readText } from '../../lib/feed/attachments.ts';
+import { parseFeed } from '../../lib/feed/read.ts';
+import { inferFeed } from '../../lib/infer/infer.ts';
+import { type Input, openInput } from '../../lib/local/input.ts';
+import type { FileOptions } from '../file-options.ts';
+import { type InferFlags, inferOptionsOf } from '../inference.ts';
 import { EXIT, type Session } from '../session.ts';
 
-export async function run(session: Session, options: FileOptions & InferFlags, path: string): Promise<number> {
-  await session.terminal.writeData(
-    await withInput(path, options, session, (input) => inferFor(input, options, session)),
-  );
-  return EXIT.done;
+interface Options extends FileOptions, InferFlags {
+  extend?: string;
+  xsd?: string;
+}
+
+export async function run(session: Session, options: Options, files: string[]): Promise<number> {
+  if (files.length === 0 && options.xsd === undefined)
+    throw new UsageError('Name a file to infer a feed from, or a schema with --xsd.');
+  const extend = options.extend === undefined ? undefined : { file: options.extend, yaml: readText(options.extend) };
+  const inputs: Input[] = [];
+  try {
+    for (const file of files) inputs.push(await openInput(file, options.name, session.signal));
+    const { yaml, notes } = await inferFeed(inputs, {
+      ...inferOptionsOf(inputs[0], options, session),
+      xsd: options.xsd,
+      extend,
+    });
+    // A feed that would be refused is not printed, since it is usually saved unread.
+    parseFeed(yaml, extend?.file ?? 'inferred feed');
+    for (const note of notes) session.terminal.note(note);
+    await session.terminal.writeData(yaml);
+    return EXIT.done;
+  } finally {
+    await Promise.all(inputs.map((input) => input.close()));
+  }
 }

@@ -3,7 +3,6 @@ import { UsageError } from '../../lib/errors.ts';
 import type { Feed } from '../../lib/feed/feed.ts';
 import type { Mode } from '../../lib/feed/modes.ts';
 import { isFullFile } from '../../lib/feed/modes.ts';
-import { parseFeed } from '../../lib/feed/read.ts';
 import { withDatabaseUrl } from '../../lib/local/database-url.ts';
 import { type Input, modeOfInput, openInput, withName } from '../../lib/local/input.ts';
 import { type RunOptions, runLoad } from '../../lib/local/run-load.ts';
@@ -11,13 +10,13 @@ import { openTogether } from '../../lib/local/several-files.ts';
 import type { Report } from '../../lib/report.ts';
 import { formatCount } from '../../lib/text.ts';
 import { chosenUrl, type DatabaseOptions } from '../database.ts';
-import { batchSizeOf, type FileOptions, feedOfInput, type InferFlags, inferFor } from '../file-options.ts';
+import { batchSizeOf, type FileOptions, feedOfInput } from '../file-options.ts';
+import { type InferFlags, inferredFeed, refuseInferFlags } from '../inference.ts';
 import { ProgressDisplay } from '../output/progress.ts';
 import { showReport } from '../output/summary.ts';
 import { choose, EXIT, type Session } from '../session.ts';
 
 interface Options extends FileOptions, InferFlags, DatabaseOptions {
-  infer?: boolean;
   together?: boolean;
   mode?: Mode;
   force?: boolean;
@@ -30,6 +29,7 @@ export async function run(session: Session, options: Options, files: string[]): 
   const { terminal } = session;
   if (options.name !== undefined && files.length > 1 && !options.together)
     throw new UsageError('--name stands for one file. Load them one at a time.');
+  if (!options.infer) refuseInferFlags(options);
   const runOptions = runOptionsOf(options, session);
   const inputs: Input[] = [];
   try {
@@ -39,18 +39,14 @@ export async function run(session: Session, options: Options, files: string[]): 
         throw new UsageError('Standard input cannot be loaded together with files. Save it first.');
       inputs.push(withName(await openTogether(files, openInput), options.name));
     } else for (const file of files) inputs.push(await openInput(file, options.name, session.signal));
-    const feeds: Feed[] = [];
-    for (const input of inputs) feeds.push(await feedFor(input, options, session));
+    const feeds = options.infer ? [] : inputs.map((input) => feedOfInput(input, options, session));
     warnOfFullFiles(session, inputs, feeds, options);
 
     const url = chosenUrl(options, session);
-    const reports = await withDatabaseUrl(url, (database) => loadEach(session, inputs, feeds, database, runOptions));
+    const reports = await withDatabaseUrl(url, (database) =>
+      loadEach(session, inputs, feeds, database, runOptions, options),
+    );
     if (terminal.json) terminal.printJson(reports);
-    if (options.infer && reports.some(({ state }) => state === 'failed')) {
-      terminal.note(
-        'An inferred feed can differ from file to file. To keep one, save what `xmlsluice infer` prints, and use --feed.',
-      );
-    }
     if (url === undefined && reports.some(({ state }) => state === 'published')) {
       terminal.note(
         "The rows are in the embedded database. Query it with `xmlsluice sql 'select …'`, or serve it with `xmlsluice db`.",
@@ -76,13 +72,6 @@ function runOptionsOf(options: Options, session: Session): RunOptions {
   };
 }
 
-async function feedFor(input: Input, options: Options, session: Session): Promise<Feed> {
-  if (options.infer) return parseFeed(await inferFor(input, options, session), 'inferred feed');
-  if (options.dtd ?? options.encoding)
-    throw new UsageError('--dtd and --encoding go with --infer. Otherwise set them in the feed.');
-  return feedOfInput(input, options, session);
-}
-
 function warnOfFullFiles({ terminal }: Session, inputs: Input[], feeds: Feed[], { mode }: Options): void {
   const names = feeds
     .filter((feed, index) => isFullFile(modeOfInput(feed, inputs[index], mode)))
@@ -96,15 +85,21 @@ function warnOfFullFiles({ terminal }: Session, inputs: Input[], feeds: Feed[], 
   }
 }
 
+/** With --infer, `feeds` starts empty: each file's feed depends on what the one before left in the ledger. */
 async function loadEach(
-  { terminal }: Session,
+  session: Session,
   inputs: Input[],
   feeds: Feed[],
   url: string,
   options: RunOptions,
+  flags: Options,
 ): Promise<Report[]> {
+  const { terminal } = session;
   const reports = new Map<string, Report>();
   for (const [index, input] of inputs.entries()) {
+    const isAfresh = options.recreate && index === 0;
+    const inferred = flags.infer ? await inferredFeed(input, flags, session, isAfresh ? undefined : url) : undefined;
+    if (inferred) feeds.push(inferred.feed);
     const progress = new ProgressDisplay(terminal, input.name);
     // Only a feed's first file makes its tables afresh, or each would drop the rows of the one before.
     const recreate = options.recreate && feeds.findIndex(({ name }) => name === feeds[index].name) === index;
@@ -113,10 +108,15 @@ async function loadEach(
       recreate,
       onProgress: progress.update,
     }).finally(() => progress.stop());
+    if (inferred && ended[0].state === 'published') {
+      const { rememberFeed } = await import('../../lib/local/remembered-feed.ts');
+      await rememberFeed(url, inferred.feed.name, inferred.yaml);
+    }
     for (const report of ended) {
       showReport(terminal, report);
       reports.set(report.id, report);
     }
   }
+  if (flags.infer) warnOfFullFiles(session, inputs, feeds, flags);
   return [...reports.values()];
 }

@@ -1,95 +1,182 @@
-// Guesses where a file's records are. A "container" is an element whose children are the records.
-import { KB, MB } from '../size.ts';
-import type { Outline } from './outline.ts';
+// Guesses where a file's records are. A "container" is an element above the records: each of its children is another
+// container, a header or a record, so nothing is outside the three.
+import { MB } from '../size.ts';
+import { snakeCase } from './names.ts';
+import { type Outline, outlinesAt, type Sample } from './outline.ts';
+import { alternativesOf, localName, stepsOf, withoutPredicates } from './steps.ts';
 
-/**
- * Above these sizes, a repeated element is treated as a group of records. The first applies if it has no values of its
- * own.
- */
-const LARGE_WRAPPER = 64 * KB;
-const LARGE_RECORD = 4 * MB;
-/** `records` has a limit on its steps, so it can list only a few containers. */
-const MAX_CONTAINERS = 6;
+/** The size above which an element cannot be a record; and the same for one whose end is not in the sample. */
+export const MAX_RECORD = 32 * MB;
+const MAX_UNFINISHED = 4 * MB;
+const MAX_PATH_STEPS = 30;
+const MANY_KINDS = 40;
+const MAX_HEADER_VALUES = 40;
+const ABOUT_THE_FILE = /(?:^|_)(?:head|header|hdr|meta|metadata|trailer|footer|copyright)(?:_|$)/;
 
-/** The paths of the containers. The empty path means that the root element is the record. */
-export function containersOf(top: Outline): string[] {
-  const found = [...top.children].flatMap(([step, root]) =>
-    isSmallDocumentSet(root) ? [''] : containersWithin(`/${step}`, root),
-  );
-  if (found.length === 0 || found.includes('')) return [''];
-  if (found.length <= MAX_CONTAINERS) return found;
-  // Too many containers: merge siblings into one path that ends in *.
-  return [...new Set(found.map((path) => path.replace(/[^/]+$/, '*')))].slice(0, MAX_CONTAINERS);
+export interface Layout {
+  /** Their paths. The document's, which is empty, is always among them. */
+  containers: Set<string>;
+  /** The elements that come before a container's records, and can be copied to each. */
+  headers: Set<Outline>;
+  /** A path that selects every child of a container that is not a container itself. */
+  everything: string;
+  hasNamedRecords: boolean;
+  /** The containers that have text of their own. */
+  strayText: string[];
 }
 
-/** Whether the file has many small documents that each have their own values, such as an archive of invoices. */
-function isSmallDocumentSet(root: Outline): boolean {
-  return (
-    root.count > 1 &&
-    root.largest < LARGE_WRAPPER &&
-    childrenOf(root).some((child) => !child.repeats && child.children.size === 0)
-  );
-}
+/** `records` is the user's choice. Where it matches nothing, the records are guessed. */
+export function layoutOf(
+  { top, isCollection }: Pick<Sample, 'top' | 'isCollection'>,
+  records: string | undefined,
+): Layout {
+  const named = alternativesOf(records ?? '').flatMap((path) => matching([top], stepsOf(path)));
+  const isWithinNamed = ({ path }: Outline): boolean =>
+    named.some((record) => `${path}/`.startsWith(`${record.path}/`));
+  const isAboveNamed = ({ path }: Outline): boolean => named.some((record) => record.path.startsWith(`${path}/`));
+  const within = (parent: Outline): Outline[] =>
+    childrenOf(parent)
+      .filter((child) => !isWithinNamed(child) && (isAboveNamed(child) || isContainer(child, parent, isCollection)))
+      .flatMap((child) => [child, ...within(child)]);
 
-function containersWithin(path: string, outline: Outline): string[] {
-  const children = [...outline.children];
-  const repeated = childrenOf(outline).filter(({ repeats }) => repeats);
-  const listParents = children.filter(([, child]) => !child.repeats && containsRepeats(child));
-  const sizeOf = (outlines: Outline[]): number => outlines.reduce((sum, { size }) => sum + size, 0);
-
-  const isList = repeated.some(isStructured) || sizeOf(repeated) >= sizeOf(listParents.map(([, child]) => child));
-  if (repeated.length > 0 && isList && !listParents.some(([, child]) => child.largest > LARGE_RECORD)) {
-    const areWrappers = repeated.every(isWrapper) && repeated.some(({ largest }) => largest > LARGE_WRAPPER);
-    const areTooLarge = repeated.some((child) => child.largest > LARGE_RECORD && containsRepeats(child));
-    if (!areWrappers && !areTooLarge) return [path];
-    return [`${path}/${children.length === 1 ? children[0][0] : '*'}`];
+  // A path has a limit on its steps. To keep to it, the smallest containers become records.
+  let chosen = [top, ...within(top)];
+  const weight = (outline: Outline): number => (isAboveNamed(outline) ? Number.MAX_SAFE_INTEGER : outline.size);
+  while (!isShortEnough(everythingIn(top, chosen)) && chosen.length > 1) {
+    const smallest = chosen.slice(1).reduce((least, each) => (weight(each) < weight(least) ? each : least));
+    chosen = chosen.filter(({ path }) => !`${path}/`.startsWith(`${smallest.path}/`));
   }
+  return {
+    containers: new Set(chosen.map(({ path }) => path)),
+    headers: new Set(chosen.slice(1).flatMap((container) => headersOf(container, chosen, named))),
+    everything: everythingIn(top, chosen).join(' | '),
+    hasNamedRecords: named.length > 0,
+    strayText: chosen.slice(1).flatMap(({ hasText, path }) => (hasText ? [path] : [])),
+  };
+}
 
-  // With only one record nothing repeats, so the record could be mistaken for a header or a wrapper.
-  const [only] = children;
-  if (
-    children.length === 1 &&
-    isStructured(only[1]) &&
-    hasOwnValues(only[1]) &&
-    !childrenOf(only[1]).some(isListOfRecords)
-  )
-    return [path];
-  const mainLists = listParents.filter(([, child]) => isWrapper(child) || child.size >= outline.size / 10);
-  if (mainLists.length > 0) {
-    // After the first list, a wrapper with a single record is also a list, not a header.
-    const lists = children
-      .slice(children.indexOf(mainLists[0]))
-      .filter((entry) => mainLists.includes(entry) || isWrapper(entry[1]));
-    return lists.flatMap((entry) =>
-      mainLists.includes(entry) ? containersWithin(`${path}/${entry[0]}`, entry[1]) : [`${path}/${entry[0]}`],
+export function isShortEnough(alternatives: string[]): boolean {
+  return alternatives.join('/').split('/').length <= MAX_PATH_STEPS;
+}
+
+function everythingIn(container: Outline, containers: Outline[]): string[] {
+  const children = childrenOf(container);
+  const holdsNoContainer = (outline: Outline): boolean =>
+    !childrenOf(outline).some((each) => containers.includes(each));
+  if (holdsNoContainer(container)) return [`${container.path}/*`];
+  if (children.length > 4 && children.every((child) => containers.includes(child) && holdsNoContainer(child)))
+    return [`${container.path}/*/*`];
+  return children.flatMap((child) => (containers.includes(child) ? everythingIn(child, containers) : [child.path]));
+}
+
+function matching(from: Outline[], [step, ...rest]: string[]): Outline[] {
+  if (step === undefined) return from;
+  if (step === '') return matching(from.flatMap(withDescendants), rest);
+  const name = localName(withoutPredicates(step));
+  return matching(
+    from.flatMap(childrenOf).filter((child) => name === '*' || localName(child.step) === name),
+    rest,
+  );
+}
+
+function isContainer(outline: Outline, parent: Outline, isCollection: boolean): boolean {
+  const children = childrenOf(outline);
+  if (children.length === 0) return false;
+  if (outline.largest > MAX_RECORD || outline.unfinished > MAX_UNFINISHED) return true;
+  // Only the records can carry a container's attributes, and nothing can carry its text.
+  const isEverEmpty = !children.some(({ parents }) => parents === outline.count);
+  if (outline.repeats || outline.hasText || (isEverEmpty && outline.attributes.size > 0)) return false;
+  if (isNamedAsRecord(outline, parent) || isAboutTheFile(outline) || isPairs(outline)) return false;
+  if (hasManyKinds(outline)) return true;
+
+  const singles = children.filter(({ repeats }) => !repeats);
+  const values = singles.filter((child) => child.children.size === 0);
+  const sections = singles.filter((child) => child.children.size > 0);
+  const isOneThing = values.length >= 3 && sections.length >= 3;
+  const isDocumentPerRecord = isCollection && outline.count > 1 && (values.length > 0 || sections.length > 2);
+  if (isOneThing || isDocumentPerRecord) return false;
+  if (singles.length === 0) return true;
+
+  const lists = children.filter((child) =>
+    child.repeats ? isStructured(child) : holdsList(child) && isContainer(child, outline, isCollection),
+  );
+  const rest = children.filter((child) => !isAboutTheFile(child));
+  if (lists.length > 0 && sizeOf(lists) >= sizeOf(rest) / 2) return true;
+  // With only one record nothing repeats. It is what is left beside the header.
+  return rest.length === 1 && (isStructured(rest[0]) || rest[0].repeats);
+}
+
+/** Dozens of names that repeat are kinds of record, as in an XBRL report. */
+function hasManyKinds(outline: Outline): boolean {
+  return childrenOf(outline).filter((child) => child.repeats && isStructured(child)).length >= MANY_KINDS;
+}
+
+/** As `book` in `books` or `bookList`, or with an id in a parent that holds nothing else. */
+function isNamedAsRecord(outline: Outline, parent: Outline): boolean {
+  const [name, parentName] = [snakeCase(outline.step), snakeCase(parent.step)];
+  const hasValues = outline.attributes.size > 0 || childrenOf(outline).some((child) => !isStructured(child));
+  const plurals = [`${name}s`, `${name}es`, `${name.slice(0, -1)}ies`, `${name}_list`, `${name}_set`];
+  const isOnlyChild = parent.path !== '' && parent.children.size === 1;
+  return (hasValues && plurals.includes(parentName)) || (isOnlyChild && outline.attributes.has('id'));
+}
+
+function isAboutTheFile({ step, path }: Outline): boolean {
+  return path.lastIndexOf('/') > 0 && ABOUT_THE_FILE.test(snakeCase(step));
+}
+
+/** Keys with plain values, as in a plist's `dict`. */
+function isPairs(outline: Outline): boolean {
+  const children = childrenOf(outline);
+  const isHalfKeys = 2 * children[0].count === children.reduce((sum, { count }) => sum + count, 0);
+  return children[0].step === 'key' && isHalfKeys && !children.some(holdsList);
+}
+
+function headersOf(container: Outline, containers: Outline[], named: Outline[]): Outline[] {
+  const children = childrenOf(container);
+  if (hasManyKinds(container)) return [];
+  let values = 0;
+  const end = children.findIndex((child) => {
+    const parts = withDescendants(child);
+    values += parts.reduce((sum, part) => sum + part.attributes.size + Number(part.children.size === 0), 0);
+    // One with children directly under the root describes the file, and is worth a table.
+    const isSection = child.children.size > 0 && depthOf(container) === 1;
+    const isTaken = containers.includes(child) || named.includes(child);
+    const isIrregular = parts.some((part) => part.repeats || (part.hasText && part.children.size > 0));
+    // If records are at several depths, a load refuses `../name` wherever that could be one of them.
+    const isAmbiguous = containers.some(
+      (other) =>
+        depthOf(other) !== depthOf(container) && outlinesAt(other, `/${child.step}`).some((each) => each !== child),
     );
-  }
-  return children.length === 1 && isStructured(only[1])
-    ? containersWithin(`${path}/${only[0]}`, only[1])
-    : [path.slice(0, path.lastIndexOf('/'))];
+    return isSection || isTaken || isAmbiguous || isIrregular || child.isLate || values > MAX_HEADER_VALUES;
+  });
+  const isAlwaysCarried = (parent: Outline, among: Outline[]): boolean =>
+    among.some(
+      (child) =>
+        child.parents === parent.count && (!containers.includes(child) || isAlwaysCarried(child, childrenOf(child))),
+    );
+  return end > 0 && isAlwaysCarried(container, children.slice(end)) ? children.slice(0, end) : [];
 }
 
 function childrenOf(outline: Outline): Outline[] {
   return [...outline.children.values()];
 }
 
+function withDescendants(outline: Outline): Outline[] {
+  return [outline, ...childrenOf(outline).flatMap(withDescendants)];
+}
+
+function sizeOf(outlines: Outline[]): number {
+  return outlines.reduce((sum, { size }) => sum + size, 0);
+}
+
 function isStructured(outline: Outline): boolean {
-  return outline.hasAttributes || outline.children.size > 0;
+  return outline.attributes.size > 0 || outline.children.size > 0;
 }
 
-function hasOwnValues(outline: Outline): boolean {
-  return outline.hasAttributes || childrenOf(outline).some((child) => !child.repeats && child.children.size === 0);
+function holdsList(outline: Outline): boolean {
+  return childrenOf(outline).some((child) => child.repeats || holdsList(child));
 }
 
-function isListOfRecords(outline: Outline): boolean {
-  return outline.repeats ? isStructured(outline) : childrenOf(outline).some(isListOfRecords);
-}
-
-function containsRepeats(outline: Outline): boolean {
-  return childrenOf(outline).some((child) => child.repeats || containsRepeats(child));
-}
-
-/** Whether an element only groups other elements, and has no values of its own. */
-function isWrapper(outline: Outline): boolean {
-  return !outline.hasAttributes && outline.children.size > 0 && childrenOf(outline).every(isStructured);
+function depthOf({ path }: Outline): number {
+  return path.split('/').length - 1;
 }

@@ -1,161 +1,182 @@
-// The last step of inference: designs tables and columns from the survey's statistics.
+// Designs the tables from the survey's statistics.
 import { SYSTEM_COLUMNS } from '../feed/tables.ts';
-import type { ScalarType } from '../values/types.ts';
-import type { ElementStats } from './survey.ts';
-import type { TypeGuess } from './type-guess.ts';
-
-export interface DraftColumn {
-  name: string;
-  path: string;
-  type: ScalarType;
-  note?: string;
-  example?: string | undefined;
-}
+import { ColumnMaker, type Detail, type DraftColumn, type Place } from './columns.ts';
+import { isShortEnough, type Layout } from './containers.ts';
+import type { Earlier } from './earlier.ts';
+import { snakeCase, uniqueName } from './names.ts';
+import { isGroup } from './same-shape.ts';
+import type { ElementStats } from './stats.ts';
+import { TEXT } from './type-guess.ts';
 
 export interface DraftTable {
   name: string;
+  /** Undefined if the rows are the records. */
   rows: string | undefined;
-  count: number;
+  element: ElementStats;
+  parent: DraftTable | undefined;
   columns: DraftColumn[];
+  /** A column that tells the file's rows apart. */
+  likelyKey?: string | undefined;
 }
 
 export interface Design {
   records: string;
   tables: DraftTable[];
-  /** Elements beside the records that look like headers. */
-  headers: string[];
 }
 
+const FEW_TABLES = 24;
+const MAX_TABLES = 120;
 const MAX_COLUMNS = 400;
-const MAX_OUTER_COLUMNS = 40;
-const MAX_TABLES = 200;
-const MAX_PATH_STEPS = 30;
-const GENERIC_NAMES = ['row', 'record'];
-
-export function snakeCase(name: string): string {
-  const words = name
-    .replace(/^@?(?:[^:]*:)?/, '')
-    .replace(/([\p{Ll}\d])(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll}{2})/gu, '$1$3_$2$4');
-  return (
-    words
-      .toLowerCase()
-      .replace(/[^\p{L}\p{M}\d]+/gu, '_')
-      .replace(/^_|_$/g, '') || 'value'
-  );
-}
-
-export function designTables(containers: Map<string, ElementStats>): Design {
-  const groups = [...containers].map(([path, container]) => {
-    const elements = [...container.children];
-    const firstRepeated = Math.max(
-      0,
-      elements.findIndex(([, stats]) => stats.repeats),
-    );
-    return { path, container, headers: elements.slice(0, firstRepeated), records: elements.slice(firstRepeated) };
-  });
-  const exact = groups.flatMap(({ path, headers, records }) =>
-    records.length !== 1 && headers.length === 0 ? [`${path}/*`] : records.map(([step]) => `${path}/${step}`),
-  );
-  const isShort = exact.join('/').split('/').length <= MAX_PATH_STEPS;
-  const records = (isShort ? exact : groups.map(({ path }) => `${path}/*`)).join(' | ');
-
-  const designer = new Designer();
-  for (const { path, container, headers, records: elements } of groups) {
-    const owner = snakeCase(path.split('/').findLast((step) => step !== '*') || 'document');
-    if (container.isIrregular) {
-      designer.tables.push({
-        name: owner,
-        rows: `${path}/*`,
-        count: container.children.size,
-        columns: XML_RECORD_COLUMNS,
-      });
-      continue;
-    }
-    for (const [step, stats] of elements) {
-      const name = GENERIC_NAMES.includes(snakeCase(step)) && path !== '' ? owner : snakeCase(step);
-      const wrapper: DraftColumn[] = path.endsWith('/*')
-        ? [{ name: 'parent', path: 'local-name(..)', type: 'text' }]
-        : [];
-      designer.addTable(name, records === `${path}/${step}` ? undefined : `${path}/${step}`, step, stats, [
-        ...wrapper,
-        ...outerColumns(path, container, headers),
-      ]);
-    }
-  }
-  const headers = groups.flatMap(({ path, headers }) =>
-    headers.filter(([, stats]) => !becomesColumns(path, stats)).map(([step]) => `${path}/${step}`),
-  );
-  return { records, tables: withUniqueNames(designer.tables, []), headers };
-}
-
-/**
- * Whether a header becomes columns. A header with children directly under the root describes the file, so it does not.
- */
-function becomesColumns(container: string, header: ElementStats): boolean {
-  return header.children.size === 0 || container.lastIndexOf('/') > 0;
-}
-
-/** The columns that come from outside the record: its ancestors' attributes, and the headers beside it. */
-function outerColumns(path: string, container: ElementStats, headers: [string, ElementStats][]): DraftColumn[] {
-  const ancestors = path.split('/').map((step) => (step === '*' ? 'parent' : snakeCase(step)));
-  const attributes = [...container.attributes].map(([from, { type, example }]) => {
-    const steps = from.split('/');
-    return {
-      name: `${ancestors.at(1 - steps.length)}_${snakeCase(steps[steps.length - 1])}`,
-      path: from,
-      type,
-      example,
-    };
-  });
-  const values = headers
-    .filter(([, stats]) => becomesColumns(path, stats))
-    .flatMap(([step, stats]) => columnsOf(stats, [step], '', []))
-    .map((column) => ({ ...column, name: `${ancestors.at(-1)}_${column.name}`, path: `../${column.path}` }));
-  return [...attributes, ...values].slice(0, MAX_OUTER_COLUMNS);
-}
-
+const MAX_DEPTH = 11;
 const RECORD_NUMBER: DraftColumn = {
   name: 'record_number',
   path: 'record-number()',
-  type: 'bigint',
+  typing: { type: 'bigint' },
   note: 'joins the tables',
+  isLink: true,
 };
-const POSITION: DraftColumn = { name: 'position', path: 'position()', type: 'integer' };
-const XML_COLUMN: DraftColumn = { name: 'xml', path: '.', type: 'xml', note: 'too varied for columns' };
-const XML_RECORD_COLUMNS: DraftColumn[] = [{ name: 'name', path: 'local-name(.)', type: 'text' }, XML_COLUMN];
+const POSITION: DraftColumn = { name: 'position', path: 'position()', typing: { type: 'integer' }, isLink: true };
+const NAME: DraftColumn = { name: 'name', path: 'local-name(.)', typing: TEXT };
+const ROW: Place = { steps: [], words: [], depth: 0, canHaveTables: true };
+
+/** `liveTables` has the names of tables that an earlier release made, which keep them. */
+export function designTables(top: ElementStats, layout: Layout, earlier: Earlier, liveTables: string[]): Design {
+  const design = (detail: Detail): Design => new Designer(layout, detail, earlier, liveTables).design(top);
+  const isSmall = ({ tables }: Design, most: number): boolean =>
+    tables.length <= most && tables.every(({ columns }) => columns.length <= MAX_COLUMNS);
+
+  let chosen = design({ useArrays: false, maxDepth: MAX_DEPTH });
+  if (isSmall(chosen, Math.max(FEW_TABLES, liveTables.length))) return chosen;
+  for (let maxDepth = MAX_DEPTH; maxDepth >= 0; maxDepth--) {
+    chosen = design({ useArrays: true, maxDepth });
+    if (isSmall(chosen, MAX_TABLES)) break;
+  }
+  return chosen;
+}
 
 class Designer {
-  readonly tables: DraftTable[] = [];
+  private readonly tables: DraftTable[] = [];
+  private readonly names = new Set<string>();
+  private headers: Set<string>;
 
-  addTable(name: string, rows: string | undefined, step: string, stats: ElementStats, links: DraftColumn[]): void {
-    const table: DraftTable = { name, rows, count: stats.count, columns: [] };
+  constructor(
+    private readonly layout: Layout,
+    private readonly detail: Detail,
+    private readonly earlier: Earlier,
+    private readonly liveTables: string[],
+  ) {
+    this.headers = new Set([...layout.headers].map(({ path }) => path));
+  }
+
+  design(top: ElementStats): Design {
+    let alternatives = this.recordPaths(top);
+    if (!isShortEnough(alternatives)) [alternatives, this.headers] = [[this.layout.everything], new Set()];
+    const records = alternatives.join(' | ');
+    const elements = this.recordsIn(top);
+    const names = elements.map((element) => this.nameOfRecord(element));
+    for (const [index, element] of elements.entries()) {
+      const isShared = names.filter((name) => name === names[index]).length > 1 && element.parent !== top;
+      const name = isShared ? `${snakeCase(element.parent?.step ?? '')}_${names[index]}` : names[index];
+      const rows = records === element.path && !isGroup(element) ? undefined : element.path;
+      const kept = this.liveTables.includes(names[index]) ? names[index] : name;
+      this.addTable({ name: kept, rows, element, parent: undefined, columns: [] }, ROW, this.outerColumns(element));
+    }
+    return { records, tables: this.tables };
+  }
+
+  private recordPaths(container: ElementStats): string[] {
+    const children = [...container.children.values()];
+    const rest = children.filter(({ path }) => !this.headers.has(path));
+    const areAllRecords = children.every(({ path }) => !this.headers.has(path) && !this.layout.containers.has(path));
+    if (areAllRecords && children.length !== 1) return [`${container.path}/*`];
+    return rest.flatMap((child) => (this.layout.containers.has(child.path) ? this.recordPaths(child) : [child.path]));
+  }
+
+  private recordsIn(container: ElementStats): ElementStats[] {
+    return [...container.children.values()].flatMap((child) => {
+      if (this.layout.containers.has(child.path)) return this.recordsIn(child);
+      return this.headers.has(child.path) ? [] : [child];
+    });
+  }
+
+  private nameOfRecord(element: ElementStats): string {
+    const name = snakeCase(element.step);
+    if (!element.parent?.parent) return isGroup(element) ? 'item' : name;
+    const container = snakeCase(element.parent.step);
+    if (isGroup(element)) return `${container}_item`;
+    return name === 'row' || (name === 'record' && this.liveTables.includes(container)) ? container : name;
+  }
+
+  /** The columns that come from outside the record: its ancestors' attributes, and their headers. */
+  private outerColumns(record: ElementStats): DraftColumn[] {
+    const [attributes, headers]: DraftColumn[][] = [[], []];
+    for (let [owner, up] = [record.parent, ['..']]; owner?.parent; [owner, up] = [owner.parent, [...up, '..']]) {
+      const word = snakeCase(owner.step);
+      for (const [step, values] of owner.attributes) {
+        const name = `${word}_${snakeCase(step)}`;
+        attributes.push({
+          name,
+          path: [...up, step].join('/'),
+          typing: values.typingFor(name),
+          element: owner,
+          values,
+        });
+      }
+      for (const header of owner.children.values()) {
+        if (!this.headers.has(header.path)) continue;
+        const place = {
+          steps: [...up, header.step],
+          words: [word, snakeCase(header.step)],
+          depth: 0,
+          canHaveTables: false,
+        };
+        headers.push(...new ColumnMaker(word, this.detail, this.earlier).columnsOf(header, place));
+      }
+    }
+    return [...attributes, ...headers];
+  }
+
+  /** `others` are a record's outer columns, or a child table's links to its parent. */
+  private addTable(table: DraftTable, { depth }: Place, others: DraftColumn[]): void {
+    const { element, parent } = table;
+    const wanted = this.earlier.tables.get(element)?.name ?? table.name;
+    table.name = uniqueName(wanted, this.names);
     this.tables.push(table);
-    const repeated: [string[], ElementStats][] = [];
-    const all = columnsOf(stats, [], snakeCase(step), repeated);
-    const hasRoom = all.length <= MAX_COLUMNS && this.tables.length + repeated.length <= MAX_TABLES;
-    const own = hasRoom ? all : [...all.slice(0, MAX_COLUMNS), XML_COLUMN];
-    const isChild = links.includes(RECORD_NUMBER);
-    const needsNumber = !isChild && (repeated.length > 0 || own.length + links.length === 0);
-    table.columns = withUniqueNames(
-      [...(needsNumber ? [RECORD_NUMBER] : []), ...(isChild ? [...links, ...own] : [...own, ...links])],
-      SYSTEM_COLUMNS,
-    );
+    const word = isGroup(element) ? 'value' : snakeCase(element.step);
+    const maker = new ColumnMaker(word, this.detail, this.earlier);
+    // A position is counted among siblings of one name, so it cannot join to a row of a group.
+    const canHaveTables = !(parent && isGroup(element));
+    const own = [...(isGroup(element) ? [NAME] : []), ...maker.columnsOf(element, { ...ROW, depth, canHaveTables })];
+    const number = maker.repeated.length > 0 ? [RECORD_NUMBER] : [];
+    const taken = new Set(SYSTEM_COLUMNS);
+    table.columns = (parent ? [...others, ...own] : [...number, ...own, ...others]).map((column) => ({
+      ...column,
+      name: uniqueName(column.name, taken),
+    }));
+    if (!parent && element.count > 1)
+      table.likelyKey = table.columns.find(
+        ({ values, isArray }) => values?.isUnique && values.count === element.count && !isArray,
+      )?.name;
 
     // A child table joins to this row by the record number and its ancestors' positions. Id columns are copied too.
-    const prefixed = (column: DraftColumn): DraftColumn => ({ ...column, name: `${snakeCase(step)}_${column.name}` });
-    const ids = own.filter(({ path }) => /^@?id$/i.test(path)).map(prefixed);
-    const positions = links
+    const prefixed = (column: DraftColumn): DraftColumn => ({ ...column, name: `${word}_${column.name}` });
+    const ids = own.filter(({ path, isArray }) => /^@?id$/i.test(path) && !isArray).map(prefixed);
+    const positions = others
       .filter(({ path }) => path.startsWith('position('))
       .map((link) => (link === POSITION ? prefixed(link) : link));
-    for (const [trail, child] of hasRoom ? repeated : []) {
-      const inherited = [...positions, ...ids].map(({ name, path, type }) => ({
-        name,
-        path: pathFromDescendant(path, trail.length),
-        type,
+    const suffixes = maker.repeated.map(([, { words }]) => words.findLast((each) => each !== 'value') ?? 'value');
+    for (const [index, [child, place]] of maker.repeated.entries()) {
+      const inherited = [...positions, ...ids].map((link) => ({
+        ...link,
+        path: pathFromDescendant(link.path, place.steps.length),
+        isLink: true,
       }));
-      const childStep = trail[trail.length - 1];
-      const childRows = [...(rows === undefined ? [] : [rows]), ...trail].join('/');
-      this.addTable(`${name}_${snakeCase(childStep)}`, childRows, childStep, child, [
+      const isShared = suffixes.filter((suffix) => suffix === suffixes[index]).length > 1;
+      const short = `${table.name}_${place.words.at(-1)}`;
+      const full = `${table.name}_${isShared ? place.words.join('_') : suffixes[index]}`;
+      const name = this.liveTables.includes(short) ? short : full;
+      const rows = [...(table.rows === undefined ? [] : [table.rows]), ...place.steps].join('/');
+      this.addTable({ name, rows, element: child, parent: table, columns: [] }, place, [
         RECORD_NUMBER,
         ...inherited,
         POSITION,
@@ -168,54 +189,4 @@ class Designer {
 function pathFromDescendant(path: string, levels: number): string {
   const up = '../'.repeat(levels);
   return path.startsWith('position(') ? path.replace('(', `(${up}`).replace('/)', ')') : up + path;
-}
-
-/**
- * Makes columns of the descendants that occur once. Those that repeat are added to `repeated`, to become child tables.
- */
-function columnsOf(
-  stats: ElementStats,
-  trail: string[],
-  rowName: string,
-  repeated: [string[], ElementStats][],
-): DraftColumn[] {
-  const column = (steps: string[], guess?: TypeGuess): DraftColumn => ({
-    name: steps.map(snakeCase).join('_') || rowName,
-    path: steps.join('/') || '.',
-    type: guess?.type ?? 'text',
-    example: guess?.example,
-  });
-  const attributes = [...stats.attributes].map(([step, guess]) => column([...trail, step], guess));
-  const hasText = stats.text.example !== undefined;
-  if (stats.isIrregular) return [...attributes, { ...column(trail), type: 'xml', note: XML_COLUMN.note }];
-  if (stats.children.size === 0)
-    return hasText || attributes.length === 0 ? [...attributes, column(trail, stats.text)] : attributes;
-  if (stats.isMixed || hasText) {
-    const isProse =
-      stats.isMixed &&
-      [...stats.children.values()].every((child) => child.children.size === 0 && child.attributes.size === 0);
-    return [
-      ...attributes,
-      isProse ? { ...column(trail), note: 'its text, without the markup in it' } : { ...column(trail), type: 'xml' },
-    ];
-  }
-  const children = [...stats.children].flatMap(([step, child]) => {
-    if (!child.repeats) return columnsOf(child, [...trail, step], rowName, repeated);
-    repeated.push([[...trail, step], child]);
-    return [];
-  });
-  return [...attributes, ...children];
-}
-
-function withUniqueNames<T extends { name: string }>(items: T[], reserved: string[]): T[] {
-  const taken = new Set(reserved);
-  return items.map((item) => {
-    // Shorten a long name from the front, since its end is the most specific part. Leave room for a suffix.
-    let base = item.name;
-    while (Buffer.byteLength(base) > 58) base = base.replace(/^[^_]*_(?=.)|.$/u, '');
-    let name = base;
-    for (let suffix = 2; taken.has(name); suffix++) name = `${base}_${suffix}`;
-    taken.add(name);
-    return { ...item, name };
-  });
 }

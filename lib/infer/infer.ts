@@ -1,122 +1,135 @@
-import { LoadError } from '../errors.ts';
+import { UsageError } from '../errors.ts';
 import { parseFeed } from '../feed/read.ts';
-import { describeProblem } from '../rows/reject.ts';
-import { MB } from '../size.ts';
 import type { Source } from '../source/source.ts';
-import { formatLocation, listSome, plural, printable, quote } from '../text.ts';
-import { containersOf } from './containers.ts';
-import { type DraftColumn, type DraftTable, designTables, snakeCase } from './design.ts';
-import { isOutlined, type Outline, outlineOf } from './outline.ts';
+import { formatLocation, listSome, printable } from '../text.ts';
+import { type Layout, layoutOf } from './containers.ts';
+import { type Design, designTables } from './design.ts';
+import { Earlier } from './earlier.ts';
+import { Extension } from './extend.ts';
+import { inspect } from './inspect.ts';
+import { keepLiveTypes, type LiveTable } from './live-types.ts';
+import { asFeedName, feedNameOf, globOf } from './names.ts';
+import { settingLine, tableLines, yamlScalar } from './render.ts';
+import { groupSameShapes } from './same-shape.ts';
+import { addRepeats, addTypes, outlineFrom } from './schema-overlay.ts';
+import { statsFromSchema } from './schema-stats.ts';
+import { type Setting, type Settings, settingsFor } from './settings.ts';
+import type { ElementStats } from './stats.ts';
 import { StepNamer } from './steps.ts';
-import { type Survey, survey } from './survey.ts';
 
-export interface InferOptions {
-  /** These become the feed's keys of the same names. `dtd` is an absolute path. */
-  dtd?: string | undefined;
-  encoding?: string | undefined;
+export interface InferOptions extends Omit<Settings, 'documents'> {
+  records?: string | undefined;
+  /** The path of an XML Schema. */
+  xsd?: string | undefined;
+  /** A feed to widen. `file` names it in messages, and the files that it names are relative to it. */
+  extend?: { yaml: string; file: string } | undefined;
+  /** Tables that were inferred before feeds were remembered. */
+  liveTables?: LiveTable[] | undefined;
   signal?: AbortSignal | undefined;
 }
 
-const SAMPLE_BYTES = 8 * MB;
+export interface Inferred {
+  yaml: string;
+  /** What was widened, and what could not be kept. */
+  notes: string[];
+}
 
-/** Writes a feed that loads the file unchanged. It reads the whole file, so that the types fit every value. */
-export async function inferFeed(source: Source, { dtd, encoding, signal }: InferOptions): Promise<string> {
-  const steps = new StepNamer();
-  async function surveyBy(outline: Outline): Promise<Survey> {
-    const containers = containersOf(outline);
-    const records = containers.map((path) => `${path}/*`).join(' | ');
-    const probe = {
-      name: 'probe',
-      records,
-      dtd,
-      encoding,
-      namespaces: steps.namespaces(),
-      tables: { probe: { columns: { name: '.' } } },
-    };
-    return survey(source, parseFeed(JSON.stringify(probe), 'inferred feed'), containers, steps, signal);
-  }
-  const sample = await outlineOf(source, encoding, steps, SAMPLE_BYTES, signal);
-  let found = await surveyBy(sample);
-  // An element after the sample is outside the records. It may be another list of records, so outline the whole file.
-  if (found.totals.skeleton.some((path) => !path.includes('/@') && !isOutlined(sample, path))) {
-    found = await surveyBy(await outlineOf(source, encoding, steps, Number.POSITIVE_INFINITY, signal));
-  }
-  if (found.unreadable === found.totals.records) {
-    throw new LoadError(
-      found.firstUnreadable
-        ? describeProblem(source.name, found.firstUnreadable)
-        : `${formatLocation(source.name)} has no records to infer a feed from.`,
-    );
-  }
+/** Writes a feed that loads the files with every value. It reads them whole, so that the types fit. */
+export async function inferFeed(sources: Source[], options: InferOptions): Promise<Inferred> {
+  const { dtd, encoding, entries, extend, liveTables = [], signal } = options;
+  const feed = extend && parseFeed(extend.yaml, extend.file);
+  if (feed?.xslt)
+    throw new UsageError('A feed with `xslt` cannot be extended, since its paths do not read the file itself.');
+  const records = options.records ?? feed?.records;
+  if (options.records !== undefined && !/^\/[^[]+$/.test(options.records))
+    throw new UsageError('--records takes a path from the root with no predicates, such as /catalog/book or //book.');
+  const steps = new StepNamer(feed?.namespaces);
+  const schema = options.xsd === undefined ? undefined : statsFromSchema(options.xsd, steps);
+  const given: Settings = {
+    dtd,
+    encoding: encoding ?? feed?.encoding,
+    entries: entries ?? feed?.entries,
+    documents: feed?.documents === 'many' ? 'many' : undefined,
+  };
 
-  const design = designTables(found.containers);
-  const tables = design.tables.flatMap(tableLines);
+  const { settings, layout, survey } =
+    schema && sources.length === 0
+      ? { settings: given, layout: layoutOf(outlineFrom(schema), records), survey: undefined }
+      : await inspect(sources, given, {
+          steps,
+          records,
+          earlier: feed,
+          signal,
+          refine: schema && ((top) => addRepeats(top, schema)),
+        });
+  if (options.records !== undefined && !layout.hasNamedRecords)
+    throw new UsageError(`--records ${printable(options.records)} matches nothing. Check the path, or leave it out.`);
+  const top = survey?.top ?? (schema as ElementStats);
+  if (survey && schema) addTypes(top, schema);
+
+  const earlier = new Earlier(top, feed);
+  groupSameShapes(top, (stats) => earlier.known.has(stats) || isAboveRecords(stats, layout));
+  const design = designTables(
+    top,
+    layout,
+    earlier,
+    liveTables.map(({ name }) => name),
+  );
+  keepLiveTypes(design, liveTables);
+  const keys = [...settingsFor(settings, given, survey), ...namespacesOf(design, steps)];
+  const notes = layout.strayText.map(
+    (path) => `${printable(path)} has text between its records, which no column can read.`,
+  );
+  if (!extend || !feed) return { yaml: newFeed(sources, options.xsd, design, keys), notes };
+
+  const extension = new Extension(extend.yaml, feed, earlier);
+  extension.addSettings(keys);
+  extension.widenColumns();
+  extension.addTables(design);
+  return { yaml: String(extension), notes: [...extension.changes, ...notes] };
+}
+
+function isAboveRecords({ path }: ElementStats, { containers, headers }: Layout): boolean {
+  return containers.has(path) || [...headers].some((header) => header.path === path);
+}
+
+function namespacesOf({ records, tables }: Design, steps: StepNamer): Setting[] {
   const paths = [
-    design.records,
-    ...design.tables.flatMap(({ rows = '', columns }) => [rows, ...columns.map(({ path }) => path)]),
+    records,
+    ...tables.flatMap(({ rows = '', columns }) => [rows, ...columns.map(({ path }) => path)]),
   ].join(' ');
-  const namespaces = Object.entries(steps.namespaces()).filter(([prefix]) => paths.includes(`${prefix}:`));
+  const used = Object.entries(steps.namespaces()).filter(
+    ([prefix]) => paths.includes(`${prefix}:`) || steps.undeclared.has(prefix),
+  );
+  return used.length === 0 ? [] : [{ key: 'namespaces', value: Object.fromEntries(used) }];
+}
+
+function newFeed(sources: Source[], xsd: string | undefined, { records, tables }: Design, settings: Setting[]): string {
+  const names = sources.map(({ name }) => name);
+  const globs = [...new Set(names.map(globOf))];
+  const origin = listSome(
+    names.length > 0 ? names.map((name) => formatLocation(name)) : [printable(xsd?.split(/[\\/]/).pop() ?? '')],
+    3,
+  );
+  const keys: Setting[] = [
+    { key: 'name', value: feedNameOf(names[0] ?? 'stdin') || asFeedName(tables[0].name) || 'feed' },
+    ...(globs.length > 0 ? [{ key: 'files', value: globs.length > 1 ? globs : globs[0] }] : []),
+    { key: 'records', value: records, comment: 'each is loaded or rejected whole' },
+    ...settings,
+  ];
+  const keyLines = (setting: Setting): string[] =>
+    setting.key === 'namespaces'
+      ? [
+          'namespaces:',
+          ...Object.entries(setting.value).map(([prefix, uri]) => `  ${yamlScalar(prefix)}: ${yamlScalar(uri)}`),
+        ]
+      : [settingLine(setting)];
   const lines = [
-    `# Inferred from ${formatLocation(source.name)}. The types fit every value in that file, so check them against the supplier's`,
-    '# specification. Then rename what you like, delete what you do not need, and give each table its `key` and `indexes`.',
-    `name: ${yamlScalar(feedName(source.name, design.tables[0].name))}`,
-    `files: ${yamlScalar(source.name.replace(/\d+|[^\p{L}_. -]/gu, '*').replace(/\*(?:[*_.-]*\*)?/g, '*'))}`,
-    `records: ${yamlScalar(design.records)} # each is loaded or rejected whole`,
-    ...(design.headers.length > 0
-      ? [`# Left out as headers: ${listSome(design.headers, 8)}. A column can read one by its full path.`]
-      : []),
-    ...Object.entries({ dtd, encoding }).flatMap(([key, value]) =>
-      value === undefined ? [] : [`${key}: ${yamlScalar(value)}`],
-    ),
-    ...rejectLines(source.name, found),
-    ...(namespaces.length > 0
-      ? ['namespaces:', ...namespaces.map(([prefix, uri]) => `  ${yamlScalar(prefix)}: ${yamlScalar(uri)}`)]
-      : []),
+    `# Inferred from ${origin}. Check the types against the supplier's specification.`,
+    '# Then rename what you like, delete what you do not need, and give each table its `key` and `indexes`.',
+    ...keys.flatMap(keyLines),
     'tables:',
-    ...tables,
+    ...tables.flatMap(tableLines).map((line) => `  ${line}`),
   ];
   return `${lines.join('\n')}\n`;
-}
-
-/** The file's name without dates and extensions, so that tomorrow's file gives the same feed name. */
-function feedName(file: string, firstTable: string): string {
-  const ascii = (name: string): string =>
-    snakeCase(name)
-      .replace(/[^a-z]+/g, '_')
-      .replace(/^_|_$/g, '')
-      .slice(0, 60);
-  return (file === 'stdin' ? '' : ascii(file.replace(/(?:\.[A-Za-z]\w{1,3})+$/, ''))) || ascii(firstTable) || 'feed';
-}
-
-function rejectLines(file: string, { unreadable, firstUnreadable }: Survey): string[] {
-  if (!firstUnreadable) return [];
-  return [
-    `# ${plural(unreadable, 'record')} cannot be read, and would be set aside as rejects. The first:`,
-    `# ${describeProblem(file, firstUnreadable)}`,
-    `maxRejects: ${unreadable}`,
-  ];
-}
-
-function tableLines({ name, rows, count, columns }: DraftTable): string[] {
-  return [
-    `  ${yamlScalar(name)}: # ${plural(count, 'row')}`,
-    ...(rows ? [`    rows: ${yamlScalar(rows)}`] : []),
-    '    columns:',
-    ...columns.map(columnLine),
-  ];
-}
-
-function columnLine({ name, path, type, note, example }: DraftColumn): string {
-  const value = type === 'text' ? yamlScalar(path) : `{ path: ${yamlScalar(path)}, type: ${type} }`;
-  const comment =
-    note ??
-    (example === undefined
-      ? undefined
-      : quote(example.length > 30 ? `${[...example.slice(0, 40)].slice(0, 30).join('')}…` : example));
-  return `      ${yamlScalar(name)}: ${value}${comment === undefined ? '' : ` # ${comment}`}`;
-}
-
-function yamlScalar(text: string): string {
-  const isPlain = /^(?:[A-Za-z_/]|\.\.|\.$)[\w./@()*-]*$/.test(text) && !/^(?:true|false|null)$/i.test(text);
-  return isPlain ? text : printable(JSON.stringify(text));
 }

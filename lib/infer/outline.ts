@@ -4,96 +4,192 @@ import { LoadError } from '../errors.ts';
 import { documents } from '../source/documents.ts';
 import { toUtf8 } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
-import type { StepNamer } from './steps.ts';
+import { SCHEMA_INSTANCE } from '../xml/scopes.ts';
+import type { Settings } from './settings.ts';
+import { localName, type StepNamer, type XmlName } from './steps.ts';
 
 /** A summary of all the elements with the same path. Sizes are in characters. */
-export interface Outline {
-  count: number;
-  size: number;
-  largest: number;
-  repeats: boolean;
-  hasAttributes: boolean;
-  children: Map<string, Outline>;
+export class Outline {
+  count = 0;
+  /** How many of its parents have one. */
+  parents = 0;
+  size = 0;
+  largest = 0;
+  /** The size so far of one that was still open where the sample ended. */
+  unfinished = 0;
+  repeats = false;
+  hasText = false;
+  /** It came after a sibling that it usually comes before. */
+  isLate = false;
+  readonly attributes = new Set<string>();
+  readonly children = new Map<string, Outline>();
+
+  constructor(
+    readonly path = '',
+    readonly rank = 0,
+  ) {}
+
+  get step(): string {
+    return this.path.slice(this.path.lastIndexOf('/') + 1);
+  }
+
+  child(step: string): Outline {
+    const child = this.children.get(step) ?? new Outline(`${this.path}/${step}`, this.children.size);
+    this.children.set(step, child);
+    return child;
+  }
+}
+
+export interface Sample {
+  top: Outline;
+  isWhole: boolean;
+  /** A file holds more than one document, as entries or one after another. */
+  isCollection: boolean;
+  hasSeveralRoots: boolean;
+  /** What the bytes show, if the declared encoding is wrong. */
+  realEncoding?: string;
+  /** An archive has other things in it, and all of its documents are named `*.xml`. */
+  hasOtherEntries: boolean;
 }
 
 const MAX_DEPTH = 12;
+/** sax takes quadratic time on deep nesting, and the second pass refuses it anyway. */
+const MAX_NESTING = 300;
+const SLICE = 16384;
 
-function emptyOutline(): Outline {
-  return { count: 0, size: 0, largest: 0, repeats: false, hasAttributes: false, children: new Map() };
-}
-
-/**
- * Outlines the first `maxBytes` of a file. Errors are ignored here, since the second pass reports them with their
- * lines.
- */
-export async function outlineOf(
-  source: Source,
-  encoding: string | undefined,
+/** Outlines the first `maxBytes` of each file. Errors are ignored, since the second pass reports them with their lines. */
+export async function sampleOf(
+  sources: Source[],
+  { encoding, entries }: Settings,
   steps: StepNamer,
   maxBytes: number,
   signal?: AbortSignal,
-): Promise<Outline> {
-  const top = emptyOutline();
-  const warn = (): void => {};
-  let budget = maxBytes;
-  try {
-    for await (const { chunks } of documents(source, { warn })) {
-      const reader = outliner(top, steps);
+): Promise<Sample> {
+  const sample: Sample = {
+    top: new Outline(),
+    isWhole: true,
+    isCollection: false,
+    hasSeveralRoots: false,
+    hasOtherEntries: false,
+  };
+  const decoding = {
+    encoding,
+    warn: (_: string, realEncoding: string): void => void Object.assign(sample, { realEncoding }),
+  };
+
+  async function read(source: Source): Promise<boolean> {
+    let [budget, roots, areNamedXml] = [maxBytes, 0, true];
+    const warn = (): void => void Object.assign(sample, { hasOtherEntries: areNamedXml });
+    for await (const { chunks, entry } of documents(source, { entries, warn })) {
+      areNamedXml &&= /^[^/]*\.xml$/.test(entry ?? '');
+      const reader = new Outliner(sample.top, steps);
       try {
-        for await (const chunk of toUtf8(chunks, { encoding, warn })) {
+        for await (const chunk of toUtf8(chunks, decoding)) {
           signal?.throwIfAborted();
-          reader.write(chunk.toString());
           budget -= chunk.length;
-          if (budget <= 0) return top;
+          if (!reader.write(chunk.toString()) || budget <= 0) return false;
         }
       } finally {
         reader.end();
+        roots += reader.roots;
+        sample.isCollection ||= roots > 1;
+        sample.hasSeveralRoots ||= reader.roots > 1;
       }
     }
-  } catch (error) {
-    if (!(error instanceof LoadError)) throw error;
+    return true;
   }
-  return top;
+
+  for (const source of sources) {
+    try {
+      if (!(await read(source))) sample.isWhole = false;
+    } catch (error) {
+      if (!(error instanceof LoadError)) throw error;
+    }
+  }
+  return sample;
 }
 
-/** Whether the outline has an element with this path. Prefixes are ignored. */
-export function isOutlined(top: Outline, path: string): boolean {
-  const local = (name: string): string => name.slice(name.indexOf(':') + 1);
+/** The outlines with this path. Prefixes are ignored. */
+export function outlinesAt(top: Outline, path: string): Outline[] {
   let level = [top];
-  for (const name of path.split('/').slice(1, MAX_DEPTH)) {
+  for (const name of path.split('/').slice(1)) {
     level = level.flatMap(({ children }) =>
-      [...children].flatMap(([step, child]) => (local(step) === local(name) ? [child] : [])),
+      [...children.values()].filter(({ step }) => localName(step) === localName(name)),
     );
   }
-  return level.length > 0;
+  return level;
 }
 
-function outliner(top: Outline, steps: StepNamer): { write(text: string): void; end(): void } {
-  const parser = sax.parser(true, { xmlns: true });
-  const open = [{ outline: top, uri: undefined as string | undefined, start: 0, seen: new Set<Outline>() }];
-  function close(): void {
-    const { outline, start } = open.pop() as (typeof open)[number];
-    outline.size += parser.position - start;
-    outline.largest = Math.max(outline.largest, parser.position - start);
+interface OpenElement {
+  outline: Outline;
+  uri: string | undefined;
+  start: number;
+  seen: Set<Outline>;
+  highestRank: number;
+}
+
+class Outliner {
+  roots = 0;
+  private readonly parser = sax.parser(true, { xmlns: true });
+  private readonly open: OpenElement[];
+
+  constructor(
+    top: Outline,
+    private readonly steps: StepNamer,
+  ) {
+    const { parser } = this;
+    this.open = [{ outline: top, uri: undefined, start: 0, seen: new Set(), highestRank: 0 }];
+    parser.onerror = () => void parser.resume();
+    parser.onopentag = (tag) => this.enter(tag as sax.QualifiedTag);
+    parser.onclosetag = () => this.open.length > 1 && this.leave();
+    parser.ontext = (text) => {
+      this.open[this.open.length - 1].outline.hasText ||= /[^ \t\r\n]/.test(text);
+    };
+    parser.oncdata = parser.ontext;
   }
-  parser.onerror = () => void parser.resume();
-  parser.onclosetag = () => open.length > 1 && close();
-  parser.onopentag = (node) => {
-    const tag = node as sax.QualifiedTag;
+
+  /** False if the document is too deep to go on. */
+  write(text: string): boolean {
+    for (let at = 0; at < text.length && this.open.length < MAX_NESTING; at += SLICE)
+      this.parser.resume().write(text.slice(at, at + SLICE));
+    return this.open.length < MAX_NESTING;
+  }
+
+  end(): void {
+    for (const { outline, start } of this.open) outline.unfinished = this.parser.position - start;
+    while (this.open.length > 1) this.leave();
+  }
+
+  private enter(tag: sax.QualifiedTag): void {
+    const { open } = this;
     const parent = open[open.length - 1];
-    const step = steps.element(tag, parent.uri);
-    const outline = parent.outline.children.get(step) ?? emptyOutline();
-    if (open.length <= MAX_DEPTH) parent.outline.children.set(step, outline);
+    const name = this.resolved(tag);
+    const outline =
+      open.length > MAX_DEPTH ? new Outline() : parent.outline.child(this.steps.element(name, parent.uri));
     outline.count++;
-    outline.repeats ||= parent.seen.has(outline);
-    outline.hasAttributes ||= Object.keys(tag.attributes).some((name) => !name.startsWith('xmlns'));
+    if (open.length === 1) this.roots++;
+    else if (parent.seen.has(outline)) outline.repeats = true;
+    else outline.parents++;
+    outline.isLate ||= outline.rank < parent.highestRank;
+    for (const attribute of Object.values(tag.attributes)) {
+      if (!/^xmlns(?::|$)/.test(attribute.name) && this.resolved(attribute).uri !== SCHEMA_INSTANCE)
+        outline.attributes.add(attribute.local);
+    }
     parent.seen.add(outline);
-    open.push({ outline, uri: tag.uri, start: parser.startTagPosition, seen: new Set() });
-  };
-  return {
-    write: (text) => void parser.resume().write(text),
-    end(): void {
-      while (open.length > 1) close();
-    },
-  };
+    parent.highestRank = Math.max(parent.highestRank, outline.rank);
+    open.push({ outline, uri: name.uri, start: this.parser.startTagPosition, seen: new Set(), highestRank: 0 });
+  }
+
+  private leave(): void {
+    const { outline, start } = this.open.pop() as OpenElement;
+    outline.size += this.parser.position - start;
+    outline.largest = Math.max(outline.largest, this.parser.position - start);
+  }
+
+  /** sax gives an undeclared prefix as its own URI. */
+  private resolved(name: XmlName): XmlName {
+    const { prefix, local, uri } = name;
+    if (prefix === '' || uri !== prefix) return name;
+    return { prefix, local, uri: prefix === 'xsi' ? SCHEMA_INSTANCE : this.steps.declare(prefix) };
+  }
 }

@@ -1,52 +1,141 @@
 import { ByteBuffer } from '../byte-buffer.ts';
 import { FieldEncoder } from '../values/encode.ts';
-import type { ScalarType } from '../values/types.ts';
+import type { ScalarType, ValueFormat } from '../values/types.ts';
 import { trimSpace } from '../xml/bytes.ts';
 
+/** A column's type, with the keys that it needs in a feed. */
+export interface Typing {
+  type: ScalarType;
+  format?: string;
+  leadingZeros?: 'reject';
+}
+
+export const TEXT: Typing = { type: 'text' };
+
 const DATE = '\\d{4}-\\d\\d-\\d\\d';
-const TIMESTAMP = `${DATE}[T ]\\d\\d:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?`;
+const TIME = '\\d\\d:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?';
+const BIGINT = '0|-?[1-9]\\d{0,17}';
+const number = (type: ScalarType): Typing => ({ type, leadingZeros: 'reject' });
 
 /** The types to try, narrowest first. A value fits only if no formatting would be lost, so 0042 is not an integer. */
 const CANDIDATES = (
   [
     // At most 8 digits, which leaves room for larger values in later files.
-    ['integer', '0|-?[1-9]\\d{0,7}'],
-    ['bigint', '0|-?[1-9]\\d{0,17}'],
-    ['numeric', '0|-?[1-9]\\d{0,17}|-?(?:0|[1-9]\\d*)\\.\\d+'],
-    ['boolean', 'true|false|True|False|TRUE|FALSE'],
-    ['date', DATE],
-    ['timestamp', TIMESTAMP],
-    ['timestamptz', `${TIMESTAMP}(?:Z|[+-]\\d\\d:?\\d\\d)`],
-    ['uuid', '[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}'],
-  ] as const
-).map(([type, pattern]) => ({ type, pattern: new RegExp(`^(?:${pattern})$`), encoder: new FieldEncoder({ type }) }));
+    [number('integer'), '0|-?[1-9]\\d{0,7}'],
+    [number('bigint'), BIGINT],
+    [number('numeric'), `${BIGINT}|-?(?:0|[1-9]\\d*)\\.\\d+`],
+    [{ type: 'boolean' }, 'true|false|True|False|TRUE|FALSE'],
+    [{ type: 'date' }, DATE],
+    [{ type: 'time' }, '(?:[01]\\d|2[0-3]):\\d\\d:\\d\\d'],
+    [{ type: 'timestamp' }, `${DATE}[T ]${TIME}`],
+    [{ type: 'timestamptz' }, `${DATE}[T ]${TIME}(?:Z| ?[+-]\\d\\d:?\\d\\d)`],
+    [{ type: 'timestamptz', format: 'rfc822' }, `\\w{3}, \\d\\d? \\w{3} \\d{4} ${TIME} (?:[A-Z]{1,3}|[+-]\\d{4})`],
+    [{ type: 'uuid' }, '[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}'],
+  ] satisfies [Typing, string][]
+).map(([typing, pattern]: [Typing, string]) => ({
+  typing,
+  pattern: new RegExp(`^(?:${pattern})$`),
+  encoder: new FieldEncoder(typing as ValueFormat),
+}));
 
+/** Dates in these spellings stay text, as their order or language is a guess. The feed's comment names the format. */
+const LIKELY_DATES: [RegExp, string][] = [
+  [/^\d\d\.\d\d\.\d{4}$/, 'dd.MM.yyyy'],
+  [/^\d{4}\/\d\d\/\d\d$/, 'yyyy/MM/dd'],
+  [/^\d\d\/\d\d\/\d{4}$/, 'dd/MM/yyyy or MM/dd/yyyy'],
+  [/^\d\d? [A-Z][a-z]{2} \d{4}$/, 'd MMM yyyy'],
+  [/^[A-Z][a-z]+ \d\d?, \d{4}$/, 'MMMM d, yyyy'],
+];
+const CODE_NAME =
+  /(?:^|_)(?:ean|gtin|upc|isbn|issn|barcode|sku|iban|zip|zipcode|plz|postcode|postal|phone|telephone|tel|fax|mobile|code)\d*(?:_(?:number|no|nr|id|zone|value))?$/;
+const MAX_SAMPLES = 30;
+const MAX_DISTINCT = 100_000;
 const scratch = new ByteBuffer();
 
 /** Finds the narrowest type that fits all the values added to it. */
 export class TypeGuess {
+  /** How many values it has had, the empty ones too. */
+  count = 0;
   example: string | undefined;
+  /** What an XML Schema says. */
+  declared: Typing | undefined;
   private candidates = CANDIDATES;
+  /** The first values, and each that ruled a type out. */
+  private readonly samples = new Set<string>();
+  private areBarcodes = true;
   private last = '';
+  /** Kept for a likely identifier, and dropped when a value repeats. */
+  private distinct: Set<string> | undefined;
 
-  /** True once every type but text has been ruled out, so that more values change nothing. */
-  get isTextOnly(): boolean {
-    return this.candidates.length === 0;
+  trackUniqueness(): void {
+    this.distinct = new Set();
   }
 
-  get type(): ScalarType {
-    return this.example === undefined ? 'text' : (this.candidates[0]?.type ?? 'text');
+  /** False once more values can change nothing, so that they need not be decoded. */
+  get isOpen(): boolean {
+    const isCounting = this.distinct !== undefined && this.distinct.size < MAX_DISTINCT;
+    return this.candidates.length > 0 || isCounting || this.count < MAX_SAMPLES;
+  }
+
+  get isUnique(): boolean {
+    return this.distinct !== undefined;
+  }
+
+  get likelyDateFormat(): string | undefined {
+    if (this.samples.size === 0) return undefined;
+    return LIKELY_DATES.find(([pattern]) => [...this.samples].every((value) => pattern.test(value)))?.[1];
+  }
+
+  typingFor(column: string): Typing {
+    const { declared } = this;
+    if (declared && this.example === undefined) return declared;
+    if (declared && (declared.type === 'text' || this.allows(declared))) return declared;
+    const typing = this.example === undefined ? TEXT : (this.candidates[0]?.typing ?? TEXT);
+    const isWholeNumber = typing.type === 'integer' || typing.type === 'bigint';
+    return isWholeNumber && (this.areBarcodes || CODE_NAME.test(column)) ? TEXT : typing;
+  }
+
+  /** Whether a column takes the values. That is certain for the types that it guesses, and sampled for others. */
+  allows(format: ValueFormat | Typing): boolean {
+    const isSame = ({ typing }: (typeof CANDIDATES)[number]): boolean =>
+      typing.type === format.type && String(typing.format ?? '') === String(format.format ?? '');
+    const guessed = CANDIDATES.find(isSame);
+    if (guessed && this.candidates.includes(guessed)) return true;
+    if (format.leadingZeros === 'reject' && guessed) return false;
+    const encoder = new FieldEncoder(format as ValueFormat);
+    const nullIf = 'nullIf' in format && Array.isArray(format.nullIf) ? format.nullIf : [];
+    return [...this.samples].every((value) => nullIf.includes(value) || encodes(encoder, value));
   }
 
   add(text: string): void {
     const value = trimSpace(text);
+    if (this.distinct && (value === '' || this.distinct.has(value))) this.distinct = undefined;
+    if (this.distinct && this.distinct.size < MAX_DISTINCT) this.distinct.add(value);
     if (value === '' || value === this.last) return;
     this.last = value;
     this.example ??= value;
-    const fits = ({ type, pattern, encoder }: (typeof CANDIDATES)[number]): boolean =>
+    this.areBarcodes &&= isBarcode(value);
+    if (this.samples.size < MAX_SAMPLES) this.samples.add(value.slice(0, 200));
+    const fits = ({ typing: { type }, pattern, encoder }: (typeof CANDIDATES)[number]): boolean =>
       pattern.test(value) && (type === 'integer' || type === 'bigint' || encodes(encoder, value));
-    if (!this.candidates.every(fits)) this.candidates = this.candidates.filter(fits);
+    if (this.candidates.every(fits)) return;
+    this.candidates = this.candidates.filter(fits);
+    this.samples.add(value.slice(0, 200));
   }
+
+  merge(other: TypeGuess): void {
+    this.count += other.count;
+    this.example ??= other.example;
+    this.areBarcodes &&= other.areBarcodes;
+    this.candidates = this.candidates.filter((candidate) => other.candidates.includes(candidate));
+    for (const value of other.samples) this.samples.add(value);
+  }
+}
+
+/** A UPC, EAN or GTIN, by its length and check digit. */
+function isBarcode(value: string): boolean {
+  if (!/^\d{12,14}$/.test(value)) return false;
+  return [...value].reverse().reduce((sum, digit, index) => sum + Number(digit) * (index % 2 ? 3 : 1), 0) % 10 === 0;
 }
 
 function encodes(encoder: FieldEncoder, value: string): boolean {

@@ -8,12 +8,13 @@ import { type Decoder, decoderFor } from './decoders.ts';
 import { markFor } from './invalid-bytes.ts';
 import { declaredEncodingCheck } from './mislabelled.ts';
 import { SNIFF_BYTES } from './sniff.ts';
-import type { Chunks, Warn } from './source.ts';
+import type { Chunks } from './source.ts';
 
 export interface EncodingOptions {
   /** Overrides the XML declaration, but not a byte-order mark. */
   encoding?: string | undefined;
-  warn: Warn;
+  /** Called if the declared encoding seems wrong, with the one that seems right. */
+  warn: (warning: string, real: string) => void;
   /** If given, an invalid byte becomes U+FFFD, and this is called. Otherwise it is marked, to reject its record. */
   onRepair?: (() => void) | undefined;
 }

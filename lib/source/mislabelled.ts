@@ -7,7 +7,7 @@ import { wholeCharacters } from './decoders.ts';
  */
 export function declaredEncodingCheck(
   encoding: string,
-  warn: (warning: string) => void,
+  warn: (warning: string, real: string) => void,
 ): ((chunk: Buffer) => void) | undefined {
   if (!/^(?:iso|windows|cp|latin)/i.test(encoding)) return undefined;
   const isLatin1 = /^(?:iso[-_]?8859[-_]?15?|latin[-_]?[19])$/i.test(encoding);
@@ -17,6 +17,7 @@ export function declaredEncodingCheck(
     isDone = true;
     warn(
       `The file declares ${encoding} but reads as ${real}. If its text looks garbled, set \`encoding: ${real.toLowerCase()}\`.`,
+      real,
     );
   };
   return (chunk) => {

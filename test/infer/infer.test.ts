@@ -1,31 +1,27 @@
 import { expect, test } from 'vitest';
-import { parseFeed } from '../../lib/feed/read.ts';
-import { inferFeed } from '../../lib/infer/infer.ts';
-import { memorySource } from '../support/files.ts';
-import { readRows } from '../support/rows.ts';
-
-async function infer(xml, name = 'prices_2026-01-31.xml') {
-  const yaml = await inferFeed(memorySource(xml, name), {});
-  const feed = parseFeed(yaml, 'inferred');
-  return { yaml, feed, ...(await readRows(xml, feed)) };
-}
+import { infer } from './inferred.ts';
 
 test('repeats become child tables, and names become snake_case', async () => {
   const { feed, tables, warnings } = await infer(`<Export><Header><Made>now</Made></Header><Orders>
     <Order ID="7"><ShipTo><PostCode>0042</PostCode></ShipTo><Line no="1"><SKUCode>a</SKUCode></Line><Line no="2"><SKUCode>b</SKUCode></Line></Order>
     <Order ID="8"><Total currency="EUR">1.50</Total></Order></Orders></Export>`);
-  expect(feed).toMatchObject({ name: 'prices', files: ['prices_*.xml'], records: '/Export/Orders/Order' });
+  expect(feed).toMatchObject({
+    name: 'prices',
+    files: ['prices_*.xml'],
+    records: '/Export/Header | /Export/Orders/Order',
+  });
   expect(tables).toEqual({
+    header: [{ made: 'now' }],
     order: [
-      { record_number: 1n, id: 7, ship_to_post_code: '0042', total_currency: null, total: null },
-      { record_number: 2n, id: 8, ship_to_post_code: null, total_currency: 'EUR', total: '1.50' },
+      { record_number: 2n, id: 7, ship_to_post_code: '0042', total_currency: null, total: null },
+      { record_number: 3n, id: 8, ship_to_post_code: null, total_currency: 'EUR', total: '1.50' },
     ],
     order_line: [
-      { record_number: 1n, order_id: 7, position: 1, no: 1, sku_code: 'a' },
-      { record_number: 1n, order_id: 7, position: 2, no: 2, sku_code: 'b' },
+      { record_number: 2n, order_id: 7, position: 1, no: 1, sku_code: 'a' },
+      { record_number: 2n, order_id: 7, position: 2, no: 2, sku_code: 'b' },
     ],
   });
-  expect(warnings).toEqual([expect.stringContaining('No column reads /Export/Header.')]);
+  expect(warnings).toEqual([]);
 });
 
 test.each([
@@ -36,6 +32,9 @@ test.each([
   [['2024-02-29', '1999-01-01'], 'date'],
   [['2024-02-29T10:00:00', '2024-02-29 10:00'], 'timestamp'],
   [['2024-02-29T10:00:00Z', '2024-02-29T10:00:00.5+01:00'], 'timestamptz'],
+  [['2024-02-29 10:00:00 +0100', '2024-02-29 11:00:00 -0500'], 'timestamptz'],
+  [['Thu, 29 Feb 2024 10:00:00 GMT', 'Fri, 1 Mar 2024 10:00:00 +0100'], 'timestamptz'],
+  [['10:00:00', '23:59:59'], 'time'],
   ...[
     ['42', '0042'],
     ['1', '+44'],
@@ -100,7 +99,7 @@ test('awkward names, foreign namespaces and mixed content all load', async () =>
   const long = 'VeryLongName'.repeat(8);
   const record = `<r xmlns:a="urn:a" xmin="1" name="x" xml:lang="en"><Name>y</Name><link>1st</link><a:link>2nd</a:link><null>n</null>
     <Größe>g</Größe><${long}A>a</${long}A><${long}B>b</${long}B><p>some <i>styled</i> text</p></r>`;
-  const { tables, warnings } = await infer(`<all>${record}${record}</all>`, 'odd [1].xml');
+  const { tables, warnings } = await infer(`<all>${record}${record}</all>`, { name: 'odd [1].xml' });
   expect(Object.values(tables.r[0])).toEqual([1, 'x', 'en', 'y', '1st', '2nd', 'n', 'g', 'a', 'b', 'some styled text']);
   expect(Object.keys(tables.r[0]).slice(0, 8)).toEqual([
     'xmin_2',
@@ -115,18 +114,18 @@ test('awkward names, foreign namespaces and mixed content all load', async () =>
   expect(warnings).toEqual([]);
 });
 
-test('what is too varied for columns is kept as xml', async () => {
-  const varied = `<map>${Array.from({ length: 400 }, (_, index) => `<k${index}>v</k${index}>`).join('')}</map>`;
-  const { tables } = await infer(`<all><r id="1">${varied}</r><r id="2"/></all>`);
-  expect(tables.r).toEqual([
-    { id: 1, map: varied },
-    { id: 2, map: null },
+test('what is too deep for columns is kept as xml', async () => {
+  const nested = (depth) => `${'<d>'.repeat(depth)}v${'</d>'.repeat(depth)}`;
+  const { tables } = await infer(`<all><r id="1">${nested(15)}</r><r id="2"/></all>`);
+  expect(tables.r.map(Object.values)).toEqual([
+    [1, nested(6)],
+    [2, null],
   ]);
 });
 
 test('unreadable records are allowed for and pointed out, and a truncated file is an error', async () => {
-  const { yaml, counts } = await infer('<a>\n<r>1</r>\n<r>&</r>\n<r>3</r></a>');
-  expect(yaml).toMatch(/# prices_2026-01-31\.xml, line 3: Not well-formed.*\nmaxRejects: 1\n/);
+  const { yaml, counts } = await infer('<a>\n<r>1</r>\n<r x=y/>\n<r>3</r></a>');
+  expect(yaml).toMatch(/maxRejects: 1 # .* prices_2026-01-31\.xml, line 3: Not well-formed/);
   expect(counts).toMatchObject({ loaded: 2, rejected: 1 });
   await expect(infer('<a>\n<r>1</r><r>2</r>\n<r>3')).rejects.toThrow(/line 3: .*truncated/);
 });
@@ -134,7 +133,7 @@ test('unreadable records are allowed for and pointed out, and a truncated file i
 test('a grandchild can be joined to its own parent', async () => {
   const { tables } = await infer('<r><o><l><t>a</t><t>b</t></l><x/><l><ts><t>c</t><t>d</t></ts></l></o><o/></r>');
   expect(tables.o_l.map(({ position }) => position)).toEqual([1, 2]);
-  expect([...tables.o_l_t, ...tables.o_l_t_2].map(({ l_position, t }) => `${l_position}${t}`)).toEqual([
+  expect([...tables.o_l_t, ...tables.o_l_ts_t].map(({ l_position, t }) => `${l_position}${t}`)).toEqual([
     '1a',
     '1b',
     '2c',
@@ -146,7 +145,7 @@ test("ancestors' attributes, and the headers beside the records, become columns"
   const { tables } = await infer(
     '<all v="1"><day on="2026-01-02"><by><bank>ECB</bank></by><rate c="USD"/><rate c="JPY"/></day></all>',
   );
-  expect(tables.rate).toEqual(['USD', 'JPY'].map((c) => ({ c, day_on: '2026-01-02', day_by_bank: 'ECB' })));
+  expect(tables.rate).toEqual(['USD', 'JPY'].map((c) => ({ c, day_on: '2026-01-02', all_v: 1, day_by_bank: 'ECB' })));
 });
 
 test('a second list is found when it has one record, or starts after the sample', async () => {

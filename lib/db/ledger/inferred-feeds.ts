@@ -1,0 +1,20 @@
+// xmlsluice.inferred_feeds: what `load --infer` remembers.
+import type { Sql } from '../sql.ts';
+import type { TableRow } from './tables.ts';
+
+export async function findInferredFeed(sql: Sql, feed: string): Promise<string | undefined> {
+  const [row] = await sql<{ yaml: string }[]>`select yaml from xmlsluice.inferred_feeds where feed = ${feed}`;
+  return row?.yaml;
+}
+
+export async function saveInferredFeed(sql: Sql, feed: string, yaml: string): Promise<void> {
+  await sql`
+    insert into xmlsluice.inferred_feeds values (${feed}, ${yaml}) on conflict (feed) do update set yaml = excluded.yaml`;
+}
+
+/** The feed's tables that have not been dropped. */
+export async function remainingTables(sql: Sql, feed: string): Promise<Pick<TableRow, 'name' | 'columns'>[]> {
+  return sql<Pick<TableRow, 'name' | 'columns'>[]>`
+    select name, columns from xmlsluice.tables
+    where feed = ${feed} and exists (select from pg_class where oid::bigint = relation::bigint)`;
+}

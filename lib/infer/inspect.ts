@@ -1,0 +1,97 @@
+// Runs the two passes over the files, again if the first guess about them turns out wrong.
+import { LoadError } from '../errors.ts';
+import type { Feed } from '../feed/feed.ts';
+import { parseFeed } from '../feed/read.ts';
+import { MB } from '../size.ts';
+import type { Source } from '../source/source.ts';
+import { formatLocation } from '../text.ts';
+import { type Layout, layoutOf, MAX_RECORD } from './containers.ts';
+import { type Outline, outlinesAt, type Sample, sampleOf } from './outline.ts';
+import { haveNoValidAccents, type Settings } from './settings.ts';
+import type { ElementStats } from './stats.ts';
+import type { StepNamer } from './steps.ts';
+import { Survey } from './survey.ts';
+
+export interface Inspection {
+  settings: Settings;
+  layout: Layout;
+  survey: Survey;
+}
+
+export interface InspectOptions {
+  steps: StepNamer;
+  records: string | undefined;
+  /** A feed whose DTD and limits apply. */
+  earlier: Feed | undefined;
+  /** Adds what a schema knows to an outline. */
+  refine: ((top: Outline) => void) | undefined;
+  signal: AbortSignal | undefined;
+}
+
+const SAMPLE_BYTES = 8 * MB;
+
+export async function inspect(
+  sources: Source[],
+  given: Settings,
+  options: InspectOptions,
+  maxBytes = SAMPLE_BYTES,
+): Promise<Inspection> {
+  const { steps, signal } = options;
+  const sample = await sampleOf(sources, given, steps, maxBytes, signal);
+  if (sample.realEncoding && given.encoding === undefined)
+    return inspect(sources, { ...given, encoding: sample.realEncoding }, options, maxBytes);
+  options.refine?.(sample.top);
+  const settings: Settings = {
+    ...given,
+    entries: given.entries ?? (sample.hasOtherEntries && sample.isWhole ? '*.xml' : undefined),
+    documents: given.documents ?? (sample.hasSeveralRoots ? 'many' : undefined),
+  };
+  const layout = layoutOf(sample, options.records);
+  const survey = new Survey();
+  for (const source of sources) await survey.add(source, probeFor(layout, settings, options), steps, signal);
+
+  if (survey.faults.bytes > 0 && given.encoding === undefined && (await haveNoValidAccents(sources, settings)))
+    return inspect(sources, { ...given, encoding: 'windows-1252' }, options, maxBytes);
+  if (!sample.isWhole && maxBytes === SAMPLE_BYTES && isMisleading(sample, layout, survey))
+    return inspect(sources, given, options, Number.POSITIVE_INFINITY);
+  if (survey.unreadable === survey.records)
+    throw new LoadError(
+      survey.firstProblem ?? `${formatLocation(sources[0].name)} has no records to infer a feed from.`,
+    );
+  return { settings, layout, survey };
+}
+
+/** A feed that takes every element as a record or within one, and accepts every fault that can be repaired. */
+function probeFor(layout: Layout, settings: Settings, { steps, earlier }: InspectOptions): Feed {
+  const content = {
+    name: 'probe',
+    records: layout.everything,
+    ...settings,
+    repair: ['ampersands', 'entities', 'bytes'],
+    forbiddenCharacters: 'replace',
+    namespaces: steps.namespaces(),
+    limits: { recordSize: '400MB' },
+    tables: { probe: { columns: { name: '.' } } },
+  };
+  const probe = parseFeed(JSON.stringify(content), 'inferred feed');
+  if (!earlier) return probe;
+  return {
+    ...probe,
+    dtd: probe.dtd ?? earlier.dtd,
+    limits: { ...earlier.limits, recordSize: probe.limits.recordSize },
+  };
+}
+
+/** Whether the rest of the file has an element outside the records, another header, or a record that is too large. */
+function isMisleading({ top }: Sample, { containers, headers }: Layout, survey: Survey): boolean {
+  const countOf = (path: string): number | undefined =>
+    path
+      .split('/')
+      .slice(1)
+      .reduce<ElementStats | undefined>((stats, step) => stats?.children.get(step), survey.top)?.count;
+  return (
+    survey.largestRecord > 1.5 * MAX_RECORD ||
+    [...survey.outside].some((path) => !outlinesAt(top, path).some((outline) => containers.has(outline.path))) ||
+    [...headers].some(({ path, count }) => countOf(path) !== count)
+  );
+}

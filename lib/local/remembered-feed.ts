@@ -1,0 +1,39 @@
+// `load --infer` widens the feed that it used last time, so that each file goes into the same tables.
+import { Database } from '../db/database.ts';
+import { findInferredFeed, remainingTables, saveInferredFeed } from '../db/ledger/inferred-feeds.ts';
+import { migrate } from '../db/ledger/migrate.ts';
+import type { Connection } from '../db/sql.ts';
+import { parseFeed } from '../feed/read.ts';
+import { type InferOptions, type Inferred, inferFeed } from '../infer/infer.ts';
+import { feedNameOf } from '../infer/names.ts';
+import type { Source } from '../source/source.ts';
+
+export async function inferWithMemory(source: Source, url: string, options: InferOptions): Promise<Inferred> {
+  // If the file's name gives no feed name, its first table does.
+  const fresh = feedNameOf(source.name) === '' ? await inferFeed([source], options) : undefined;
+  const name = fresh ? parseFeed(fresh.yaml, 'inferred feed').name : feedNameOf(source.name);
+  const [liveTables, yaml] = await withLedger(
+    url,
+    async (sql) => [await remainingTables(sql, name), await findInferredFeed(sql, name)] as const,
+  );
+  if (liveTables.length === 0) return fresh ?? inferFeed([source], options);
+  return inferFeed(
+    [source],
+    yaml === undefined ? { ...options, liveTables } : { ...options, extend: { yaml, file: 'inferred feed' } },
+  );
+}
+
+export function rememberFeed(url: string, name: string, yaml: string): Promise<void> {
+  return withLedger(url, (sql) => saveInferredFeed(sql, name, yaml));
+}
+
+async function withLedger<T>(url: string, work: (sql: Connection) => Promise<T>): Promise<T> {
+  const database = new Database(url, { purpose: 'infer' });
+  try {
+    const sql = await database.connection();
+    await migrate(sql);
+    return await work(sql);
+  } finally {
+    await database.close();
+  }
+}
