@@ -22,6 +22,8 @@ interface AlarmSpec extends Partial<AlarmProps> {
   entry: number;
   problem: string;
   next: string;
+  /** It clears by itself, fixed or not, so its end is no news. */
+  isEvent?: boolean;
 }
 
 const STATUS = 'Run `xmlsluice status --stack`';
@@ -42,6 +44,7 @@ export class Alarms extends Construct {
     this.topic = this.createTopic();
     this.watchOutcomes();
     this.watchQueues();
+    this.watchFunctions();
     this.watchProgress();
     this.watchArrivals();
     this.watchLimits();
@@ -68,12 +71,14 @@ export class Alarms extends Construct {
     this.add('LoadFailed', {
       metric: customMetric(this.monitored, 'LoadsFailed'),
       entry: 1,
+      isEvent: true,
       problem: 'A load failed, and the tables are as they were.',
       next: `${STATUS} for the reason.`,
     });
     this.add('RecordsRejected', {
       metric: customMetric(this.monitored, 'RecordsRejected'),
       entry: 2,
+      isEvent: true,
       problem: 'Records were rejected.',
       next: 'Run `xmlsluice rejects --stack` for their lines and reasons.',
     });
@@ -81,13 +86,12 @@ export class Alarms extends Construct {
 
   private watchQueues(): void {
     const { pipeline, settings } = this.monitored;
-    const { splitter } = pipeline.stages;
     const maxBacklogAge = Duration.seconds(Math.floor(settings.maxLoadTime.toSeconds() / 2));
     for (const [name, { queue, deadLetters, node }] of Object.entries(pipeline.queues)) {
       this.add(`${node.id}DeadLetters`, {
         metric: deadLetters.metricApproximateNumberOfMessagesVisible(),
         entry: 3,
-        problem: `There are dead letters from the ${name} queue${name === 'split' ? ' or the splitter' : ''}.`,
+        problem: `There are dead letters from the ${name} queue.`,
         next: "Fix the error in the dashboard's log, then run `xmlsluice retry`.",
       });
       this.add(`${node.id}Backlog`, {
@@ -98,20 +102,27 @@ export class Alarms extends Construct {
         next: 'Look at the errors, throttles and database capacity on the dashboard.',
       });
     }
-    // Uploads first wait in Lambda's internal queue, where the watchdog cannot see them.
-    this.add('UploadDropped', {
-      metric: splitter.metric('DestinationDeliveryFailures', { statistic: 'Sum' }),
-      entry: 3,
-      problem: 'The splitter failed, and its dead letter could not be delivered.',
-      next: `${STATUS}, then \`xmlsluice retry KEY\` for the upload that has not loaded.`,
+  }
+
+  /** A queue's age leaves out the messages that keep failing, so the backlog alarms cannot see these. */
+  private watchFunctions(): void {
+    const { splitter, loader, publisher } = this.monitored.pipeline.stages;
+    this.add('LoaderErrors', {
+      metric: loader.metricErrors(),
+      entry: 12,
+      problem: 'A loader failed, and its batch will be tried again.',
+      next: "Read the error in the dashboard's log.",
+      isEvent: true,
     });
-    this.add('UploadBacklog', {
-      metric: splitter.metric('AsyncEventAge', MAXIMUM),
-      threshold: maxBacklogAge.toMilliseconds(),
-      entry: 4,
-      problem: `An upload has waited ${maxBacklogAge.toHumanString()} for the splitter.`,
-      next: 'Look at the errors and throttles on the dashboard.',
-    });
+    for (const [name, handler] of Object.entries({ Splitter: splitter, Loader: loader, Publisher: publisher })) {
+      this.add(`${name}Throttles`, {
+        metric: handler.metricThrottles(),
+        entry: 13,
+        problem: `Lambda had no concurrency left for the ${name.toLowerCase()}.`,
+        next: 'Ask for a higher quota, or lower `maxLoaders`.',
+        isEvent: true,
+      });
+    }
   }
 
   private watchProgress(): void {
@@ -159,6 +170,7 @@ export class Alarms extends Construct {
     this.add('FileUnmatched', {
       metric: customMetric(this.monitored, 'FilesUnmatched'),
       entry: 8,
+      isEvent: true,
       problem: 'An upload matched no feed, or several, and was not loaded.',
       next: "Find its key in the dashboard's log. Rename it, or change the feed's `files` and deploy.",
     });
@@ -180,6 +192,7 @@ export class Alarms extends Construct {
         metric: handler.metricDuration(MAXIMUM),
         threshold: SHARE_OF_TIME_LIMIT * handler.timeLimit.toMilliseconds(),
         entry: 9,
+        isEvent: true,
         problem: `The ${name.toLowerCase()} came close to its time limit of ${handler.timeLimit.toHumanString()}.`,
         next,
       });
@@ -211,7 +224,7 @@ export class Alarms extends Construct {
     };
   }
 
-  private add(id: string, { entry, problem, next, ...props }: AlarmSpec): Alarm {
+  private add(id: string, { entry, problem, next, isEvent, ...props }: AlarmSpec): Alarm {
     const alarm = new Alarm(this, id, {
       alarmDescription: `${problem} ${next} See entry ${entry} of xmlsluice's docs/runbook.md.`,
       threshold: 1,
@@ -221,6 +234,7 @@ export class Alarms extends Construct {
       ...props,
     });
     alarm.addAlarmAction(new SnsAction(this.topic));
+    if (!isEvent) alarm.addOkAction(new SnsAction(this.topic));
     this.all.push(alarm);
     return alarm;
   }

@@ -41,6 +41,8 @@ export const deploySchema = z
     maxCapacity: number,
     engineVersion: matching(/^\d+\.\d+$/, '"17.9", in quotes'),
     dataApi: flag,
+    reader: flag,
+    snapshot: text,
     bucketName: matching(/^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/, 'my-bucket'),
     bucketKeyArn: matching(/^arn:[\w-]+:kms:.+:key\/.+$/, "a KMS key's ARN"),
     uploadPrefix: text,

@@ -37,9 +37,16 @@ function feedFiles({ feeds, shippedFeeds = true }: AppOptions): string[] {
   return [...own, ...(shippedFeeds ? shippedFeedFiles().filter((file) => !taken.has(listFeed(file).name)) : [])];
 }
 
-function auroraProps({ minCapacity, maxCapacity, engineVersion, dataApi }: AppOptions): AuroraProps | undefined {
+function auroraProps({
+  minCapacity,
+  maxCapacity,
+  engineVersion,
+  dataApi,
+  reader,
+  snapshot,
+}: AppOptions): AuroraProps | undefined {
   const version = ifSet(engineVersion, (full) => AuroraPostgresEngineVersion.of(full, full.split('.')[0]));
-  const props = { minCapacity, maxCapacity, version, dataApi };
+  const props = { minCapacity, maxCapacity, version, dataApi, reader, snapshot };
   return Object.values(props).some((value) => value !== undefined) ? props : undefined;
 }
 

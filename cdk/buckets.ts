@@ -25,7 +25,7 @@ export function createUploadBucket(scope: Construct, settings: Settings): Bucket
   });
 }
 
-/** The bucket for the pipeline's own files. It sends no notifications, so writing to it cannot start a load. */
+/** The bucket for the pipeline's own files. Writing to it cannot start a load. */
 export function createWorkBucket(scope: Construct, settings: Settings): Bucket {
   return privateBucket(scope, 'Work', settings, {
     lifecycleRules: Object.values(WORK_PREFIXES).map((prefix) => ({

@@ -23,6 +23,8 @@ export function bundleFunctions(names: string[], feeds: Feed[], folder: string):
     platform: 'node',
     target: 'node20',
     mainFields: ['module', 'main'],
+    // It may not be installed, and its licence is for the user to accept.
+    external: feeds.some(({ xslt }) => xslt !== undefined) ? [] : ['saxon-js'],
     banner: { js: REQUIRE },
     logLevel: 'error',
   });

@@ -5,6 +5,7 @@ import { Code } from 'aws-cdk-lib/aws-lambda';
 import type { Feed } from '../lib/feed/feed.ts';
 import { packageRoot } from '../lib/feed/feed-files.ts';
 import { bundleFunctions } from './bundle.ts';
+import { doctorFeed } from './feeds.ts';
 import { SIZING } from './sizing.ts';
 
 /** One asset holds every handler and the feeds. Each function loads only its own part of it. */
@@ -14,7 +15,7 @@ export function functionCode(feeds: Feed[]): Code {
     bundling: {
       local: {
         tryBundle(folder: string): boolean {
-          bundleFunctions(Object.keys(SIZING), feeds, folder);
+          bundleFunctions(Object.keys(SIZING), [...feeds, doctorFeed()], folder);
           return true;
         },
       },

@@ -52,6 +52,14 @@ export function createDashboard(scope: Construct, monitored: Monitored, alarms: 
         graph('Oldest unfinished load (s)', custom('OldestLoadSeconds', 'OldestWaitingSeconds')),
       ],
       [
+        new GraphWidget({
+          title: 'Live rows written',
+          left: custom('RowsAdded', 'RowsChanged', 'RowsRemoved'),
+          width: FULL_WIDTH,
+          leftYAxis: { min: 0, showUnits: false },
+        }),
+      ],
+      [
         graph(
           'Backlog (messages)',
           byQueue(({ queue }) => queue.metricApproximateNumberOfMessagesVisible()),

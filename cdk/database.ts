@@ -52,7 +52,8 @@ export class Database extends Construct {
     this.cluster.grantConnect(grantee, ROLES.reader);
     from.connections.allowToDefaultPort(this.cluster, 'A reader of xmlsluice');
     const { DB_HOST, DB_PORT, DB_NAME } = this.address();
-    return { PGHOST: DB_HOST, PGPORT: DB_PORT, PGDATABASE: DB_NAME, PGUSER: ROLES.reader, PGSSLMODE: 'verify-full' };
+    const host = this.shared.settings.aurora.reader ? this.cluster.clusterReadEndpoint.hostname : DB_HOST;
+    return { PGHOST: host, PGPORT: DB_PORT, PGDATABASE: DB_NAME, PGUSER: ROLES.reader, PGSSLMODE: 'verify-full' };
   }
 
   private address(): Required<Pick<Environment, 'DB_HOST' | 'DB_PORT' | 'DB_NAME'>> {

@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
+import { DOCTOR_FEED, DOCTOR_FILE_PREFIX } from '../lib/aws/contract.ts';
 import { FeedError, UsageError } from '../lib/errors.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { feedFilesIn } from '../lib/feed/feed-files.ts';
-import { readFeed } from '../lib/feed/read.ts';
+import { parseFeed, readFeed } from '../lib/feed/read.ts';
 
 /** Reads the feeds, and checks that they can share one bucket and one database. */
 export function deployableFeeds(locations: readonly string[]): Feed[] {
@@ -24,4 +25,16 @@ export function deployableFeeds(locations: readonly string[]): Feed[] {
     for (const glob of feed.files) claim(`the files ${glob.toLowerCase()}`, 'Change one `files`.');
     return feed;
   });
+}
+
+/** The feed for the file that `doctor --stack` sends. */
+export function doctorFeed(): Feed {
+  const content = {
+    name: DOCTOR_FEED,
+    schema: DOCTOR_FEED,
+    files: `${DOCTOR_FILE_PREFIX}*.xml`,
+    records: '/probes/probe',
+    tables: { probe: { columns: { id: '@id' } } },
+  };
+  return parseFeed(JSON.stringify(content), "doctor's feed");
 }

@@ -1,15 +1,15 @@
 import { Duration, Stack } from 'aws-cdk-lib';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
-import { SqsDestination } from 'aws-cdk-lib/aws-lambda-destinations';
 import { EventType, type IBucket } from 'aws-cdk-lib/aws-s3';
-import { LambdaDestination } from 'aws-cdk-lib/aws-s3-notifications';
+import { SqsDestination } from 'aws-cdk-lib/aws-s3-notifications';
 import { Construct } from 'constructs';
 import { type PipelineAddress, QUEUE_SETTINGS, type QueueName, WORK_PREFIXES } from '../lib/aws/contract.ts';
 import { acknowledge } from './acknowledge.ts';
 import { createUploadBucket, createWorkBucket } from './buckets.ts';
 import type { Database } from './database.ts';
 import { Handler, type Shared } from './handler.ts';
+import { LoaderCheck } from './loader-check.ts';
 import { WorkQueue } from './queue.ts';
 
 export const WATCH_INTERVAL = Duration.minutes(5);
@@ -70,6 +70,8 @@ export class Pipeline extends Construct {
     database.setup?.executeBefore(this);
     splitter.configure({ BATCH_SIZE: String(settings.batchSize) });
     this.splitUploads(splitter);
+    this.announceReports(splitter);
+    new LoaderCheck(this, 'LoaderCheck', settings, loader, [database.cluster, network, this.workBucket]);
     new Rule(this, 'Watch', { schedule: Schedule.rate(WATCH_INTERVAL), targets: [new LambdaFunction(watchdog)] });
   }
 
@@ -109,6 +111,13 @@ export class Pipeline extends Construct {
     }
   }
 
+  private announceReports(splitter: Handler): void {
+    const queue = new SqsDestination(this.queues.split.queue);
+    this.workBucket.addEventNotification(EventType.OBJECT_CREATED, queue, { prefix: WORK_PREFIXES.reports });
+    const bus = Stack.of(this).formatArn({ service: 'events', resource: 'event-bus', resourceName: 'default' });
+    splitter.allow(['events:PutEvents'], [bus]);
+  }
+
   private splitUploads(splitter: Handler): void {
     const { uploadBucket: bucket, uploadPrefix: prefix } = this;
     const uploads = bucket.arnForObjects(`${prefix}*`);
@@ -117,10 +126,10 @@ export class Pipeline extends Construct {
     if (!prefix) splitter.allow(['s3:ListBucket'], [bucket.bucketArn]);
     bucket.encryptionKey?.grantDecrypt(splitter);
 
-    splitter.configureAsyncInvoke({ retryAttempts: 2, onFailure: new SqsDestination(this.queues.split.deadLetters) });
+    // Through the queue, since only that can cap the splitters without reserving concurrency.
     bucket.addEventNotification(
       EventType.OBJECT_CREATED,
-      new LambdaDestination(splitter),
+      new SqsDestination(this.queues.split.queue),
       ...(prefix ? [{ prefix }] : []),
     );
     for (const child of Stack.of(bucket).node.children) {

@@ -40,7 +40,7 @@ export interface XmlSluiceProps {
   readonly alarmEmail?: string;
 
   /**
-   * How long the functions' logs are kept.
+   * How long the logs of the functions and of the database are kept.
    * @default RetentionDays.THREE_MONTHS
    */
   readonly logRetention?: RetentionDays;
@@ -112,6 +112,19 @@ export interface AuroraProps {
    * @default false
    */
   readonly dataApi?: boolean;
+
+  /**
+   * Adds a reader instance, which takes over if the writer fails. `grantRead` then points to it.
+   * @default false
+   */
+  readonly reader?: boolean;
+
+  /**
+   * The identifier or ARN of a snapshot of an xmlsluice cluster, to start from. To set, change or remove it on a stack
+   * that exists replaces the cluster.
+   * @default - an empty database
+   */
+  readonly snapshot?: string;
 }
 
 /** Give exactly one of `adminSecret`, `iamUser` and `secret`. */

@@ -110,7 +110,7 @@ function auroraSettings(props: AuroraProps = {}): Required<AuroraProps> {
     Number(version.auroraPostgresMajorVersion) >= 15,
     `\`version\` cannot be ${version.auroraPostgresFullVersion}. Give PostgreSQL 15 or later.`,
   );
-  return { minCapacity, maxCapacity, version, dataApi };
+  return { minCapacity, maxCapacity, version, dataApi, reader: props.reader ?? false, snapshot: props.snapshot ?? '' };
 }
 
 function ensure(condition: unknown, problem: string): void {

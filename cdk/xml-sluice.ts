@@ -1,11 +1,13 @@
-import { CfnOutput, Names, Stack } from 'aws-cdk-lib';
+import { Annotations, CfnOutput, Names, Stack } from 'aws-cdk-lib';
 import type { Dashboard } from 'aws-cdk-lib/aws-cloudwatch';
 import type { IConnectable, IVpc } from 'aws-cdk-lib/aws-ec2';
+import { type OnEventOptions, Rule } from 'aws-cdk-lib/aws-events';
 import type { IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { IDatabaseCluster } from 'aws-cdk-lib/aws-rds';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
+import { EVENT_SOURCE, EVENT_TYPES } from '../lib/aws/contract.ts';
 import { Alarms } from './alarms.ts';
 import { functionCode } from './code.ts';
 import { createDashboard } from './dashboard.ts';
@@ -28,6 +30,7 @@ export class XmlSluice extends Construct {
   readonly alarmTopic: ITopic;
   readonly dashboard: Dashboard;
   private readonly database: Database;
+  private readonly service: string;
 
   constructor(scope: Construct, id: string, props: XmlSluiceProps) {
     super(scope, id);
@@ -43,7 +46,7 @@ export class XmlSluice extends Construct {
     const alarms = new Alarms(this, 'Alarms', monitored);
     new CfnOutput(this, 'Address', {
       description: 'How the xmlsluice command finds this pipeline',
-      value: Stack.of(this).toJsonString(pipeline.address()),
+      value: Stack.of(this).toJsonString({ ...pipeline.address(), alarmTopic: alarms.topic.topicArn }),
     });
 
     this.uploadBucket = pipeline.uploadBucket;
@@ -53,6 +56,31 @@ export class XmlSluice extends Construct {
     this.alarmTopic = alarms.topic;
     this.dashboard = createDashboard(this, monitored, alarms.all);
     this.database = database;
+    this.service = service;
+    if (!settings.alarmEmail) {
+      Annotations.of(this).addWarningV2(
+        'xmlsluice:noAlarmEmail',
+        'No `alarmEmail` is set, so alarms reach only those whom you subscribe to the alarm topic yourself. Set it in the ' +
+          'config file or as a prop: a value from -c lasts for one deploy.',
+      );
+    }
+  }
+
+  /** Defines an EventBridge rule for each load of this pipeline that becomes live. An event may come more than once. */
+  onLoadPublished(id: string, options: OnEventOptions = {}): Rule {
+    return this.onLoad(EVENT_TYPES.published, id, options);
+  }
+
+  /** Defines an EventBridge rule for each load of this pipeline that fails. An event may come more than once. */
+  onLoadFailed(id: string, options: OnEventOptions = {}): Rule {
+    return this.onLoad(EVENT_TYPES.failed, id, options);
+  }
+
+  private onLoad(type: string, id: string, options: OnEventOptions): Rule {
+    const rule = new Rule(this, id, options);
+    rule.addEventPattern({ source: [EVENT_SOURCE], detailType: [type], detail: { pipeline: [this.service] } });
+    rule.addTarget(options.target);
+    return rule;
   }
 
   /**

@@ -1,14 +1,33 @@
-import type { Context, SQSEvent } from 'aws-lambda';
+import type { CloudFormationCustomResourceEvent, Context, SQSEvent } from 'aws-lambda';
+import { statusOf } from '../lib/aws/clients.ts';
+import { WORK_PREFIXES } from '../lib/aws/contract.ts';
 import { loadMessage } from '../lib/aws/load-message.ts';
 import { type BatchMessage, parseMessage } from '../lib/aws/messages.ts';
+import type { Services } from '../lib/aws/services.ts';
+import { messageOf } from '../lib/errors.ts';
 import { withDatabase } from './support/database.ts';
 import { servicesFor } from './support/services.ts';
 
-export async function handler(event: SQSEvent, context: Context): Promise<void> {
+/** Each deploy calls it once, as a custom resource. */
+export async function handler(event: SQSEvent | CloudFormationCustomResourceEvent, context: Context): Promise<void> {
+  if ('RequestType' in event) return event.RequestType === 'Delete' ? undefined : checkAccess(servicesFor(context));
   for (const { body } of event.Records) {
     const services = servicesFor(context);
     const message = parseMessage<BatchMessage>(body);
     services.logAbout(message.load);
     await withDatabase(services, 'loader', (sql) => loadMessage(services, sql, message));
   }
+}
+
+async function checkAccess(services: Services): Promise<void> {
+  await withDatabase(services, 'loader', async (sql) => void (await sql`select`)).catch((error: unknown) => {
+    throw new Error(`The loader cannot use the database: ${messageOf(error)}`);
+  });
+  // Only a caller that reaches the bucket, and may read it, is told that a key is missing.
+  await services.work.getBytes(`${WORK_PREFIXES.batches}none`).catch((error: unknown) => {
+    if (statusOf(error) !== 404)
+      throw new Error(
+        `The loader cannot read the work bucket: ${messageOf(error)}. Check that its subnets have a route to S3.`,
+      );
+  });
 }

@@ -3,8 +3,8 @@
 import type { Context } from 'aws-lambda';
 import { setUpRoles } from '../lib/aws/roles.ts';
 import { Database } from '../lib/db/database.ts';
-import { isTransient } from '../lib/db/errors.ts';
-import { codeOf } from '../lib/errors.ts';
+import { isTransientOnAurora } from '../lib/db/errors.ts';
+import { codeOf, messageOf } from '../lib/errors.ts';
 import { type Credentials, databaseTarget } from './support/login.ts';
 
 export interface RolesRequest {
@@ -12,13 +12,22 @@ export interface RolesRequest {
   schemas: string[];
 }
 
+const LOGIN_AGAIN_MS = 30_000;
+
 export async function handler({ credentials, schemas }: RolesRequest, context: Context): Promise<void> {
   const database = new Database(await databaseTarget(credentials), { purpose: 'setup' });
   // A new cluster's name takes a moment to resolve.
-  const isEarly = (error: unknown): boolean => isTransient(error) || codeOf(error) === 'ENOTFOUND';
+  const isEarly = (error: unknown): boolean => isTransientOnAurora(error) || codeOf(error) === 'ENOTFOUND';
   try {
     const deadline = Date.now() + context.getRemainingTimeInMillis() / 2;
     await database.retry((sql) => setUpRoles(sql, schemas), { deadline }, isEarly);
+    // If the new roles have cost the administrator its password, this deploy should say so, and not the next.
+    await database.close();
+    await database
+      .retry(async (sql) => sql`select`, { deadline: Date.now() + LOGIN_AGAIN_MS }, isEarly)
+      .catch((error: unknown) => {
+        throw new Error(`The administrator cannot log in again now that the roles are made: ${messageOf(error)}`);
+      });
   } finally {
     await database.close();
   }

@@ -5,7 +5,6 @@ import { type Arrival, splitArrival, splitOnRequest } from '../lib/aws/split-obj
 import { servicesFor } from './support/services.ts';
 import { setting } from './support/settings.ts';
 
-/** S3's test event has no records. */
 type Event = Partial<S3Event | SQSEvent>;
 
 export async function handler(event: Event, context: Context): Promise<void> {
@@ -15,14 +14,21 @@ export async function handler(event: Event, context: Context): Promise<void> {
 async function handle(event: Event, services: Services, batchSize: number): Promise<void> {
   for (const record of event.Records ?? []) {
     if ('s3' in record) {
-      if (record.eventName.startsWith('ObjectCreated')) await splitArrival(services, arrivalOf(record), batchSize);
+      if (record.eventName.startsWith('ObjectCreated')) await handleObject(services, arrivalOf(record), batchSize);
       continue;
     }
-    // A dead letter from the failure destination wraps the event that failed.
-    const { requestPayload }: { requestPayload?: Event } = JSON.parse(record.body);
-    if (requestPayload) await handle(requestPayload, services, batchSize);
-    else await splitOnRequest(services, parseMessage<SplitMessage>(record.body), batchSize);
+    // The first release's dead letters wrap S3's event in `requestPayload`.
+    const body: Event & { requestPayload?: Event; Event?: string } = JSON.parse(record.body);
+    if (body.requestPayload || body.Records) await handle(body.requestPayload ?? body, services, batchSize);
+    else if (body.Event !== 's3:TestEvent')
+      await splitOnRequest(services, parseMessage<SplitMessage>(record.body), batchSize);
   }
+}
+
+async function handleObject(services: Services, arrival: Arrival, batchSize: number): Promise<void> {
+  if (arrival.bucket !== setting('WORK_BUCKET')) return splitArrival(services, arrival, batchSize);
+  const { announceReport } = await import('../lib/aws/announce.ts');
+  await announceReport(services, arrival.key, setting('POWERTOOLS_SERVICE_NAME'));
 }
 
 function arrivalOf({ s3: { bucket, object }, eventTime }: S3EventRecord): Arrival {

@@ -1,5 +1,6 @@
 import { type Services, timeAtShare } from '../../lib/aws/services.ts';
 import { Database } from '../../lib/db/database.ts';
+import { isTransientOnAurora } from '../../lib/db/errors.ts';
 import { migrate } from '../../lib/db/ledger/migrate.ts';
 import type { Connection } from '../../lib/db/sql.ts';
 import { messageOf } from '../../lib/errors.ts';
@@ -36,7 +37,7 @@ export async function withDatabase(
     await work(sql, retryPolicy);
   }
   try {
-    await database.retry(attempt, retryPolicy);
+    await database.retry(attempt, retryPolicy, isTransientOnAurora);
   } catch (error) {
     services.log('error', 'The message goes back to its queue', { reason: messageOf(error) });
     throw error;

@@ -7,12 +7,23 @@ export type MetricName =
   | 'FilesReceived'
   | 'FilesUnmatched'
   | 'RowsCopied'
+  | 'RowsAdded'
+  | 'RowsChanged'
+  | 'RowsRemoved'
   | 'RecordsRejected'
   | 'LoadsPublished'
   | 'LoadsSkipped'
   | 'LoadsFailed'
   | 'OldestLoadSeconds'
   | 'OldestWaitingSeconds';
+
+export const EVENT_SOURCE = 'xmlsluice';
+/** An event's `detail-type`, by the state in which the load ended. */
+export const EVENT_TYPES = { published: 'Load Published', skipped: 'Load Skipped', failed: 'Load Failed' } as const;
+
+/** The name of the feed, and of its schema, that every pipeline has for `doctor`. */
+export const DOCTOR_FEED = 'xmlsluice_doctor';
+export const DOCTOR_FILE_PREFIX = 'xmlsluice-doctor-';
 
 export const WORK_PREFIXES = {
   batches: 'batches/',
@@ -69,4 +80,6 @@ export interface PipelineAddress {
   workBucket: string;
   queues: Record<QueueName, string>;
   deadLetters: Record<QueueName, string>;
+  /** The first release's stacks do not give it. */
+  alarmTopic?: string;
 }

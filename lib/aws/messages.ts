@@ -10,7 +10,13 @@ const MESSAGE_VERSION = 1;
 export type BatchMessage = { type: 'batch'; load: Load; number: number } & ({ data: string } | { key: string });
 
 /** On the publish queue. */
-export type PublishMessage = (Closing & { load: Load }) | RollbackMessage | ChangesMessage;
+export type PublishMessage = (Closing & { load: Load }) | RollbackMessage | ChangesMessage | DoctorMessage;
+
+/** Asks for all that `doctor`'s file left in the database to be removed. */
+export interface DoctorMessage {
+  type: 'doctor';
+  request: string;
+}
 
 export interface RollbackMessage {
   type: 'rollback';

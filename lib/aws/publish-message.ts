@@ -2,7 +2,10 @@
 
 import { randomUUID } from 'node:crypto';
 import { reasonToFail } from '../db/errors.ts';
+import { forgetFeed } from '../db/ledger/loads.ts';
+import { lockFeed } from '../db/locks.ts';
 import type { Connection } from '../db/sql.ts';
+import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { UsageError } from '../errors.ts';
 import { beginLoad } from '../load/begin.ts';
 import { readChanges } from '../load/changes.ts';
@@ -11,7 +14,8 @@ import { rollBack } from '../load/rollback.ts';
 import { closeLoad } from '../load/seal.ts';
 import type { ChangePage } from '../report.ts';
 import type { RetryPolicy } from '../retry.ts';
-import type { ChangesMessage, PublishMessage, RollbackMessage } from './messages.ts';
+import { DOCTOR_FEED } from './contract.ts';
+import type { ChangesMessage, DoctorMessage, PublishMessage, RollbackMessage } from './messages.ts';
 import { restageFromWorkBucket } from './restage.ts';
 import { sendReports } from './send-reports.ts';
 import { feedOf, type Services } from './services.ts';
@@ -24,6 +28,7 @@ export async function publishMessage(
   retryPolicy: RetryPolicy,
 ): Promise<void> {
   if (message.type === 'changes') return answerChanges(services, sql, message);
+  if (message.type === 'doctor') return removeDoctorFeed(services, sql, message);
   const feed = message.type === 'rollback' ? message.feed : message.load.feed;
   if (message.type === 'rollback') await answerRollback(services, sql, message, retryPolicy);
   else await closeLoad(sql, await beginLoad(sql, message.load, feedOf(services, message.load)), message);
@@ -74,4 +79,14 @@ async function answerChanges(
     },
   );
   await work.put('answers', request, answer);
+}
+
+async function removeDoctorFeed({ work }: Services, sql: Connection, { request }: DoctorMessage): Promise<void> {
+  await sql.begin(async (tx) => {
+    await lockFeed(tx, DOCTOR_FEED);
+    await tx.unsafe(`drop table if exists ${DOCTOR_FEED}.probe; drop schema if exists ${DOCTOR_FEED}`);
+    await forgetFeed(tx, DOCTOR_FEED);
+  });
+  await dropUnusedTables(sql);
+  await work.put('answers', request, {});
 }

@@ -33,8 +33,8 @@ export class RemotePipeline {
 
   constructor(
     readonly address: PipelineAddress,
-    private readonly s3: S3Client,
-    private readonly sqs: SQSClient,
+    readonly s3: S3Client,
+    readonly sqs: SQSClient,
   ) {
     this.work = new WorkBucket(s3, address.workBucket);
   }
@@ -147,7 +147,7 @@ export class RemotePipeline {
     return moved;
   }
 
-  private async answerTo(request: string, waiting: WaitOptions): Promise<Answer> {
+  async answerTo(request: string, waiting: WaitOptions): Promise<Answer> {
     const answer = await poll(() => this.work.get('answers', request), 'The pipeline has not answered', waiting);
     if (answer.error !== undefined) throw new LoadError(answer.error);
     return answer;

@@ -17,20 +17,19 @@ export const ROLES = {
 } as const;
 
 const { owner, readOnly, loader, reader } = ROLES;
+const CREATOR = 'xmlsluice_creator';
 
 /** Makes whatever is missing, in one transaction. `schemas` are those of the feeds. */
 export async function setUpRoles(sql: Connection, schemas: string[]): Promise<void> {
   await sql.begin(async (tx) => {
     await tx`select pg_advisory_xact_lock(hashtextextended('xmlsluice roles', 0))`;
     const [{ database }] = await tx<{ database: string }[]>`select current_database() as database`;
-    for (const role of [owner, readOnly]) await createRole(tx, role, 'nologin');
-    for (const role of [loader, reader]) await createRole(tx, role, 'login');
+    for (const role of await missing(tx, [owner, readOnly])) await tx.unsafe(`create role ${role}`);
+    await createLogins(tx);
     await tx.unsafe(`
       grant ${owner} to ${loader}, current_user;
       grant ${readOnly} to ${reader};
       grant rds_iam to ${loader}, ${reader};
-      -- What the loader makes then belongs to the owner.
-      alter role ${loader} set role = ${owner};
       grant connect, create, temporary on database ${identifier(database)} to ${owner};
       grant connect on database ${identifier(database)} to ${readOnly}`);
     for (const schema of schemas) await openSchema(tx, schema);
@@ -41,9 +40,25 @@ export async function setUpRoles(sql: Connection, schemas: string[]): Promise<vo
   });
 }
 
-async function createRole(tx: Sql, name: string, option: 'login' | 'nologin'): Promise<void> {
-  const found = await tx`select from pg_roles where rolname = ${name}`;
-  if (found.length === 0) await tx.unsafe(`create role ${name} ${option}`);
+async function missing(tx: Sql, roles: string[]): Promise<string[]> {
+  const found = await tx<
+    { name: string }[]
+  >`select rolname as name from pg_roles where rolname = any (${roles}::text[])`;
+  return roles.filter((role) => !found.some(({ name }) => name === role));
+}
+
+/**
+ * From PostgreSQL 16, whoever creates a role becomes its member, and cannot undo that. The administrator would then be
+ * a member of rds_iam, and could lose its password. So a role that is dropped at once creates the logins.
+ */
+async function createLogins(tx: Sql): Promise<void> {
+  const logins = await missing(tx, [loader, reader]);
+  if (logins.length === 0) return;
+  await tx.unsafe(`create role ${CREATOR} createrole; grant ${CREATOR} to current_user; set local role ${CREATOR}`);
+  for (const role of logins) await tx.unsafe(`create role ${role} login`);
+  // What the loader makes then belongs to the owner.
+  if (logins.includes(loader)) await tx.unsafe(`alter role ${loader} set role = ${owner}`);
+  await tx.unsafe(`reset role; drop role ${CREATOR}`);
 }
 
 /** Readers get the owner's tables and no others, as the schema may be shared. Staging lies in another schema. */

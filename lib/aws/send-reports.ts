@@ -16,6 +16,12 @@ const OUTCOME_METRICS: Partial<Record<LoadState, MetricName>> = {
   failed: 'LoadsFailed',
 };
 
+const WRITE_METRICS = [
+  ['RowsAdded', 'added'],
+  ['RowsChanged', 'changed'],
+  ['RowsRemoved', 'removed'],
+] as const;
+
 /** Writes each change of state to the work bucket, the log and the metrics. The ledger is marked last, so none is missed. */
 export async function sendReports(services: Services, sql: Connection, feed: string): Promise<void> {
   await sql.begin(async (tx) => {
@@ -42,5 +48,12 @@ async function sendReport({ work, log, emit }: Services, sql: Sql, load: LoadRow
   const metric = OUTCOME_METRICS[state];
   if (metric) emit(metric, 1);
   if (metric && rejected > 0) emit('RecordsRejected', rejected);
+  if (state === 'published') {
+    for (const [name, count] of WRITE_METRICS)
+      emit(
+        name,
+        summary.tables.reduce((sum, table) => sum + table[count], 0),
+      );
+  }
   await work.put('reports', id, report);
 }

@@ -8,7 +8,7 @@ import { describeLoad } from '../load/describe.ts';
 import { type Closing, readFile } from '../load/read.ts';
 import type { Source } from '../source/source.ts';
 import { formatLocation, quote } from '../text.ts';
-import { UPLOAD_METADATA } from './contract.ts';
+import { DOCTOR_FEED, UPLOAD_METADATA } from './contract.ts';
 import { abandonEarlierAttempts, uploadTimeOf } from './earlier-attempts.ts';
 import { type SplitMessage, sendMessage } from './messages.ts';
 import { bareEtag, describeObject, type S3Object, s3Source, urlOf } from './s3-source.ts';
@@ -110,8 +110,9 @@ async function split(services: Services, job: Job, batchSize: number): Promise<v
 
 async function chooseFeed(services: Services, { key, request }: Job): Promise<Feed | undefined> {
   const matching = feedsFor(key, services.feeds);
-  if (matching.length === 1) return matching[0];
-  const globs = (matching.length > 0 ? matching : services.feeds).map(
+  const doctor = matching.find(({ name }) => name === DOCTOR_FEED);
+  if (doctor || matching.length === 1) return doctor ?? matching[0];
+  const globs = (matching.length > 0 ? matching : services.feeds.filter(({ name }) => name !== DOCTOR_FEED)).map(
     ({ name, files }) => `${name} takes ${files.join(' or ')}`,
   );
   const error = `${quote(key)} matches ${matching.length > 0 ? 'several feeds' : 'no feed'}: ${globs.join('; ')}. Rename it, or change \`files\` and deploy.`;

@@ -72,6 +72,13 @@ export class WorkBucket {
     await this.s3.send(new DeleteObjectCommand({ Bucket: this.name, Key: keyOf(kind, id) }));
   }
 
+  async deleteUnder(prefix: string): Promise<void> {
+    for await (const page of paginateListObjectsV2({ client: this.s3 }, { Bucket: this.name, Prefix: prefix })) {
+      for (const { Key } of page.Contents ?? [])
+        await this.s3.send(new DeleteObjectCommand({ Bucket: this.name, Key }));
+    }
+  }
+
   /** The ids that start with `prefix`, in their own order. */
   async list(kind: Kind, prefix = ''): Promise<{ id: string; written: number }[]> {
     const found: { id: string; written: number }[] = [];

@@ -6,6 +6,7 @@ export const LOCK_NOT_AVAILABLE = '55P03';
 export const FOREIGN_KEY_VIOLATION = '23503';
 export const DISK_FULL = '53100';
 export const UNIQUE_VIOLATION = '23505';
+const LOGIN_REFUSED = '28000';
 
 /** Connection, rollback, resource, operator and system errors; a lock timeout; a failover. A full disk stays full. */
 const TRANSIENT_STATE = /^(?:08(?!P01)|40|53(?!100)|57|58|55P03|25006|25P03)/;
@@ -22,6 +23,11 @@ export function isServerError(error: unknown): error is postgres.PostgresError {
 export function isTransient(error: unknown): boolean {
   if (error instanceof NotYetError) return true;
   return (isServerError(error) ? TRANSIENT_STATE : TRANSIENT_CODE).test(codeOf(error));
+}
+
+/** Aurora can also refuse a good login while it resumes, or is short of memory. */
+export function isTransientOnAurora(error: unknown): boolean {
+  return isTransient(error) || (isServerError(error) && error.code === LOGIN_REFUSED);
 }
 
 export function isRefusedRow(error: unknown): error is postgres.PostgresError {

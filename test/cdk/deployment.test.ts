@@ -1,8 +1,10 @@
 // Runs the synthesized template itself. The tests share one deployment, which is checked and reset after each of them.
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { PutObjectCommand } from '@aws-sdk/client-s3';
-import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
+import { ListObjectsV2Command, PutObjectCommand } from '@aws-sdk/client-s3';
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { createStack } from '../../cdk/stack.ts';
 import { awsEnvironment } from '../../demo/emulator.ts';
 import { checksumQuery, emptyTally, refreshXml, updateXml, writeZip } from '../../demo/rcs-generator.ts';
@@ -37,9 +39,9 @@ let work: WorkBucket;
 let testFile;
 let checkedCalls = 0;
 
-function synthesize(orders) {
+function synthesize(orders, files = {}) {
   const context = { maxLoaders: MAX_LOADERS, maxLoadMinutes: MAX_LOAD_MINUTES, batchSize: '64KB' };
-  const feeds = [folderWith({ 'orders.yaml': orders })];
+  const feeds = [folderWith({ 'orders.yaml': orders, ...files })];
   const app = newApp({ ...context, feeds, uploadPrefix: 'in/' }, { bundle: true });
   createStack(app);
   return synthQuickly(app).stacks[0];
@@ -154,13 +156,81 @@ test('set-up fails the deploy with the reason, if the administrator cannot log i
 });
 
 test('set-up waits for a cluster that is resuming, and can run again', async () => {
-  const refusals = ['57P03', '57P03'];
+  const refusals = ['57P03', '28000'];
   deployment.aurora.refusal = () => refusals.pop();
   await deployment.runTriggers();
   await deployment.runTriggers();
   expect(refusals).toEqual([]);
-  expect([...deployment.aurora.logins]).toEqual(['dbadmin']);
+  expect([...deployment.aurora.logins]).toEqual(['dbadmin', 'xmlsluice_loader']);
   expect(await read('select current_user')).toEqual([{ current_user: 'xmlsluice_reader' }]);
+});
+
+test('the deploy fails if the administrator cannot log in again, or the loader cannot log in or read its bucket', async () => {
+  const refuseLogin = (number) => {
+    let logins = 0;
+    deployment.aurora.refusal = () => (++logins === number ? '28P01' : undefined);
+  };
+  refuseLogin(2);
+  await expect(deployment.runTriggers()).rejects.toThrow(/administrator cannot log in again.*refuses this login/);
+  refuseLogin(3);
+  await expect(deployment.runTriggers()).rejects.toThrow(/loader cannot use the database.*refuses this login/);
+  deployment.gateway.refuses = (action) => action === 's3:GetObject';
+  await expect(deployment.runTriggers()).rejects.toThrow('The loader cannot read the work bucket');
+});
+
+test('a login that is refused while the cluster resumes is tried again at once', async () => {
+  const refusals = ['28000', '28000', '28000'];
+  deployment.aurora.refusal = () => refusals.pop();
+  expect(await load('orders-early.xml', ordersXml(1, 10))).toMatchObject({ state: 'published' });
+  expect(deployment.logs.filter(({ level }) => level === 'ERROR')).toEqual([]);
+});
+
+test("each load's end is an event, even if EventBridge refuses it at first", async () => {
+  const drops = [true];
+  deployment.gateway.dropsEvents = () => drops.pop();
+  await load('orders-good.xml', ordersXml(1, 10));
+  await load('orders-bad.xml', '<orders><order id="1"><note>\uffff</not');
+  await eventually(() =>
+    expect(deployment.gateway.events.toSorted((a, b) => a.type.localeCompare(b.type))).toMatchObject([
+      { type: 'Load Failed', detail: { file: 'orders-bad.xml', state: 'failed', reason: expect.any(String) } },
+      { source: 'xmlsluice', type: 'Load Published', detail: { feed: 'orders', loaded: 10, tables: [{ added: 10 }] } },
+    ]),
+  );
+});
+
+test('doctor sends a file through the pipeline, reports the subscribers, and leaves nothing', async () => {
+  const member = (arn, address) =>
+    `<member><SubscriptionArn>${arn}</SubscriptionArn><Protocol>email</Protocol><Endpoint>${address}</Endpoint></member>`;
+  const members = member('arn:aws:sns:1', 'ops@example.com') + member('PendingConfirmation', 'new@example.com');
+  const result = `<ListSubscriptionsByTopicResult><Subscriptions>${members}</Subscriptions></ListSubscriptionsByTopicResult>`;
+  const sns = createServer((_, response) =>
+    response.end(`<ListSubscriptionsByTopicResponse>${result}</ListSubscriptionsByTopicResponse>`),
+  );
+  await once(sns.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void sns.close());
+  const { s3, endpoint } = deployment.emulator;
+  const contents = async () => [
+    ...(await Promise.all(
+      [remote.address.uploadBucket, remote.address.workBucket].map(async (Bucket) =>
+        (await s3.send(new ListObjectsV2Command({ Bucket }))).Contents?.map(({ Key }) => Key),
+      ),
+    )),
+    await deployment.aurora.query(
+      'xmlsluice_loader',
+      "select (select count(*) from xmlsluice.loads) as loads, array(select nspname from pg_namespace where nspname !~ '^pg_' order by 1)",
+    ),
+  ];
+  const before = await contents();
+
+  const cwd = folderWith({
+    'cdk-outputs.json': JSON.stringify({ XmlSluice: { Address: JSON.stringify(remote.address) } }),
+  });
+  const env = { ...awsEnvironment(endpoint), AWS_ENDPOINT_URL_SNS: `http://127.0.0.1:${sns.address().port}` };
+  const { code, stdout } = await runCli(['doctor', '--stack'], { cwd, env });
+  expect(stdout).toMatch(
+    /alarms: They reach ops@example.com. 1 more .*\nok +upload.*\nok +split.*\nok +load.*\nok +clean-up/,
+  );
+  expect([code, await contents(), deployment.gateway.events]).toEqual([0, before, []]);
 });
 
 test('silence raises its alarms, until a file comes and the watchdog runs', async () => {
@@ -206,8 +276,8 @@ test('a sync whose staging is lost is staged again by the publisher, and its rea
   const asLoader = (query) => deployment.aurora.query('xmlsluice_loader', query);
   const unlogged = "select oid::regclass::text as name from pg_class where relpersistence = 'u' and relkind = 'r'";
   await eventually(async () => {
-    const [{ name }] = await asLoader(unlogged);
-    expect(await asLoader(`select count(*)::int from ${name}`)).toEqual([{ count: second.rows }]);
+    const counts = (await asLoader(unlogged)).map(({ name }) => asLoader(`select count(*)::int from ${name}`));
+    expect(await Promise.all(counts)).toContainEqual([{ count: second.rows }]);
   });
   for (const { name } of await asLoader(unlogged)) await asLoader(`truncate ${name}`);
   release();
@@ -235,6 +305,23 @@ test('ten files at once never take more than maxLoaders + 2 connections', async 
   // Not fewer either, or the limit was never put to the test.
   expect(deployment.aurora.mostConnections).toBe(MAX_LOADERS + 2);
   await expectAlarms();
+});
+
+test('the bundled functions run Schematron, XSLT and XQuery', async () => {
+  deployment.update(
+    synthesize(`${ORDERS.replace('note: note', 'note: { xquery: upper-case(n) }')}schematron: r.sch\nxslt: s.xsl\n`, {
+      'r.sch': `<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern><rule context="order">
+        <assert test="note">no note</assert></rule></pattern></schema>`,
+      's.xsl': `<stylesheet version="3.0" xmlns="http://www.w3.org/1999/XSL/Transform"><template match="order">
+        <o xmlns="" id="{@id}"><n xmlns:x="http://www.w3.org/1999/XSL/Transform"><x:value-of select="note"/></n></o></template></stylesheet>`,
+    }),
+  );
+  const report = await load(
+    'orders-tools.xml',
+    '<orders><order id="1"><note>tea</note></order><order id="2"/></orders>',
+  );
+  expect(report.problems).toMatchObject([{ reason: expect.stringContaining('no note') }]);
+  expect(await read('select id, note from shop.orders')).toEqual([{ id: 1, note: 'TEA' }]);
 });
 
 test('a batch too large for a message goes by the work bucket', async () => {
@@ -294,13 +381,13 @@ test('a failing splitter, then a refused login, make dead letters that a retry t
   deployment.gateway.refuses = () => false;
   deployment.aurora.refusal = () => '28P01';
   await remote.redrive();
-  await expectAlarms('BatchDeadLetters', 'PublishDeadLetters');
+  await expectAlarms('BatchDeadLetters', 'LoaderErrors', 'PublishDeadLetters');
 
   deployment.aurora.refusal = () => undefined;
   await remote.redrive();
   expect(await follow(request)).toMatchObject({ state: 'published' });
   expect(await ordersBetween(600_000, 699_999)).toEqual({ rows: 10, ids: 10 });
-  await expectAlarms();
+  await expectAlarms('LoaderErrors');
 });
 
 test('a deploy that changes a feed during a load fails that load, and a retry uses only the new feed', async () => {

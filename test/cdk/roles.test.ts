@@ -40,6 +40,8 @@ test('the two logins use IAM, and the administrator keeps its password', async (
   const users = await database.lines(`
     select rolname from pg_roles where pg_has_role(oid, 'rds_iam', 'usage') and rolcanlogin and not rolsuper order by 1`);
   expect(users).toEqual(['xmlsluice_loader', 'xmlsluice_reader']);
+  const memberships = "select each from unnest('{xmlsluice_loader, xmlsluice_reader}'::name[]) each";
+  expect(await database.lines(`${memberships} where pg_has_role('master', each, 'member')`)).toEqual([]);
   for (const role of ['rds_iam', 'xmlsluice_loader', 'xmlsluice_reader'])
     await expect(as('master', `set role ${role}`)).rejects.toThrow('permission denied');
 });

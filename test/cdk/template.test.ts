@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Stack, Validations } from 'aws-cdk-lib';
 import { SecurityGroup } from 'aws-cdk-lib/aws-ec2';
+import { SnsTopic } from 'aws-cdk-lib/aws-events-targets';
 import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { CfnQueue } from 'aws-cdk-lib/aws-sqs';
 import { AwsSolutionsChecks } from 'cdk-nag';
@@ -34,6 +35,8 @@ const CONTEXTS = {
     splitterTimeoutMinutes: '10',
     engineVersion: '16.13',
     dataApi: 'true',
+    reader: 'true',
+    snapshot: 'last-night',
   },
   OwnVpc: { vpcId: EXISTING_CLUSTER.vpcId, subnetIds: EXISTING_CLUSTER.subnetIds },
   OwnAll: { ...EXISTING_CLUSTER, adminSecretArn: SECRET, bucketName: 'lake', bucketKeyArn: KEY, uploadPrefix: 'in/' },
@@ -42,6 +45,7 @@ const CONTEXTS = {
 };
 const templates = {};
 const findings = [];
+const warnings = {};
 
 const handlerOf = (template, name) =>
   resourcesOf(template, 'Lambda::Function').find(({ Handler }) => Handler === `${name}.handler`);
@@ -62,6 +66,10 @@ beforeAll(() => {
 
   const assembly = app.synth();
   for (const { hierarchicalId, template } of assembly.stacks) templates[hierarchicalId.split('/')[0]] = template;
+  for (const { hierarchicalId, messages } of assembly.stacks)
+    warnings[hierarchicalId.split('/')[0]] = messages
+      .filter(({ level }) => level === 'warning')
+      .map(({ entry }) => entry.data);
   const { pluginReports } = JSON.parse(readFileSync(join(assembly.directory, 'validation-report.json'), 'utf8'));
   for (const { pluginName, violations } of pluginReports) {
     for (const { ruleName, description, violatingConstructs } of violations)
@@ -127,13 +135,18 @@ describe('the default stack', () => {
     }
   });
 
-  test('keeps batches for longer than any dead letter, in a bucket that triggers nothing', () => {
+  test('keeps batches for longer than any dead letter, in a bucket that notifies only of reports', () => {
     const work = all('S3::Bucket').find(({ id }) => id.includes('Work'));
     const { ExpirationInDays } = work.LifecycleConfiguration.Rules.find(({ Prefix }) => Prefix === 'batches/');
     const longest = Math.max(...all('SQS::Queue').map(({ MessageRetentionPeriod }) => MessageRetentionPeriod));
     expect(ExpirationInDays * 86_400).toBeGreaterThan(longest);
     expect(all('Custom::S3BucketNotifications')).toMatchObject([
       { BucketName: { Ref: expect.stringMatching('Uploads') } },
+      {
+        NotificationConfiguration: {
+          QueueConfigurations: [{ Filter: { Key: { FilterRules: [{ Value: 'reports/' }] } } }],
+        },
+      },
     ]);
   });
 });
@@ -152,6 +165,17 @@ describe('alarms', () => {
       }),
     );
     expect(all('SNS::Subscription')).toMatchObject([{ Endpoint: 'ops@example.com', TopicArn: topic }]);
+  });
+
+  test('draw a warning at synth if they have no address', () => {
+    const warning = expect.stringContaining('No `alarmEmail` is set');
+    expect(warnings.Plain).toContainEqual(warning);
+    expect(warnings.Tuned).not.toContainEqual(warning);
+  });
+
+  test('say when a lasting state is over, but not an event', () => {
+    expect(alarmOf(templates.Tuned, 'BatchBacklog').OKActions).toHaveLength(1);
+    expect(alarmOf(templates.Tuned, 'LoadFailed').OKActions).toBeUndefined();
   });
 
   test('are each named in the runbook entry that they point to', () => {
@@ -181,6 +205,34 @@ describe('alarms', () => {
   });
 });
 
+test('a cluster can start from a snapshot, has a reader if asked, and exports its log', () => {
+  const [cluster] = resourcesOf(templates.Tuned, 'RDS::DBCluster');
+  expect(cluster).toMatchObject({ SnapshotIdentifier: 'last-night', EnableCloudwatchLogsExports: ['postgresql'] });
+  expect(cluster).not.toHaveProperty('MasterUsername');
+  expect(resourcesOf(templates.Tuned, 'RDS::DBInstance')).toHaveLength(2);
+  expect(resourcesOf(templates.Tuned, 'Custom::LogRetention')).toMatchObject([{ RetentionInDays: 90 }]);
+});
+
+test("a rule takes only its own pipeline's events", () => {
+  const app = newApp();
+  const stack = new Stack(app, 'Data');
+  const sluice = new XmlSluice(stack, 'Sluice', { feeds: ['rcs'] });
+  sluice.onLoadFailed('Failed', {
+    target: new SnsTopic(sluice.alarmTopic),
+    eventPattern: { detail: { feed: ['rcs'] } },
+  });
+  const { template } = synthQuickly(app).stacks[0];
+  const pipeline = handlerOf(template, 'splitter').Environment.Variables.POWERTOOLS_SERVICE_NAME;
+  expect(resourcesOf(template, 'Events::Rule').find(({ EventPattern }) => EventPattern)).toMatchObject({
+    EventPattern: {
+      source: ['xmlsluice'],
+      'detail-type': ['Load Failed'],
+      detail: { feed: ['rcs'], pipeline: [pipeline] },
+    },
+    Targets: [{}],
+  });
+});
+
 test('with removalPolicy destroy, nothing is kept', () => {
   expect(JSON.stringify(templates.Tuned)).not.toMatch(/"Retain"|"DeletionProtection":true/);
 });
@@ -189,7 +241,9 @@ describe("the user's own resources", () => {
   test('are used instead of new ones', () => {
     const all = (type) => resourcesOf(templates.OwnAll, type);
     expect([...all('EC2::VPC'), ...all('RDS::DBCluster')]).toEqual([]);
-    expect(all('Custom::S3BucketNotifications')).toMatchObject([{ BucketName: 'lake', Managed: false }]);
+    expect(all('Custom::S3BucketNotifications')).toContainEqual(
+      expect.objectContaining({ BucketName: 'lake', Managed: false }),
+    );
     expect(all('EC2::SecurityGroupIngress')[0]).toMatchObject({ GroupId: 'sg-0123456789abcdef0', ToPort: 5432 });
     expect(handlerOf(templates.OwnAll, 'loader')).toMatchObject({
       VpcConfig: { SubnetIds: EXISTING_CLUSTER.subnetIds.split(',') },
@@ -212,6 +266,7 @@ describe("the user's own resources", () => {
     expect(Variables).toMatchObject({ DB_SECRET_ARN: SECRET, DB_PORT: '6432' });
     for (const template of [templates.OwnUser, templates.OwnSecret]) {
       expect(resourcesOf(template, 'Custom::Trigger')).toEqual([]);
+      expect(resourcesOf(template, 'Custom::LoaderCheck')).toHaveLength(1);
       expect(template.Outputs.ReaderPolicy).toBeUndefined();
     }
   });
@@ -240,6 +295,6 @@ test('two pipelines in one stack each get their own feeds and metrics', () => {
   );
   const feedsIn = ({ Code }) =>
     JSON.parse(readFileSync(join(directory, `asset.${Code.S3Key.replace('.zip', '')}/feeds.json`), 'utf8'));
-  expect(splitters.map(feedsIn)).toMatchObject([[{ name: 'a' }], [{ name: 'b' }]]);
+  expect(splitters.map((splitter) => feedsIn(splitter)[0].name)).toEqual(['a', 'b']);
   expect(new Set(splitters.map(({ Environment }) => Environment.Variables.POWERTOOLS_SERVICE_NAME)).size).toBe(2);
 });

@@ -127,3 +127,10 @@ export async function sealingTransaction(sql: Sql, id: string): Promise<string> 
   >`select sealed_by::xid::text as xid from xmlsluice.loads where id = ${id}`;
   return xid;
 }
+
+/** Removes a feed's loads and tables from the ledger. */
+export async function forgetFeed(tx: Sql, feed: string): Promise<void> {
+  await tx`delete from xmlsluice.changed_rows where change_set in (select id from xmlsluice.change_sets where feed = ${feed})`;
+  await tx`delete from xmlsluice.tables where feed = ${feed}`;
+  await tx`delete from xmlsluice.loads where feed = ${feed}`;
+}

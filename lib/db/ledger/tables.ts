@@ -45,6 +45,11 @@ export async function tablesOfFeed(sql: Sql, feed: string): Promise<TableRow[]> 
   return sql<StoredRow[]>`select * from xmlsluice.tables where feed = ${feed} order by name`;
 }
 
+/** It reads only columns that every version of the ledger has. */
+export async function loadedTables(sql: Sql): Promise<Pick<TableRow, 'schema' | 'name'>[]> {
+  return sql<Pick<TableRow, 'schema' | 'name'>[]>`select schema, name from xmlsluice.tables order by schema, name`;
+}
+
 /** Enters the table that has this name now. */
 export async function saveTable(tx: Sql, table: TableRow): Promise<void> {
   const columns = table.columns.map(

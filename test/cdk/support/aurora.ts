@@ -41,7 +41,10 @@ export async function startAurora({ MasterUsername, DatabaseName }, iam) {
   await superuser.unsafe(`create database ${DatabaseName} owner ${MasterUsername}`);
 
   async function mayLogIn(user, password) {
-    const [{ usesIam }] = await superuser`select pg_has_role(${user}, 'rds_iam', 'usage') as "usesIam"`;
+    // Any membership of an IAM login counts, as it does for a rule in pg_hba.conf.
+    const [{ usesIam }] = await superuser`
+      select exists (select from pg_roles where rolcanlogin and not rolsuper and pg_has_role(oid, 'rds_iam', 'usage')
+        and pg_has_role(${user}, oid, 'member')) as "usesIam"`;
     if (!usesIam) return user === secret.username && password === secret.password;
     const { host, searchParams } = new URL(`https://${password}`);
     const [role] = searchParams.get('X-Amz-Credential').split('/');

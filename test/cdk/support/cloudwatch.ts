@@ -30,10 +30,13 @@ export class CloudWatch {
     for (const { Namespace, Dimensions, Metrics } of entry._aws?.CloudWatchMetrics ?? []) {
       for (const names of Dimensions) {
         const dimensions = names.map((name) => [name, entry[name]]);
-        for (const { Name } of Metrics)
-          this.points.push({ key: keyOf(Namespace, Name, dimensions), value: entry[Name] });
+        for (const { Name } of Metrics) this.add(Namespace, Name, dimensions, entry[Name]);
       }
     }
+  }
+
+  add(namespace, name, dimensions, value) {
+    this.points.push({ key: keyOf(namespace, name, dimensions), value });
   }
 
   startPeriod() {
@@ -53,7 +56,7 @@ export class CloudWatch {
     return names.sort();
   }
 
-  /** Of AWS's own metrics, the emulator has only the depth of a queue. */
+  /** Of AWS's own metrics, there are only a function's errors and the depth of a queue. */
   async valuesFor({ Namespace, MetricName, Dimensions }) {
     if (Namespace === 'AWS/SQS' && MetricName === 'ApproximateNumberOfMessagesVisible') {
       const { QueueUrl } = await this.sqs.send(new GetQueueUrlCommand({ QueueName: Dimensions[0].Value }));

@@ -4,10 +4,15 @@ import { execFileSync } from 'node:child_process';
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { CreateBucketCommand } from '@aws-sdk/client-s3';
-import { ChangeMessageVisibilityCommand, CreateQueueCommand, GetQueueAttributesCommand } from '@aws-sdk/client-sqs';
+import {
+  ChangeMessageVisibilityCommand,
+  CreateQueueCommand,
+  GetQueueAttributesCommand,
+  SendMessageCommand,
+} from '@aws-sdk/client-sqs';
 import { awsEnvironment, startEmulator } from '../../../demo/emulator.ts';
 import { LocalFunction } from '../../../demo/local-function.ts';
-import { invokeAsync, pollQueue } from '../../../demo/triggers.ts';
+import { pollQueue } from '../../../demo/triggers.ts';
 import { startAurora } from './aurora.ts';
 import { CloudWatch } from './cloudwatch.ts';
 import { startGateway } from './gateway.ts';
@@ -58,7 +63,7 @@ export class Deployment {
     for (const { id } of this.#all('S3::Bucket'))
       await emulator.s3.send(new CreateBucketCommand({ Bucket: id.toLowerCase() }));
     for (const mapping of this.#all('Lambda::EventSourceMapping')) this.#poll(mapping);
-    for (const notifications of this.#all('Custom::S3BucketNotifications')) this.#notify(notifications);
+    for (const notifications of this.#all('Custom::S3BucketNotifications')) await this.#notify(notifications);
   }
 
   /** Replaces the functions and their policies. As in Lambda, invocations that have begun run on with the old code. */
@@ -101,6 +106,11 @@ export class Deployment {
 
   async runTriggers() {
     for (const { HandlerArn } of this.#all('Custom::Trigger')) await this.#functions.get(HandlerArn).local.invoke({});
+    for (const { ServiceToken } of this.#all('Custom::LoaderCheck')) {
+      const provider = this.#all('Lambda::Function').find(({ id }) => id === nameIn(ServiceToken));
+      const loader = nameIn(provider.Environment.Variables.USER_ON_EVENT_FUNCTION_ARN);
+      await this.#functions.get(loader).local.invoke({ RequestType: 'Update' });
+    }
   }
 
   async runSchedules() {
@@ -146,6 +156,7 @@ export class Deployment {
   reset() {
     if (this.#stack !== this.#firstStack) this.update(this.#firstStack);
     this.logs = [];
+    this.gateway.events = [];
     this.cloudWatch.startPeriod();
     this.aurora.logins.clear();
   }
@@ -194,6 +205,7 @@ export class Deployment {
       try {
         await this.#functions.get(FunctionName).local.invoke(event);
       } catch (error) {
+        this.cloudWatch.add('AWS/Lambda', 'Errors', [['FunctionName', FunctionName]], 1);
         // The clock skips to the end of the visibility timeout.
         for (const { messageId } of event.Records) {
           const ReceiptHandle = receipts.get(messageId);
@@ -212,18 +224,13 @@ export class Deployment {
   }
 
   #notify({ BucketName, NotificationConfiguration }) {
-    const [{ LambdaFunctionArn, Events, Filter }] = NotificationConfiguration.LambdaFunctionConfigurations;
-    const id = nameIn(LambdaFunctionArn);
+    const [{ QueueArn, Events, Filter }] = NotificationConfiguration.QueueConfigurations;
     const prefix = Filter?.Key.FilterRules[0].Value ?? '';
     const bucket = this.#all('S3::Bucket').find((candidate) => candidate.id.toLowerCase() === BucketName);
-    const config = this.#all('Lambda::EventInvokeConfig').find(({ FunctionName }) => FunctionName === id);
-    const { Destination } = config.DestinationConfig.OnFailure;
-    this.iam.authorize(this.#functions.get(id).role, 'sqs:SendMessage', Destination);
-    const trigger = {
-      retries: config.MaximumRetryAttempts,
-      retryDelayMs: 10,
-      failureQueueUrl: this.#urlOf(Destination),
-    };
+    const send = (event) =>
+      this.emulator.sqs.send(
+        new SendMessageCommand({ QueueUrl: this.#urlOf(QueueArn), MessageBody: JSON.stringify(event) }),
+      );
 
     this.emulator.onCreated(BucketName, (event) => {
       const [{ eventName, s3 }] = event.Records;
@@ -231,7 +238,8 @@ export class Deployment {
       if (!isWanted || !s3.object.key.startsWith(prefix)) return;
       // The emulator keeps no versions, but to ask for one takes another permission.
       if (bucket.VersioningConfiguration) s3.object.versionId = s3.object.sequencer;
-      invokeAsync(this.emulator.sqs, trigger, this.#functions.get(id).local, event, this.#stopping.signal);
+      send(event);
     });
+    return send({ Service: 'Amazon S3', Event: 's3:TestEvent', Bucket: BucketName });
   }
 }

@@ -1,5 +1,5 @@
 // The one endpoint that the functions see. It authorizes each call, then passes S3 and SQS on to the emulator, and
-// answers for Secrets Manager and Lambda itself.
+// answers for Secrets Manager, EventBridge and Lambda itself.
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { buffer } from 'node:stream/consumers';
@@ -16,6 +16,13 @@ export async function startGateway({ iam, emulator, secret, invoke }) {
     if (!iam.authorize(role, action, resource) || gateway.refuses(action)) return refuse();
 
     if (service === 'secretsmanager') return response.end(JSON.stringify({ SecretString: JSON.stringify(secret) }));
+    if (service === 'events') {
+      const [{ Source, DetailType, Detail }] = JSON.parse(body).Entries;
+      if (gateway.dropsEvents())
+        return response.end(JSON.stringify({ FailedEntryCount: 1, Entries: [{ ErrorCode: 'InternalFailure' }] }));
+      gateway.events.push({ source: Source, type: DetailType, detail: JSON.parse(Detail) });
+      return response.end(JSON.stringify({ FailedEntryCount: 0, Entries: [{ EventId: 'id' }] }));
+    }
     if (service === 'lambda') {
       return invoke(nameIn(resource), JSON.parse(body)).then(
         () => response.end('null'),
@@ -38,6 +45,9 @@ export async function startGateway({ iam, emulator, secret, invoke }) {
     endpoint: `http://127.0.0.1:${server.address().port}`,
     /** Replace this to make calls fail. */
     refuses: (_action) => false,
+    events: [],
+    /** Replace this to refuse events, in a call that succeeds. */
+    dropsEvents: () => false,
     stop: () => server.close().closeAllConnections(),
   };
   return gateway;
@@ -55,6 +65,7 @@ function permissionFor(service, { method, url, headers }, body) {
   }
   if (service === 'lambda')
     return { action: 'lambda:InvokeFunction', resource: arnOf('lambda', `function:${path.split('/')[2]}`) };
+  if (service === 'events') return { action: 'events:PutEvents', resource: arnOf('events', 'event-bus/default') };
   const { QueueUrl, SecretId } = JSON.parse(body);
   const action = `${service}:${headers['x-amz-target'].split('.')[1]}`;
   return { action, resource: SecretId ?? arnOf('sqs', nameIn(QueueUrl)) };

@@ -1,0 +1,23 @@
+// Puts each load's end on EventBridge. The publisher cannot, as that needs a paid endpoint in its VPC. So the report that
+// it writes to the work bucket comes back through the split queue, to a function that is outside.
+import { EventBridgeClient, PutEventsCommand } from '@aws-sdk/client-eventbridge';
+import { clientConfig } from './clients.ts';
+import { DOCTOR_FEED, EVENT_SOURCE, EVENT_TYPES, WORK_PREFIXES } from './contract.ts';
+import type { Services } from './services.ts';
+
+let client: EventBridgeClient | undefined;
+
+/** `key` is the report's key in the work bucket. `pipeline` tells this pipeline's events from another's. */
+export async function announceReport({ work, timeScale }: Services, key: string, pipeline: string): Promise<void> {
+  const report = await work.get('reports', key.slice(WORK_PREFIXES.reports.length, -'.json'.length));
+  if (!report || report.feed === DOCTOR_FEED) return;
+  const type = Object.entries(EVENT_TYPES).find(([state]) => state === report.state)?.[1];
+  if (!type) return;
+  // These two have no useful bound, and an event holds 256 KB.
+  const { problems, warnings, ...summary } = report;
+  client ??= new EventBridgeClient(clientConfig({ timeScale }));
+  const entry = { Source: EVENT_SOURCE, DetailType: type, Detail: JSON.stringify({ ...summary, pipeline }) };
+  const { Entries = [] } = await client.send(new PutEventsCommand({ Entries: [entry] }));
+  // The call succeeds even if its entry is refused.
+  if (!Entries[0]?.EventId) throw new Error(`EventBridge refused the event: ${Entries[0]?.ErrorMessage}`);
+}
