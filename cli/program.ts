@@ -24,7 +24,14 @@ const FLAGS = {
   timeout: (what: string) => new Option('--timeout <seconds>', `how long to wait ${what}`).argParser(positive),
   dtd: () => new Option('--dtd <file>', 'for inferring: a local DTD (default: FILE.dtd beside FILE.xml, if it exists)'),
   encoding: () => new Option('--encoding <name>', 'for inferring: the real encoding, if the declared one is wrong'),
+  records: () => new Option('--records <path>', 'for inferring: the elements that are the records'),
+  entries: () => new Option('--entries <glob>', "for inferring: which of an archive's entries to read"),
 } satisfies Record<string, (what: string) => Option>;
+
+function inferring(): Option[] {
+  const { dtd, encoding, records, entries } = FLAGS;
+  return [new Option('--infer', 'use an inferred feed').conflicts('feed'), records(), entries(), dtd(), encoding()];
+}
 
 function positive(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a whole number above 0.');
@@ -57,7 +64,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
     for (const option of options) created.addOption(option);
     created.action(() => dispatch(created.name(), created.optsWithGlobals(), created.processedArgs));
   }
-  const { feed, name, db, stack, batchSize, force, recreate, wait, timeout, dtd, encoding } = FLAGS;
+  const { feed, name, db, stack, batchSize, force, recreate, wait, timeout } = FLAGS;
 
   command(
     'load <files...>',
@@ -66,7 +73,6 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
       feed(),
       db(),
       new Option('--together', 'make one load of all the files, as a folder does'),
-      new Option('--infer', 'load with an inferred feed').conflicts('feed'),
       new Option('--mode <mode>', "override the feed's mode").choices(['replace', 'append', 'merge']),
       force(),
       recreate(),
@@ -74,8 +80,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
       batchSize(),
       timeout('for readers, or for a database that has gone away (default: 600)'),
       name(),
-      dtd(),
-      encoding(),
+      ...inferring(),
     ],
     'load RCS_R_F_170108_00555.zip',
     'load prices.xml.gz --feed prices.yaml --db postgres://localhost/shop',
@@ -83,27 +88,36 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
   );
   command(
     'export <file>',
-    "write a file's rows to standard output, with no database",
+    "write a file's rows to standard output or to files, with no database",
     [
       feed(),
       new Option('--table <name>', 'which table, if the feed has several'),
-      new Option('--format <format>', 'how to write the rows').choices(['jsonl', 'csv']).default('jsonl'),
+      new Option('--format <format>', 'how to write the rows').choices(['jsonl', 'csv', 'parquet']).default('jsonl'),
+      new Option('--out <folder>', 'write every table to a file in this folder'),
       new Option('--spreadsheet', 'make CSV safe to open in a spreadsheet, by changing text that looks like a formula'),
       batchSize(),
       name(),
+      ...inferring(),
     ],
     'export prices.zip --feed prices.yaml --format csv > prices.csv',
+    'export prices.zip --infer --format parquet --out tables',
   );
   command(
-    'infer <file>',
+    'infer [files...]',
     'print a feed for an unknown file',
-    [dtd(), encoding(), name()],
+    [
+      new Option('--extend <feed>', 'widen this feed so that it takes the files too').conflicts('records'),
+      new Option('--xsd <schema>', 'take the structure and the types from an XML Schema'),
+      ...inferring().slice(1),
+      name(),
+    ],
     'infer prices.zip > prices.yaml',
+    'infer prices_0108.zip --extend prices.yaml > wider.yaml',
   );
   command(
     'check <file>',
     'count rows and would-be rejects, with no database',
-    [feed(), batchSize(), name()],
+    [feed(), batchSize(), name(), ...inferring()],
     'check prices.zip --feed prices.yaml',
   );
   command(
@@ -142,6 +156,18 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
     'restore the tables from before the last replace',
     [db(), stack(), timeout('for readers (default: 600)')],
     'rollback rcs',
+  );
+  command(
+    'doctor',
+    'check a database, or send a test file through a deployed stack',
+    [
+      db(),
+      stack(),
+      new Option('--feed <feed>', "look at this feed's tables (default: all that were loaded)").conflicts('stack'),
+      timeout('for a stack (default: 300)'),
+    ],
+    'doctor --db postgres://localhost/shop --feed prices.yaml',
+    'doctor --stack',
   );
   command('sql <query>', 'run a query', [db()], "sql 'select * from rcs_flow limit 5'");
   command('db', 'keep the embedded server up, and print its URL', [], 'db');

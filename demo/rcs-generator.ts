@@ -148,6 +148,9 @@ export async function writeZip(path: string, xml: Iterable<Buffer>, signal?: Abo
     lastModDate: new Date(2017, 0, 8),
     signal,
   });
-  await zip.add(basename(path).replace(/\.zip$/, '.xml'), Readable.toWeb(Readable.from(xml, { objectMode: false })));
+  await zip.add(
+    basename(path).replace(/\.zip$/, '.xml'),
+    Readable.toWeb(Readable.from(xml, { objectMode: false })) as ReadableStream,
+  );
   await zip.close();
 }

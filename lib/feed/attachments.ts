@@ -50,18 +50,18 @@ export function bundleModule(path: string): Bundle {
   }
 }
 
-const SCHEMA_LOCATION =
-  /<!--.*?-->|<(?:[\w.-]+:)?(?:include|import|redefine)\s[^>]*?\bschemaLocation\s*=\s*["']([^"']+)["']/gs;
+const INCLUDED_FILE =
+  /<!--.*?-->|<(?:[\w.-]+:)?(?:include|import|redefine)\s[^>]*?\b(?:schemaLocation|href)\s*=\s*["']([^"']+)["']/gs;
 
-/** An XML Schema, and the local files that it includes or imports. */
-export function readSchemaFiles(path: string): [string, string][] {
+/** An XML Schema or a style sheet, and the local files that it includes or imports. */
+export function readWithIncludes(path: string): [string, string][] {
   const files = new Map([[basename(path), readText(path)]]);
   for (const [name, text] of files) {
-    for (const [, location] of text.matchAll(SCHEMA_LOCATION)) {
+    for (const [, location] of text.matchAll(INCLUDED_FILE)) {
       if (!location) continue;
       if (/^[a-z]+:|^\//i.test(location)) {
         throw new FeedError(
-          `${name} refers to ${location}, which is never fetched. Save it beside the schema, and refer to it by a relative path.`,
+          `${name} refers to ${location}, which is never fetched. Save it beside that file, and refer to it by a relative path.`,
         );
       }
       const relative = posix.join(posix.dirname(name), location);

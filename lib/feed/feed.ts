@@ -5,7 +5,9 @@ import type { Mode } from './modes.ts';
 
 export interface Column extends ValueFormat {
   name: string;
+  /** `.` if there is an `xquery`. */
   path: string;
+  xquery?: string;
   isArray: boolean;
   required: boolean;
   default?: string | string[] | null;
@@ -78,6 +80,10 @@ export interface Feed {
   transform?: string;
   /** The schema's files by relative path, the main one first. */
   xsd?: [path: string, text: string][];
+  /** The text of the rules. */
+  schematron?: string;
+  /** The style sheet, compiled for SaxonJS. */
+  xslt?: string;
 }
 
 export function sqlType({ type, isArray }: Pick<Column, 'type' | 'isArray'>): string {

@@ -6,12 +6,14 @@ import { formatSize, GB, MB, parseSize } from '../size.ts';
 import { decoderFor } from '../source/decoders.ts';
 import { quote } from '../text.ts';
 import { readDeclarations } from '../xml/dtd.ts';
-import { bundleModule, readSchemaFiles, readText } from './attachments.ts';
+import { bundleModule, readText, readWithIncludes } from './attachments.ts';
 import type { Feed, Limits } from './feed.ts';
 import { FeedText } from './feed-text.ts';
 import { type Mode, usesRecordKeys } from './modes.ts';
 import { runModule } from './module.ts';
+import { readSchematron } from './queries.ts';
 import type { FeedFile } from './schema.ts';
+import { compileStyleSheet } from './style-sheet.ts';
 import { checkSqlName, resolveMerge, resolveTables } from './tables.ts';
 
 /** CloudWatch looks back no further. */
@@ -39,12 +41,17 @@ export function parseFeed(yaml: string, file: string): Feed {
       );
   }
 
-  const attach = <T>(key: 'dtd' | 'xsd' | 'module', read: (path: string) => T): T | undefined => {
+  const attach = <T>(
+    key: 'dtd' | 'xsd' | 'schematron' | 'xslt' | 'module',
+    read: (path: string) => T,
+  ): T | undefined => {
     const path = content[key];
     return path === undefined ? undefined : text.at([key], () => read(resolve(dirname(file), path)));
   };
   const dtd = attach('dtd', readText);
-  const xsd = attach('xsd', readSchemaFiles);
+  const xsd = attach('xsd', readWithIncludes);
+  const schematron = attach('schematron', readSchematron);
+  const xslt = attach('xslt', compileStyleSheet);
   const module = attach('module', bundleModule);
   text.at(['dtd'], () => readDeclarations(undefined, dtd, limits.entityExpansion));
 
@@ -54,7 +61,15 @@ export function parseFeed(yaml: string, file: string): Feed {
   const feed: Feed = {
     name: content.name,
     fingerprint: createHash('sha256')
-      .update(JSON.stringify([meaning, dtd, xsd, module?.sources]))
+      .update(
+        JSON.stringify([
+          meaning,
+          dtd,
+          xsd,
+          module?.sources,
+          ...(schematron || xslt ? [schematron, xslt?.sources] : []),
+        ]),
+      )
       .digest('hex')
       .slice(0, 16),
     files: [content.files ?? []].flat(),
@@ -81,6 +96,8 @@ export function parseFeed(yaml: string, file: string): Feed {
     limits,
     dtd,
     xsd,
+    schematron,
+    xslt: xslt?.code,
     module: module?.code,
     transform: content.transform,
   };

@@ -19,7 +19,10 @@ const size = z.union(
 );
 
 export const columnSchema = z.strictObject({
-  path: text.describe("Where the value is, from the row's element."),
+  path: text.optional().describe("Where the value is, from the row's element."),
+  xquery: text
+    .optional()
+    .describe("In place of `path`: an XPath 3.1 or XQuery 3.1 expression, from the row's element."),
   type: z.enum(TYPES).optional().describe('The PostgreSQL type. Default: text.'),
   required: z.boolean().optional().describe('Reject a record that gives NULL.'),
   default: z
@@ -98,6 +101,8 @@ export const feedSchema = z.strictObject({
   encoding: text.optional().describe('Overrides a wrong declaration.'),
   dtd: text.optional().describe("A local file that stands in for the document's external DTD."),
   xsd: text.optional().describe('A local XML Schema that each record must satisfy.'),
+  schematron: text.optional().describe('A local Schematron schema whose assertions each record must satisfy.'),
+  xslt: text.optional().describe('A local style sheet that reshapes each record before the paths read it.'),
   module: text.optional().describe('A TypeScript or JavaScript file that exports converters.'),
   transform: text
     .optional()

@@ -8,6 +8,7 @@ import type { ScalarType } from '../values/types.ts';
 import { defaultField } from './defaults.ts';
 import type { Column, Merge, Table } from './feed.ts';
 import type { FeedText, Key } from './feed-text.ts';
+import { checkQuery } from './queries.ts';
 import type { ColumnEntry, TableEntry } from './schema.ts';
 
 const TIMES: ScalarType[] = ['date', 'time', 'timestamp', 'timestamptz'];
@@ -80,9 +81,13 @@ function resolveTable(text: FeedText, name: string, entry: TableEntry): Table {
 }
 
 function resolveColumn(text: FeedText, at: Key, name: string, entry: ColumnEntry & { required: boolean }): Column {
-  const { type: written = 'text', default: fallback, nullIf, ...rest } = entry;
+  const { type: written = 'text', default: fallback, nullIf, path, ...rest } = entry;
+  const { xquery } = entry;
+  if ((path === undefined) === (xquery === undefined))
+    throw text.error(at, `The column ${quote(name)} needs either \`path\` or \`xquery\`.`);
+  if (xquery !== undefined) text.at([...at, 'xquery'], () => checkQuery(xquery, text.content.namespaces ?? {}));
   const type = written.replace('[]', '') as ScalarType;
-  const column: Column = { ...rest, name, type, isArray: written.endsWith('[]') };
+  const column: Column = { ...rest, path: path ?? '.', name, type, isArray: written.endsWith('[]') };
   if (nullIf) column.nullIf = nullIf.map(String);
   if (fallback !== undefined)
     column.default = fallback === null ? null : Array.isArray(fallback) ? fallback.map(String) : String(fallback);
@@ -147,7 +152,7 @@ export function resolveMerge(text: FeedText, tables: Table[]): Merge | undefined
 
   const key = paths.map(([name, path], index): Column => {
     text.at(['merge', 'key', name], () => parseExpression(path, namespaces));
-    return { ...model[index], name, path };
+    return { ...model[index], name, path, xquery: undefined };
   });
   if (!merge.delete) return { key };
   const { path, equals } = merge.delete;

@@ -26,7 +26,7 @@ const TOKEN = new RegExp(
 const NAME = new RegExp(`^(?:(${SIMPLE_NAME}):)?(${SIMPLE_NAME}|\\*)$`, 'u');
 const SYNTAX =
   "Paths use / // . .. * @name text() | following-sibling:: preceding-sibling:: and the predicates [2] [@a] [@a='v'] " +
-  "[child='v'] [.='v'], with not(), and, or.";
+  "[child='v'] [.='v'], with not(), and, or. For anything more, give the column `xquery` in place of `path`.";
 /** `PathProgress` uses one bit of an integer for each step. */
 const MAX_STEPS = 30;
 

@@ -13,6 +13,7 @@ import type { Cursor } from './cursor.ts';
 import { NodeWriter } from './node-writer.ts';
 import { ColumnError } from './reject.ts';
 import { ascentOf } from './steps.ts';
+import type { Queries } from './xquery.ts';
 
 /** Evaluates one column for a row, and appends its field. */
 export class ColumnWriter {
@@ -44,7 +45,8 @@ export class ColumnWriter {
     this.takesOne = kind === 'value' && (!column.isArray || column.convert !== undefined);
     this.ascent = path ? ascentOf(path) : 0;
     const mayBeNull = kind === 'value' && this.writer.isMissingNull && !column.required;
-    this.flags = (this.takesOne ? this.writer.flags : 0) | (mayBeNull ? ColumnFlag.MayBeNull : 0);
+    const isPlainValue = this.takesOne && column.xquery === undefined;
+    this.flags = (isPlainValue ? this.writer.flags : 0) | (mayBeNull ? ColumnFlag.MayBeNull : 0);
   }
 
   /** If the path has been evaluated, `matches` is the count of its nodes, which are in the selector. */
@@ -70,6 +72,10 @@ export class ColumnWriter {
 
   private evaluate(row: number, matches: number, out: ByteBuffer): void {
     const { expression, cursor, column, writer } = this;
+    if (column.xquery !== undefined) {
+      this.writeQuery(column.xquery, row, out);
+      return;
+    }
     if (expression.path === undefined) {
       this.matched = true;
       const text = expression.kind === 'origin' ? cursor.origin[expression.part] : String(this.numberOf(row));
@@ -90,6 +96,19 @@ export class ColumnWriter {
         `${quote(column.path)} has ${count} matches. Add [1] to take the first, or use the type "${column.type}[]".`,
       );
     }
+  }
+
+  private writeQuery(query: string, row: number, out: ByteBuffer): void {
+    const { column, writer } = this;
+    const texts = (this.cursor.queries as Queries).evaluate(query, row, column.type === 'xml');
+    this.matched ||= texts.length > 0;
+    if (texts.length === 0) writer.writeMissing(out);
+    else if (column.isArray) writer.writeTexts(texts, out);
+    else if (texts.length === 1) writer.writeText(texts[0], out);
+    else
+      throw new RecordError(
+        `The xquery gives ${texts.length} items. Take the first, or use the type "${column.type}[]".`,
+      );
   }
 
   private numberOf(row: number): number {
@@ -124,7 +143,7 @@ export class ColumnWriter {
 
   private blameMissing(row: number): ColumnError {
     return this.blame(
-      `A value is required, but ${quote(this.column.path)} ${this.writer.node < 0 ? 'matches nothing' : 'is empty or nil'}.`,
+      `A value is required, but ${quote(this.column.xquery ?? this.column.path)} ${this.writer.node < 0 ? 'matches nothing' : 'is empty or nil'}.`,
       row,
     );
   }

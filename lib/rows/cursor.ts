@@ -5,6 +5,7 @@ import type { Functions } from '../feed/module.ts';
 import type { Selector } from '../path/select.ts';
 import { WasmBuffer } from '../wasm/buffer.ts';
 import type { Namespaces } from '../xml/scopes.ts';
+import type { Queries } from './xquery.ts';
 
 export type FieldWriter = (row: number, rowIndex: number, matches: number, out: ByteBuffer) => WasmBuffer;
 
@@ -17,6 +18,8 @@ export class Cursor {
   position = 0;
   /** Differs for each context. It is -1 if a path that leaves the record could depend on this record. */
   context = -1;
+  /** Only if a column has `xquery`. */
+  queries: Queries | undefined;
   /** The rows that the engine is to write. */
   readonly rows: WasmBuffer;
   private readonly writers: FieldWriter[] = [];

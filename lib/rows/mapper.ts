@@ -14,6 +14,7 @@ import { Cursor } from './cursor.ts';
 import { MergeKeys } from './merge-keys.ts';
 import { RecordHasher } from './record-hashes.ts';
 import { RecordScanner } from './record-scanner.ts';
+import { type RecordTools, toolsFor } from './record-tools.ts';
 import { ColumnError, LineError, type RejectCause, rejectOf } from './reject.ts';
 import type { RowChunk } from './row-chunk.ts';
 import { emptyChunk } from './row-chunk.ts';
@@ -21,7 +22,6 @@ import type { Place } from './table.ts';
 import { TableWriter } from './table.ts';
 import { Transform } from './transform.ts';
 import { type Usage, usageOf } from './usage.ts';
-import type { Validate } from './xsd.ts';
 
 /** Rows can be far larger than their XML, as when each repeats a header, so they are handed over in chunks. */
 const ROW_CHUNK_BYTES = 4 * MB;
@@ -58,14 +58,13 @@ export class Mapper {
   private readonly maxRowBytes: number;
 
   static async create(feed: Feed, mode: Mode): Promise<Mapper> {
-    // libxml2 takes time and memory to load, which a feed without `xsd` does not pay.
-    return new Mapper(feed, mode, feed.xsd && (await import('./xsd.ts')).xsdValidator(feed.xsd));
+    return new Mapper(feed, mode, await toolsFor(feed));
   }
 
   private constructor(
     feed: Feed,
     mode: Mode,
-    private readonly validate: Validate | undefined,
+    private readonly tools: RecordTools,
   ) {
     this.isMerge = usesRecordKeys(mode);
     this.maxRowBytes = feed.limits.recordRows;
@@ -73,6 +72,7 @@ export class Mapper {
     const functions = runModule(feed.module);
     const selector = new Selector(this.scanner.tree);
     this.cursor = new Cursor(selector, feed.namespaces, functions);
+    this.cursor.queries = tools.Queries && new tools.Queries(this.cursor);
     this.guard = new HeaderGuard(feed, selector);
     this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
     this.keys = feed.merge && new MergeKeys(feed.merge, feed.tables, this.cursor);
@@ -157,9 +157,8 @@ export class Mapper {
   /** Returns false if the record is filtered out. */
   private writeRecord(batch: Batch, index: number): boolean {
     const { cursor, tables, counts, keys, place } = this;
-    const record = this.scanner.scan(index);
-    const { tree } = this.scanner;
-    this.validate?.(markupOf(tree, record), tree.shapeOf(record).local);
+    const record = this.applyTools(this.scanner.scan(index));
+    if (record === undefined) return false;
     const recordNumber = batch.firstRecord + index;
     cursor.selector.record = record;
     cursor.context = this.guard.check(this.scanner.contexts) ? this.scanner.contexts : -1;
@@ -185,6 +184,18 @@ export class Mapper {
       room -= tables[table].out.length - this.starts[table];
     }
     return isDelete || !this.transform || this.transform.apply(this.starts, counts, recordNumber);
+  }
+
+  /** Returns the element that the paths are to read, or undefined if the style sheet leaves the record out. */
+  private applyTools(record: number): number | undefined {
+    const { validate, checkRules, reshape } = this.tools;
+    const { tree } = this.scanner;
+    validate?.(markupOf(tree, record), tree.shapeOf(record).local);
+    checkRules?.(tree, record);
+    if (!reshape) return record;
+    tree.markAllAsRead(record);
+    const markup = reshape(markupOf(tree, record));
+    return markup === '' ? undefined : this.scanner.replace(markup);
   }
 
   /** Writes a full file's key for the record that was just accepted. Returns whether the key finds all its rows. */
@@ -223,7 +234,8 @@ export class Mapper {
     if (error instanceof LineError) return { reason, lines: error.lines };
     if (!(error instanceof ColumnError)) return { reason };
     const { column, node = 0 } = error;
-    const isInRecord = node >= this.cursor.selector.record;
+    // A reshaped record's lines are not the file's.
+    const isInRecord = node >= this.cursor.selector.record && !this.tools.reshape;
     return { reason, column, lines: isInRecord ? scanner.linesTo(scanner.tree.nodes[node + Field.Start]) : 0 };
   }
 }

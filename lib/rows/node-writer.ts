@@ -89,6 +89,19 @@ export class NodeWriter {
     closeArray(start, count, out);
   }
 
+  writeTexts(texts: string[], out: ByteBuffer): void {
+    if (this.converter) {
+      this.converter.writeMany(
+        texts.map((text) => (this.nullIf?.has(trimSpace(text)) ? null : text)),
+        out,
+      );
+      return;
+    }
+    const start = openArray(this.column.type, out);
+    for (const text of texts) this.writeText(text, out);
+    closeArray(start, texts.length, out);
+  }
+
   writeText(text: string, out: ByteBuffer): void {
     const { scratch } = this;
     scratch.length = 0;

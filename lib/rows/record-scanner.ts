@@ -1,9 +1,9 @@
 import { type Batch, Slot } from '../batch/batch.ts';
 import { bufferOf } from '../byte-buffer.ts';
-import { LoadError } from '../errors.ts';
+import { LoadError, RecordError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { formatSize } from '../size.ts';
-import { formatCount } from '../text.ts';
+import { formatCount, quote } from '../text.ts';
 import { Doctype } from '../xml/doctype.ts';
 import type { RepairCounts, RepairPolicy } from '../xml/rewrite.ts';
 import { noRepairs, rewrite } from '../xml/rewrite.ts';
@@ -78,6 +78,20 @@ export class RecordScanner {
     }
   }
 
+  /** Puts a style sheet's result in the last record's place, and returns its element. */
+  replace(markup: string): number {
+    const { tree } = this;
+    try {
+      const element = markup.startsWith('<') ? this.scanInstead(Buffer.from(markup)) : undefined;
+      if (element !== undefined && tree.endOffset(element) === tree.input.length) return element;
+    } catch (error) {
+      if (!(error instanceof XmlError)) throw error;
+    }
+    throw new RecordError(
+      `The style sheet must give one element or nothing, but it gave ${quote(markup.slice(0, 80))}.`,
+    );
+  }
+
   /** The number of lines from the start of the last record to an offset in the tree's bytes. */
   linesTo(offset: number): number {
     return this.tree.linesBetween(this.recordStart, offset);
@@ -98,14 +112,19 @@ export class RecordScanner {
     const rewritten = error instanceof XmlError && rewrite(record, error, this.feed, tree.doctype, this.repairs);
     if (!rewritten) throw error;
     this.scanner.totalExpansion += Math.max(0, rewritten.length - record.length);
-    this.recordStart = this.body.length;
-    tree.input.length = this.recordStart;
-    tree.input.append(rewritten);
-    tree.reset(this.contextMark);
     try {
-      return this.scanner.element(this.recordStart, tree.input.length);
+      return this.scanInstead(rewritten);
     } catch (next) {
       return this.scanRewritten(next, rewritten);
     }
+  }
+
+  private scanInstead(record: Buffer): number {
+    const { tree } = this;
+    this.recordStart = this.body.length;
+    tree.input.length = this.recordStart;
+    tree.input.append(record);
+    tree.reset(this.contextMark);
+    return this.scanner.element(this.recordStart, tree.input.length);
   }
 }

@@ -99,7 +99,7 @@ function findUnused(feed: Pick<Feed, 'tables' | 'ignore'>, usage: Usage, skeleto
       .filter((column) => !needsNoWarning(`${name}.${column.name}`))
       .map(
         (column) =>
-          `The column ${name}.${column.name} matched nothing in the whole file. Check its path, ${printable(column.path)}.`,
+          `The column ${name}.${column.name} matched nothing in the whole file. Check its path, ${printable(column.xquery ?? column.path)}.`,
       );
   });
   const unread = unreadPaths(usage, skeleton).filter((path) => !isIgnored(path) && !isIgnored(path.slice(1)));

@@ -4,5 +4,7 @@ const compiled = new Map<string, WebAssembly.Module>();
 export function instantiate<Exports>(binary: string, imports: object = {}): Exports & { memory: WebAssembly.Memory } {
   const module = compiled.get(binary) ?? new WebAssembly.Module(Buffer.from(binary, 'base64'));
   compiled.set(binary, module);
-  return new WebAssembly.Instance(module, imports).exports as Exports & { memory: WebAssembly.Memory };
+  return new WebAssembly.Instance(module, imports as WebAssembly.Imports).exports as Exports & {
+    memory: WebAssembly.Memory;
+  };
 }

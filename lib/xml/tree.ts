@@ -1,6 +1,6 @@
 import { WasmBuffer } from '../wasm/buffer.ts';
 import { Engine } from '../wasm/engine.ts';
-import { Byte, Field, Node, type ReadState, State } from '../wasm/layout.ts';
+import { Byte, Field, Node, ReadState, State } from '../wasm/layout.ts';
 import { Doctype, NO_DECLARATIONS } from './doctype.ts';
 import { type Namespaces, Scopes } from './scopes.ts';
 import { type Shape, Shapes } from './shapes.ts';
@@ -87,6 +87,11 @@ export class Tree {
   /** Notes how the feed has used a node, for the warning about unread paths. */
   markAs(node: number, state: ReadState): void {
     this.engine.exports.markShape(this.nodes[node + Field.Shape], state);
+  }
+
+  /** For a tool that is given the whole element, and may read any part of it. */
+  markAllAsRead(element: number): void {
+    for (let node = element; node < this.after(element); node += Field.Width) this.markAs(node, ReadState.Read);
   }
 
   parentOf(node: number): number {

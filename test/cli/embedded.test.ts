@@ -55,7 +55,7 @@ test('db serves its owner alone, and Ctrl-C during a load leaves the old rows an
 
   const reader = client(`postgres://postgres:${password}@127.0.0.1:${port}/postgres`);
   onTestFinished(() => reader.end({ timeout: 0 }));
-  await reader.unsafe('begin; select * from item');
+  await reader.unsafe('begin; lock table item in share mode');
   const loading = startCli(['load', 'b.xml', '--feed', 'shop.yaml'], { cwd });
   await eventually(() => loading.output.stderr).toContain('Waiting: ');
   child.kill('SIGINT');

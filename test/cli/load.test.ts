@@ -68,6 +68,18 @@ test('with no feed, load points to infer, and --infer loads the file', async () 
   ]);
 });
 
+test('--infer widens its feed for the next file, and puts it in the same tables', async () => {
+  const { shop, cli } = await openWithCli();
+  shop.write('stock_1.xml', ['<item id="1"><n>2</n></item>', '<item id="2"><n>3</n></item>']);
+  shop.write('stock_2.xml', ['<item id="3"><n>2.5</n><note>x</note></item>']);
+  await cli(['load', 'stock_1.xml', '--infer']);
+  expect(await cli(['load', 'stock_2.xml', '--infer'])).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('Widened item.n from integer to numeric.'),
+  });
+  expect(await shop.lines('select id, n, note from item')).toEqual(['3|2.5|x']);
+});
+
 test('rejects are written as XML that loads again once fixed, each under its own header', async () => {
   const columns = {
     id: { path: '@id', type: 'integer' },
@@ -110,6 +122,25 @@ test('rejects are written as XML that loads again once fixed, each under its own
     '4|item 4|s1|Monday|grey',
     '5|item x5|s1|Monday|grey',
   ]);
+});
+
+test("doctor lists what depends on a feed's tables, and the rights that a role lacks", async () => {
+  const { shop, cli } = await openWithCli();
+  await shop.load('a.xml', [item(1, 'pen', 'a')]);
+  await shop.run('create view cheap as select * from item');
+  expect(await cli(['doctor'])).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(
+      /ok +rights.*\nok +public\.item: These depend on it: view cheap\.\nok +public\.tag: Nothing/,
+    ),
+  });
+  await shop.run(
+    `do $$ begin execute format('alter database %I set default_transaction_read_only = on', current_database()); end $$`,
+  );
+  expect(await cli(['doctor'])).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('FAILED  rights: The connection is read-only'),
+  });
 });
 
 test('rollback and sql', async () => {

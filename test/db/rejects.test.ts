@@ -21,7 +21,7 @@ test('a bad record is set aside whole, with its reason, column, line and XML', a
   expect(
     await shop.lines('select record, line, record_line, "column", reason, xml from xmlsluice.rejects order by 1'),
   ).toEqual([
-    `2|3|3|item.id|"x" is not a whole number, as integer needs.|${bad[0]}`,
+    `2|3|3|item.id|"x" is not a whole number, as integer needs. If it stands for no value, list it under \`nullIf\`.|${bad[0]}`,
     expect.stringMatching(/^3\|5\|4\|NULL\|Not well-formed: "&" must be written &amp;/),
     expect.stringMatching(/^4\|6\|6\|NULL\|XML forbids the character U\+0000.*<name>&#0;<\/name>/),
   ]);

@@ -128,8 +128,8 @@ test('changes come back through the work bucket', async () => {
   expect([code, changes.filter(({ table }) => table === 'orders')]).toEqual([
     0,
     [
-      { change: 'removed', table: 'orders', before: { id: 1, note: 'same' }, after: null },
-      { change: 'added', table: 'orders', before: null, after: { id: 3, note: 'same' } },
+      { change: 'removed', table: 'orders', before: { id: '1', note: 'same' }, after: null },
+      { change: 'added', table: 'orders', before: null, after: { id: '3', note: 'same' } },
     ],
   ]);
   expect(await served(['changes', 'nothing', '--stack'])).toMatchObject({

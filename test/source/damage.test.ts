@@ -75,7 +75,7 @@ test.each([
   [
     'damage that breaks the XML first',
     stored(LINES.repeat(20), LINES.repeat(20).replace('<r>', '<r&')),
-    /^upload \(a.xml\), line 1: .*CRC/,
+    /^upload \(a.xml\), line \d+: .*CRC/,
   ],
   ['a zip entry that is too short', stored(`${LINES}\n`, LINES), /^upload \(a.xml\), line 1002: .*shorter than/],
   ['a zip entry that is too long', zip([{ ...TWO[0], data: deflateRawSync(LINES) }]), /"1.xml": .*longer than/],

@@ -1,0 +1,64 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { expect, test } from 'vitest';
+import { runCli } from '../support/cli.ts';
+import { folderWith } from '../support/files.ts';
+
+/** Each type, a value in the file, and the type and the text that DuckDB must read. */
+const CASES = [
+  ['text', 'é', 'VARCHAR', 'é'],
+  ['smallint', '-7', 'SMALLINT', '-7'],
+  ['integer', '2147483647', 'INTEGER', '2147483647'],
+  ['bigint', '9007199254740993', 'BIGINT', '9007199254740993'],
+  ['numeric', '-0.1234567890123456789012345', 'DECIMAL(38,25)', '-0.1234567890123456789012345'],
+  ['numeric', `${'9'.repeat(40)}.5`, 'VARCHAR', `${'9'.repeat(40)}.5`],
+  ['double precision', '1.5', 'DOUBLE', '1.5'],
+  ['boolean', 'no', 'BOOLEAN', 'false'],
+  ['date', '0099-12-31', 'DATE', '0099-12-31'],
+  ['time', '23:59:58.000001', 'TIME', '23:59:58.000001'],
+  ['timestamp', '1969-12-31T23:59:59.5', 'TIMESTAMP', '1969-12-31 23:59:59.5'],
+  ['timestamptz', '2026-01-01T01:00:00+01:00', 'TIMESTAMP WITH TIME ZONE', '2026-01-01 00:00:00+00'],
+  ['uuid', '123e4567-e89b-12d3-a456-426614174000', 'UUID', '123e4567-e89b-12d3-a456-426614174000'],
+  ['bytea', 'QUI=', 'BLOB', 'AB'],
+  ['jsonb', '{"a": 1.10}', 'VARCHAR', '{"a": 1.10}'],
+  ['numeric[]', '1.5', 'DECIMAL(38,1)[]', '[1.5]'],
+  ['date[]', '2026-02-03', 'DATE[]', '[2026-02-03]'],
+];
+const feed = JSON.stringify({
+  name: 'all',
+  records: '/r/i',
+  tables: {
+    all: { columns: Object.fromEntries(CASES.map(([type], index) => [`c${index}`, { path: `c${index}`, type }])) },
+    'a/b': { rows: 'c0', columns: { v: '.' } },
+  },
+});
+const xml = `<r><i>${CASES.map(([, value], index) => `<c${index}>${value}</c${index}>`).join('')}</i><i/></r>`;
+const exportTo = (cwd, file, format) =>
+  runCli(['export', file, '--feed', 'feed.yaml', '--format', format, '--out', 'out'], { cwd });
+
+test('DuckDB reads back every type and value', async () => {
+  const cwd = folderWith({ 'feed.yaml': feed, 'a.xml': xml });
+  expect(await exportTo(cwd, 'a.xml', 'parquet')).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('all.c5 is written as text'),
+  });
+  expect(readdirSync(join(cwd, 'out'))).toEqual(['a%2fb.parquet', 'all.parquet']);
+  const duck = await (await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' })).connect();
+  await duck.run("set timezone = 'UTC'");
+  const read = async (list) =>
+    (await duck.runAndReadAll(`select ${list} from '${join(cwd, 'out/all.parquet')}'`)).getRows();
+  expect((await read('typeof(columns(*))'))[0]).toEqual(CASES.map(([, , type]) => type));
+  expect(await read('columns(*)::varchar')).toEqual([
+    CASES.map(([, , , text]) => text),
+    CASES.map(([type]) => (type.endsWith('[]') ? '[]' : null)),
+  ]);
+});
+
+test('a failed export leaves the files of the last one, and nothing else', async () => {
+  const cwd = folderWith({ 'feed.yaml': feed, 'a.xml': xml, 'cut.xml': xml.slice(0, -4) });
+  await exportTo(cwd, 'a.xml', 'csv');
+  for (const format of ['csv', 'parquet']) expect((await exportTo(cwd, 'cut.xml', format)).code).toBe(1);
+  expect(readdirSync(join(cwd, 'out'))).toEqual(['a%2fb.csv', 'all.csv']);
+  expect(readFileSync(join(cwd, 'out/a%2fb.csv'), 'utf8')).toBe('v\né\n');
+});
