@@ -13,7 +13,7 @@ import { rcsFeed } from './documents.ts';
 import type { Stages } from './floor.ts';
 import { mustEqual, percentile } from './measure.ts';
 import type { LookUp } from './reader.ts';
-import { type BenchServer, checkRows, settle } from './server.ts';
+import { type BenchServer, checkRows, markWal, settle } from './server.ts';
 
 export interface HandlersResult extends Stages {
   publish: number;
@@ -33,12 +33,12 @@ export interface HandlersResult extends Stages {
   median: number;
   p99: number;
   worst: number;
-  worstInSwap: number;
+  worstInPublish: number;
 }
 
 const HOUR_MS = 3_600_000;
 const IDLE_MS = 2000;
-const SWAP_MARGIN_MS = 100;
+const PUBLISH_MARGIN_MS = 100;
 
 export async function measureHandlers(
   server: BenchServer,
@@ -59,7 +59,7 @@ export async function measureHandlers(
     await once(reader, 'message');
     await sleep(IDLE_MS);
 
-    const [{ lsn }] = await server.sql`select pg_current_wal_lsn()::text as lsn`;
+    const walSince = await markWal(server);
     const remote = new RemotePipeline(pipeline.address, pipeline.emulator.s3, pipeline.emulator.sqs);
     const request = await remote.upload(file.path, basename(file.path), true);
     const started = Date.now();
@@ -68,12 +68,12 @@ export async function measureHandlers(
     while (publisher.running > 0) await sleep(10);
     reader.postMessage('stop');
     const [lookUps]: LookUp[][] = await once(reader, 'message');
-    const [{ walBytes }] = await server.sql`select (pg_current_wal_lsn() - ${lsn}::pg_lsn)::bigint as wal_bytes`;
+    const walBytes = await walSince();
     mustEqual('The state of the load', report.state, 'published');
     await checkRows(server, 'rcs_flow', file);
 
     const stages = stagesOf(report);
-    const swapped = Date.parse(report.endedAt ?? '');
+    const published = Date.parse(report.endedAt ?? '');
     const between = (from: number, to: number): number[] =>
       lookUps.filter(([ended, took]) => ended >= from && ended - took <= to).map(([, took]) => took);
     const during = between(started, Number.POSITIVE_INFINITY);
@@ -94,7 +94,9 @@ export async function measureHandlers(
       median: percentile(during, 50),
       p99: percentile(during, 99),
       worst: Math.max(...during),
-      worstInSwap: Math.max(...between(swapped - 1000 * stages.publish - SWAP_MARGIN_MS, swapped + SWAP_MARGIN_MS)),
+      worstInPublish: Math.max(
+        ...between(published - 1000 * stages.publish - PUBLISH_MARGIN_MS, published + PUBLISH_MARGIN_MS),
+      ),
     };
   } finally {
     await reader.terminate();

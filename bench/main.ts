@@ -4,15 +4,15 @@ import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { interruption } from '../cli/interruption.ts';
-import { emptyTally, refreshXml, updateXml, writeZip } from '../demo/rcs-generator.ts';
+import { emptyTally, nextRefreshXml, refreshXml, updateXml, writeZip } from '../demo/rcs-generator.ts';
 import { formatSize } from '../lib/size.ts';
 import { formatCount } from '../lib/text.ts';
 import { chartOf } from './chart.ts';
 import { resultOf } from './child.ts';
-import { measureBaseline, measureCommand, type Workload } from './command.ts';
+import { measureBaseline, measureCommand, measureFirstNight, type Workload } from './command.ts';
 import { SAMPLES } from './documents.ts';
 import { measureFloor, saveCopyData } from './floor.ts';
-import { measureHandlers } from './handlers.ts';
+import { type HandlersResult, measureHandlers } from './handlers.ts';
 import { medians } from './measure.ts';
 import { estimate } from './model.ts';
 import type { ParsingResult } from './parsing.ts';
@@ -84,16 +84,17 @@ async function main(): Promise<void> {
   console.log(modelTable([2, 20, 200].map((gigabytes) => estimate(gigabytes, measured))));
   const bars = [
     { label: 'PostgreSQL alone (the floor)', ...loads.floor },
-    { label: 'xmlsluice load', ...loads.full },
-    { label: `Handlers, ${widest.loaders} loaders`, ...widest },
+    { label: 'The first night', ...loads.full },
+    { label: 'The next night, 1% changed', ...loads.nextNight },
+    { label: `The same on the handlers, ${widest.loaders} loaders`, ...widest },
   ];
   if (values.chart)
     writeFileSync(values.chart, chartOf(`${formatCount(rows)} RCS rows, from zip to indexed and live`, bars));
 }
 
-async function generate(name: string, xml: typeof refreshXml, count: number): Promise<Workload> {
+async function generate(name: string, xml: typeof refreshXml, count: number, seed = SEED): Promise<Workload> {
   const [path, tally] = [join(scratch, name), emptyTally()];
-  await writeZip(path, xml(count, SEED, tally));
+  await writeZip(path, xml(count, seed, tally));
   return { path, ...tally };
 }
 
@@ -105,32 +106,47 @@ async function repeated<T extends object>(measure: () => Promise<T>): Promise<T>
 
 async function measureLoads(database: BenchServer, full: Workload, small: Workload): Promise<Loads> {
   const change = await generate('RCS_U_F_170102_00003.zip', updateXml, rows);
-  const tenth = await repeated(() => measureCommand(database, small));
+  const next = await generate('RCS_R_F_170102_00003.zip', nextRefreshXml, rows);
+  const other = await generate('RCS_R_F_170103_00004.zip', refreshXml, rows, SEED + 2);
+  const tenth = await repeated(() => measureFirstNight(database, small));
   const baseline = await repeated(() => measureBaseline(database, small));
-  const rounds: Pick<Loads, 'full' | 'floor' | 'update'>[] = [];
+  const rounds: Omit<Loads, 'tenth' | 'baseline'>[] = [];
   let copyData: string[] | undefined;
-  // The load and its floor take turns, so that a noisy minute hurts them alike.
+  // The loads and their floor take turns, so that a noisy minute hurts them alike.
   for (let run = 0; run < runs; run++) {
-    const loaded = await measureCommand(database, full);
+    const first = await measureFirstNight(database, full);
     copyData ??= await saveCopyData(database, scratch);
-    rounds.push({
-      full: loaded,
-      floor: await measureFloor(database, copyData, full),
-      update: await measureCommand(database, change),
-    });
+    const floor = await measureFloor(database, copyData, full);
+    const nextNight = await measureCommand(database, next);
+    // Back to the first night's rows, which the update is for.
+    await measureCommand(database, full);
+    const update = await measureCommand(database, change);
+    rounds.push({ full: first, floor, nextNight, update, allChanged: await measureCommand(database, other) });
   }
   const over = <K extends keyof (typeof rounds)[number]>(key: K): Loads[K] =>
     medians(rounds.map((round) => round[key])) as Loads[K];
-  return { full: over('full'), floor: over('floor'), update: over('update'), tenth, baseline };
+  return {
+    full: over('full'),
+    floor: over('floor'),
+    nextNight: over('nextNight'),
+    allChanged: over('allChanged'),
+    update: over('update'),
+    tenth,
+    baseline,
+  };
 }
 
-/** Each run replaces live rows of the same file, so that the reader's keys are always there. */
+/** Each run is the next night's sync, on the rows that the command has loaded. */
 async function measureRoutes(database: BenchServer, full: Workload, small: Workload): Promise<HandlersRun[]> {
   const results: HandlersRun[] = [];
   async function measure(file: Workload, count: number, loaderCounts: number[]): Promise<void> {
-    await measureCommand(database, file);
+    const next = await generate('RCS_R_F_170104_00005.zip', nextRefreshXml, count);
+    async function bothNights(loaders: number): Promise<HandlersResult> {
+      await measureFirstNight(database, file);
+      return measureHandlers(database, next, loaders);
+    }
     for (const loaders of loaderCounts)
-      results.push({ ...(await repeated(() => measureHandlers(database, file, loaders))), loaders, rows: count });
+      results.push({ ...(await repeated(() => bothNights(loaders))), loaders, rows: count });
   }
   await measure(small, rows / 10, LOADERS);
   await measure(full, rows, LOADERS.slice(-1));

@@ -34,4 +34,10 @@ export async function settle({ sql }: BenchServer): Promise<void> {
   await sql`checkpoint`;
 }
 
+/** Returns a function that gives the bytes of write-ahead log since this call. */
+export async function markWal({ sql }: BenchServer): Promise<() => Promise<number>> {
+  const [{ lsn }] = await sql`select pg_current_wal_lsn()::text as lsn`;
+  return async () => (await sql`select (pg_current_wal_lsn() - ${lsn}::pg_lsn)::bigint as bytes`)[0].bytes;
+}
+
 export const RCS_INDEX = '(origin_nlc, destination_nlc, route_code)';

@@ -11,6 +11,8 @@ import type { SplittingResult } from './splitting.ts';
 export interface Loads {
   full: LoadResult;
   floor: Stages;
+  nextNight: LoadResult;
+  allChanged: LoadResult;
   update: LoadResult;
   tenth: LoadResult;
   baseline: { total: number };
@@ -49,24 +51,33 @@ export function splittingTable({ inflate, split, splitCpu }: SplittingResult): s
   );
 }
 
-export function loadsTable({ full, floor, update, tenth, baseline }: Loads, rows: number): string {
-  const load = (name: string, { total, copy, index, publish, peakBytes }: LoadResult): string[] => [
+export function loadsTable(
+  { full, floor, nextNight, allChanged, update, tenth, baseline }: Loads,
+  rows: number,
+): string {
+  const load = (name: string, { total, copy, index, publish, peakBytes, walBytes }: LoadResult): string[] => [
     name,
     ...[total, copy, index, publish].map(seconds),
     megabytes(peakBytes),
+    megabytes(walBytes),
   ];
   const times = table(
-    ['', 'Total', 'Copy', 'Index', 'Publish', 'Peak memory'],
+    ['', 'Total', 'Copy', 'Index', 'Publish', 'Peak memory', 'Write-ahead log'],
     [
-      [`Floor, ${formatCount(rows)} rows`, ...[floor.total, floor.copy, floor.index].map(seconds), '', ''],
+      [`Floor, ${formatCount(rows)} rows`, ...[floor.total, floor.copy, floor.index].map(seconds), '', '', ''],
       load(`\`xmlsluice load\`, ${formatCount(rows)} rows`, full),
+      load('The next night, 1% changed', nextNight),
+      load('A night with every row changed', allChanged),
       load('An update of 1% of the flows', update),
       load(`\`xmlsluice load\`, ${formatCount(rows / 10)} rows`, tenth),
-      [`sax and INSERT, ${formatCount(rows / 10)} rows`, seconds(baseline.total), '', '', '', ''],
+      [`sax and INSERT, ${formatCount(rows / 10)} rows`, seconds(baseline.total), '', '', '', '', ''],
     ],
   );
   const ratios: [string, number][] = [
     ['Load against the floor', full.total / floor.total],
+    ['The next night against the floor', nextNight.total / floor.total],
+    ["Its write-ahead log against the first night's", nextNight.walBytes / full.walBytes],
+    ['Every row changed against the floor', allChanged.total / floor.total],
     ['sax and INSERT against the load', baseline.total / tenth.total],
     ['Update against the full load', update.total / full.total],
     ['Time per row, full size against a tenth', full.total / tenth.total / 10],
@@ -94,7 +105,7 @@ export function handlersTable(runs: HandlersRun[]): string {
     ],
     ['Look-up before the load, median', (run) => milliseconds(run.idleMedian)],
     ['Look-up during it: median, 99%, worst', (run) => [run.median, run.p99, run.worst].map(milliseconds).join(', ')],
-    ['Worst look-up around the swap', (run) => milliseconds(run.worstInSwap)],
+    ['Worst look-up around the publish', (run) => milliseconds(run.worstInPublish)],
   ];
   return table(
     ['Loaders', ...runs.map(({ loaders }) => String(loaders))],

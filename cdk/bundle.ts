@@ -1,4 +1,5 @@
 import { writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { FEEDS_FILE } from '../lib/aws/contract.ts';
@@ -23,10 +24,22 @@ export function bundleFunctions(names: string[], feeds: Feed[], folder: string):
     platform: 'node',
     target: 'node20',
     mainFields: ['module', 'main'],
-    // It may not be installed, and its licence is for the user to accept.
-    external: feeds.some(({ xslt }) => xslt !== undefined) ? [] : ['saxon-js'],
+    external: ['saxon-js'],
     banner: { js: REQUIRE },
     logLevel: 'error',
   });
+  if (feeds.some(({ xslt }) => xslt !== undefined)) bundleSaxon(folder);
   writeFileSync(join(folder, FEEDS_FILE), JSON.stringify(feeds));
+}
+
+/** SaxonJS is optional, and does not run in strict mode, so it is a CommonJS package beside the handlers. */
+function bundleSaxon(folder: string): void {
+  buildSync({
+    entryPoints: [createRequire(import.meta.url).resolve('saxon-js')],
+    outfile: join(folder, 'node_modules/saxon-js/index.js'),
+    bundle: true,
+    platform: 'node',
+    tsconfigRaw: {},
+    logLevel: 'error',
+  });
 }

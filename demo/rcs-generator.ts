@@ -106,16 +106,32 @@ export function refreshXml(rows: number, seed: number, tally: Generated): Genera
 
 /** An update to that refresh, which amends or deletes one flow in a hundred. `tally` is for the table afterwards. */
 export function updateXml(rows: number, seed: number, tally: Generated): Generator<Buffer> {
-  const random = new Random(seed + 1);
-  const lists = Array.from({ length: 200 }, () => makeTickets(random));
   function* records(): Generator<string> {
-    for (const flow of flowsOf(rows, seed)) {
-      if (!random.chance(1)) count(flow, tally);
-      else if (random.chance(20)) yield `<F i="D" ${flow.key}/>\r\n`;
-      else yield `<F i="A" ${flow.key}>\r\n${count({ ...flow, tickets: random.pick(lists) }, tally).xml}</F>\r\n`;
+    for (const [change, flow] of changesOf(rows, seed)) {
+      if (change === 'none') count(flow, tally);
+      else if (change === 'deleted') yield `<F i="D" ${flow.key}/>\r\n`;
+      else yield `<F i="A" ${flow.key}>\r\n${count(flow, tally).xml}</F>\r\n`;
     }
   }
   return documentOf(records(), tally);
+}
+
+/** The next night's refresh, which has the same changes as the update. */
+export function nextRefreshXml(rows: number, seed: number, tally: Generated): Generator<Buffer> {
+  function* records(): Generator<string> {
+    for (const [change, flow] of changesOf(rows, seed))
+      if (change !== 'deleted') yield `<F i="I" ${flow.key}>\r\n${count(flow, tally).xml}</F>\r\n`;
+  }
+  return documentOf(records(), tally);
+}
+
+function* changesOf(rows: number, seed: number): Generator<['none' | 'deleted' | 'amended', Flow]> {
+  const random = new Random(seed + 1);
+  const lists = Array.from({ length: 200 }, () => makeTickets(random));
+  for (const flow of flowsOf(rows, seed)) {
+    if (!random.chance(1)) yield ['none', flow];
+    else yield random.chance(20) ? ['deleted', flow] : ['amended', { ...flow, tickets: random.pick(lists) }];
+  }
 }
 
 export function emptyTally(): Generated {

@@ -48,7 +48,12 @@ export async function inspect(
   };
   const layout = layoutOf(sample, options.records);
   const survey = new Survey();
-  for (const source of sources) await survey.add(source, probeFor(layout, settings, options), steps, signal);
+  try {
+    for (const source of sources) await survey.add(source, probeFor(layout, settings, options), steps, signal);
+  } catch (error) {
+    if (!(error instanceof LoadError) || !sample.isTooDeep) throw error;
+    throw new LoadError(`${error.message} Its elements also nest deeper than \`limits.depth\` allows.`);
+  }
 
   if (survey.faults.bytes > 0 && given.encoding === undefined && (await haveNoValidAccents(sources, settings)))
     return inspect(sources, { ...given, encoding: 'windows-1252' }, options, maxBytes);

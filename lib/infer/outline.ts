@@ -43,6 +43,8 @@ export class Outline {
 export interface Sample {
   top: Outline;
   isWhole: boolean;
+  /** It stopped where elements nest deeper than a load allows by default. */
+  isTooDeep?: boolean;
   /** A file holds more than one document, as entries or one after another. */
   isCollection: boolean;
   hasSeveralRoots: boolean;
@@ -87,7 +89,8 @@ export async function sampleOf(
         for await (const chunk of toUtf8(chunks, decoding)) {
           signal?.throwIfAborted();
           budget -= chunk.length;
-          if (!reader.write(chunk.toString()) || budget <= 0) return false;
+          sample.isTooDeep ||= !reader.write(chunk.toString());
+          if (sample.isTooDeep || budget <= 0) return false;
         }
       } finally {
         reader.end();

@@ -105,4 +105,5 @@ test('--records names the records, and what is beside them is kept', async () =>
 
 test('nesting beyond the limit is refused', async () => {
   await expect(infer(`${'<a>'.repeat(100_000)}x${'</a>'.repeat(100_000)}`)).rejects.toThrow(/limits\.depth/);
+  await expect(infer('<a>'.repeat(100_000))).rejects.toThrow(/never ends.*limits\.depth/);
 });
