@@ -11,9 +11,12 @@ const PAUSE_MS = 10;
 
 const sql = postgres(workerData, { max: 1 });
 const random = new Random(4);
-const keys =
-  await sql`select origin_nlc, destination_nlc from rcs_flow tablesample system (1) repeatable (1) order by random() limit 2000`;
+// The first row is for a table so small that the sample is empty.
+const keys = await sql`
+  (select origin_nlc, destination_nlc from rcs_flow tablesample bernoulli (1) repeatable (1) order by random() limit 2000)
+  union all (select origin_nlc, destination_nlc from rcs_flow limit 1)`;
 const lookUps: LookUp[] = [];
+let misses = 0;
 let isStopped = false;
 parentPort?.once('message', () => {
   isStopped = true;
@@ -25,8 +28,11 @@ for (; !isStopped; await sleep(PAUSE_MS)) {
   const started = performance.now();
   const found =
     await sql`select * from rcs_flow where origin_nlc = ${origin_nlc} and destination_nlc = ${destination_nlc}`;
-  if (found.length === 0) throw new Error(`The reader found no rows from ${origin_nlc} to ${destination_nlc}.`);
+  if (found.length === 0) misses++;
   lookUps.push([Date.now(), performance.now() - started]);
 }
 await sql.end();
+// The night's changes remove a few flows.
+if (misses > lookUps.length / 20)
+  throw new Error(`The reader found no rows in ${misses} of ${lookUps.length} look-ups.`);
 parentPort?.postMessage(lookUps);
