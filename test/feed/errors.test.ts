@@ -32,7 +32,7 @@ test.each([
     { column: 'a: { path: a, type: interger }' },
     'feed.yaml:9: `tables.item.columns.a.type` cannot be "interger". Did you mean "integer"?',
   ],
-  [{ column: 'a: { type: date }' }, 'feed.yaml:9: `tables.item.columns.a.path` is missing'],
+  [{ column: 'a: { type: date }' }, 'feed.yaml:9: The column "a" needs either `path` or `xquery`'],
   [{ column: 'a: @a' }, /^feed\.yaml:9: .* put quotes around a value that starts with @/],
   [{ column: 'id: again' }, /^feed\.yaml:9: .*unique. Remove one/],
   [{ top: 'files: *.xml' }, /^feed\.yaml:3: .*Put quotes around a value that starts with \*/],
