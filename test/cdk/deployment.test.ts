@@ -4,12 +4,14 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { ListObjectsV2Command, PutObjectCommand } from '@aws-sdk/client-s3';
+import { SendMessageCommand } from '@aws-sdk/client-sqs';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { createStack } from '../../cdk/stack.ts';
 import { awsEnvironment } from '../../demo/emulator.ts';
 import { checksumQuery, emptyTally, refreshXml, updateXml, writeZip } from '../../demo/rcs-generator.ts';
 import { RemotePipeline } from '../../lib/aws/remote.ts';
 import { WorkBucket } from '../../lib/aws/work-bucket.ts';
+import { fixtureJson, fixtureText } from '../release/fixtures.ts';
 import { runCli } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
 import { Deployment, TIME_SCALE } from './support/deployment.ts';
@@ -407,4 +409,26 @@ test('a deploy that changes a feed during a load fails that load, and a retry us
   expect(
     await read('select note = id::text as new, count(*)::int from shop.orders where id >= 700000 group by 1'),
   ).toEqual([{ new: true, count: 2000 }]);
+});
+
+test("after an upgrade, the released stack's queued messages finish their load", async () => {
+  const asLoader = (query) => deployment.aurora.query('xmlsluice_loader', query);
+  await asLoader('drop schema xmlsluice cascade');
+  await asLoader(fixtureText('database.sql'));
+  deployment.update(synthesize(ORDERS, { 'stock.yaml': fixtureText('stock.yaml') }));
+  await deployment.runTriggers();
+  for (const [queue, bodies] of Object.entries(fixtureJson('queues.json'))) {
+    for (const MessageBody of bodies)
+      await remote.sqs.send(new SendMessageCommand({ QueueUrl: remote.address.queues[queue], MessageBody }));
+  }
+  await eventually(() =>
+    expect(deployment.gateway.events).toContainEqual(
+      expect.objectContaining({ type: 'Load Published', detail: expect.objectContaining({ feed: 'stock' }) }),
+    ),
+  );
+  expect((await read('select * from bin order by 1')).map((row) => Object.values(row).join('|'))).toEqual([
+    'A|2.50',
+    'B|3',
+    'C|4',
+  ]);
 });
