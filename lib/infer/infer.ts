@@ -80,7 +80,11 @@ export async function inferFeed(sources: Source[], options: InferOptions): Promi
   const notes = layout.strayText.map(
     (path) => `${printable(path)} has text between its records, which no column can read.`,
   );
-  if (!extend || !feed) return { yaml: newFeed(sources, options.xsd, design, keys), notes };
+  if (!extend || !feed) {
+    // With --infer nobody reads the feed, and a repair or a guessed encoding must not pass without a word.
+    const guesses = keys.filter(({ comment }) => comment).map((setting) => `Set ${settingLine(setting)}`);
+    return { yaml: newFeed(sources, options.xsd, design, keys), notes: [...guesses, ...notes] };
+  }
 
   const extension = new Extension(extend.yaml, feed, earlier);
   extension.addSettings(keys);

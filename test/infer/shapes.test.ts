@@ -107,3 +107,8 @@ test('nesting beyond the limit is refused', async () => {
   await expect(infer(`${'<a>'.repeat(100_000)}x${'</a>'.repeat(100_000)}`)).rejects.toThrow(/limits\.depth/);
   await expect(infer('<a>'.repeat(100_000))).rejects.toThrow(/never ends.*limits\.depth/);
 });
+
+test('it says what it repairs', async () => {
+  const { notes } = await infer('<all><r>a & b</r><r>c</r></all>');
+  expect(notes).toEqual(['Set repair: [ampersands] # the file has 1 bare ampersand']);
+});
