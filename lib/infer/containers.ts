@@ -1,6 +1,7 @@
 // Guesses where a file's records are. A "container" is an element above the records: each of its children is another
 // container, a header or a record, so nothing is outside the three.
 import { MB } from '../size.ts';
+import { withDescendants } from './descendants.ts';
 import { snakeCase } from './names.ts';
 import { type Outline, outlinesAt, type Sample } from './outline.ts';
 import { alternativesOf, localName, stepsOf, withoutPredicates } from './steps.ts';
@@ -159,10 +160,6 @@ function headersOf(container: Outline, containers: Outline[], named: Outline[]):
 
 function childrenOf(outline: Outline): Outline[] {
   return [...outline.children.values()];
-}
-
-function withDescendants(outline: Outline): Outline[] {
-  return [outline, ...childrenOf(outline).flatMap(withDescendants)];
 }
 
 function sizeOf(outlines: Outline[]): number {

@@ -1,5 +1,6 @@
 // What an earlier feed reads, found among the new file's statistics.
 import type { Column, Feed, Table } from '../feed/feed.ts';
+import { withDescendants } from './descendants.ts';
 import { groupChildren } from './same-shape.ts';
 import type { ElementStats } from './stats.ts';
 import { alternativesOf, localName, stepsOf, withoutPredicates } from './steps.ts';
@@ -105,10 +106,6 @@ export class Earlier {
   private markKnown(element: ElementStats): void {
     for (let each: ElementStats | undefined = element; each; each = each.parent) this.known.add(each);
   }
-}
-
-function withDescendants(stats: ElementStats): ElementStats[] {
-  return [stats, ...[...stats.children.values()].flatMap(withDescendants)];
 }
 
 /** Whether two elements part outside the records, with the first one's branch after the other's. */

@@ -5,6 +5,7 @@ import { UsageError } from '../errors.ts';
 import type { Column, Feed, Table } from '../feed/feed.ts';
 import { SYSTEM_COLUMNS } from '../feed/tables.ts';
 import { listSome } from '../text.ts';
+import { NUMBERS_BY_WIDTH } from '../values/types.ts';
 import type { DraftColumn } from './columns.ts';
 import type { Design, DraftTable } from './design.ts';
 import type { Earlier, Read } from './earlier.ts';
@@ -14,7 +15,6 @@ import type { Setting } from './settings.ts';
 import { alternativesOf, NEXT_SIBLING, stepsOf } from './steps.ts';
 import { TEXT, type Typing } from './type-guess.ts';
 
-const WIDER_NUMBERS: Column['type'][] = ['smallint', 'integer', 'bigint', 'numeric'];
 /** The column keys that mean nothing for text. */
 const FORMAT_KEYS = ['format', 'pivot', 'timezone', 'fraction', 'decimal', 'thousands', 'leadingZeros', 'binary'];
 
@@ -200,8 +200,8 @@ function widerTyping(column: Column, reads: Read[]): Typing | undefined {
         values.allows({ ...column, type }) && (values !== element.text || element.children.size === 0),
     );
   if (takesAll(column.type)) return undefined;
-  const rank = WIDER_NUMBERS.indexOf(column.type);
-  const type = rank < 0 ? undefined : WIDER_NUMBERS.slice(rank + 1).find(takesAll);
+  const rank = NUMBERS_BY_WIDTH.indexOf(column.type);
+  const type = rank < 0 ? undefined : NUMBERS_BY_WIDTH.slice(rank + 1).find(takesAll);
   return type ? { type } : TEXT;
 }
 

@@ -54,3 +54,6 @@ export function badValue(bytes: Buffer, start: number, end: number, problem: str
   const hint = PLACEHOLDER.test(text) ? ' If it stands for no value, list it under `nullIf`.' : '';
   return new RecordError(`${quote(text)} ${problem}.${hint}`);
 }
+
+/** A live column can be changed from each of these to any later one. */
+export const NUMBERS_BY_WIDTH: ScalarType[] = ['smallint', 'integer', 'bigint', 'numeric'];

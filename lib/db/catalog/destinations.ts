@@ -1,8 +1,10 @@
 // Compares a feed's tables with the database. It tells the feed's changes from the user's own, by what the ledger says
 // the feed asked for last time, and refuses a change that would lose data.
+
 import { LoadError } from '../../errors.ts';
 import type { Column, Table } from '../../feed/feed.ts';
 import { isFullFile, type Mode } from '../../feed/modes.ts';
+import { NUMBERS_BY_WIDTH } from '../../values/types.ts';
 import type { LoadRow } from '../ledger/loads.ts';
 import type { ColumnDefinition } from '../ledger/tables.ts';
 import { qualified } from '../names.ts';
@@ -23,7 +25,7 @@ export interface Destination {
   columns: LiveColumn[];
 }
 
-const WIDER = ['smallint', 'integer', 'bigint', 'numeric', 'text'];
+const WIDER = [...NUMBERS_BY_WIDTH, 'text'];
 
 export async function destinationsOf(sql: Sql, { feed, mode, recreate, plan }: LoadRow): Promise<Destination[]> {
   const destinations: Destination[] = [];
