@@ -1,6 +1,7 @@
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { DamageError } from '../source/damage.ts';
+import { disposing } from '../source/disposable.ts';
 import { documents, type XmlDocument } from '../source/documents.ts';
 import { toUtf8 } from '../source/encoding.ts';
 import type { Chunks, Source } from '../source/source.ts';
@@ -123,7 +124,7 @@ export class Split implements AsyncIterable<Batch> {
       yield* builder.take();
     }
     try {
-      for await (const chunk of toUtf8(unclosed, { encoding: feed.encoding, warn: this.warn, onRepair })) {
+      for await (const chunk of disposing(toUtf8(unclosed, { encoding: feed.encoding, warn: this.warn, onRepair }))) {
         this.count(chunk);
         yield* push(chunk);
       }

@@ -4,11 +4,13 @@ import type { Batch } from '../batch/batch.ts';
 import { LoadError } from '../errors.ts';
 import { packageRoot } from '../feed/feed-files.ts';
 import { MODULE_EXITED } from '../feed/module.ts';
-import type { RejectsSoFar, WorkerReply, WorkerSetup } from './worker.ts';
+import type { BatchResult } from '../load/load-batch.ts';
+import type { RejectsSoFar, WorkerSetup } from './worker.ts';
 
 /** Loader threads behind a bounded channel: each holds one batch, and the sender waits for a free one. */
 export class LoaderPool {
   private readonly workers = new Map<Worker, Promise<unknown>>();
+  private readonly shared = new Map<Worker, Uint8Array>();
   private readonly idle: Worker[] = [];
   private failure: { error: unknown } | undefined;
   private wake = (): void => {};
@@ -16,14 +18,15 @@ export class LoaderPool {
   constructor(
     private readonly setup: WorkerSetup,
     private readonly size: number,
-    private readonly onReply: (reply: WorkerReply) => void,
+    private readonly onResult: (result: BatchResult) => void,
     private readonly onRejects: (soFar: RejectsSoFar) => void,
   ) {}
 
-  /** The batch's memory goes with it. Threads start as they are needed, so a small file starts one. */
+  /** The thread gets a copy. Threads start as they are needed, so a small file starts one. */
   async send(batch: Batch): Promise<void> {
     await this.until(() => this.idle.length > 0 || this.workers.size < this.size);
-    (this.idle.pop() ?? this.spawn()).postMessage(batch, [batch.body.buffer as ArrayBuffer]);
+    const worker = this.idle.pop() ?? this.spawn();
+    worker.postMessage({ ...batch, body: this.shareWith(worker, batch.body) });
   }
 
   /** Starts all the threads, so that they get ready while the first batch is cut. */
@@ -57,6 +60,15 @@ export class LoaderPool {
     if (this.failure) throw this.failure.error;
   }
 
+  /** Memory that is transferred instead counts as the thread's garbage, and starts a full collection for each batch. */
+  private shareWith(worker: Worker, body: Uint8Array): Uint8Array {
+    let shared = this.shared.get(worker);
+    if (!shared || shared.length < body.length) shared = new Uint8Array(new SharedArrayBuffer(body.buffer.byteLength));
+    this.shared.set(worker, shared);
+    shared.set(body);
+    return shared.subarray(0, body.length);
+  }
+
   private spawn(): Worker {
     // The caller's own flags, such as --input-type, may not suit a worker.
     const worker = new Worker(join(packageRoot(), 'dist/lib/local/worker.js'), {
@@ -65,10 +77,10 @@ export class LoaderPool {
       // A loader makes little garbage but buffers, which a small nursery frees sooner.
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
     });
-    worker.on('message', (reply: WorkerReply | RejectsSoFar) => {
+    worker.on('message', (reply: BatchResult | RejectsSoFar) => {
       if ('rejected' in reply) return this.onRejects(reply);
       this.idle.push(worker);
-      this.onReply(reply);
+      this.onResult(reply);
       this.wake();
     });
     worker.on('error', (error) => this.fail(error));

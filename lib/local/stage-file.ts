@@ -2,14 +2,14 @@ import type { Batch, Totals } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
 import { recordTotals } from '../db/ledger/transitions.ts';
 import type { Connection } from '../db/sql.ts';
-import { loadBatch } from '../load/load-batch.ts';
+import { type BatchResult, loadBatch } from '../load/load-batch.ts';
 import { MAX_PROBLEMS } from '../report.ts';
 import { allowedRejects } from '../rows/acceptance.ts';
 import { Mapper } from '../rows/mapper.ts';
 import { KB } from '../size.ts';
 import type { Source } from '../source/source.ts';
 import { LoaderPool } from './pool.ts';
-import type { WorkerReply, WorkerSetup } from './worker.ts';
+import type { WorkerSetup } from './worker.ts';
 
 export interface Progress {
   stage: 'copying' | 'publishing';
@@ -45,8 +45,7 @@ export async function stageFile(
   let [rows, rejected, hasEnded] = [0, 0, false];
   let counting: Promise<void> | undefined;
 
-  function onReply({ result, body }: WorkerReply): void {
-    split.recycle(body);
+  function onResult(result: BatchResult): void {
     hasEnded ||= result.outcome === 'load ended';
     if (result.outcome !== 'copied') return;
     rows += result.counts.rows.reduce((sum, count) => sum + count, 0);
@@ -74,11 +73,10 @@ export async function stageFile(
   async function copyHere(batch: Batch): Promise<void> {
     const mapper = await Mapper.create(feed, load.mode);
     await withDatabase((sql) => recordTotals(sql, load.id, split.totals()));
-    const result = await withDatabase((sql) => loadBatch(sql, load.id, batch, mapper));
-    onReply({ result, body: batch.body.buffer as ArrayBuffer });
+    onResult(await withDatabase((sql) => loadBatch(sql, load.id, batch, mapper)));
   }
 
-  const pool = new LoaderPool(setup, concurrency, onReply, (soFar) =>
+  const pool = new LoaderPool(setup, concurrency, onResult, (soFar) =>
     countIfDoomed(rejected + soFar.rejected, soFar.firstRecord),
   );
   const split = new Split(source, feed, { batchSize, onChunk: checkSignal });
@@ -95,6 +93,7 @@ export async function stageFile(
       countIfDoomed(rejected, batch.firstRecord);
       await counting;
       await pool.send(batch);
+      split.recycle(batch.body.buffer);
       if (hasEnded) break;
     }
     await pool.finish();

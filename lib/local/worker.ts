@@ -5,7 +5,7 @@ import type { Batch } from '../batch/batch.ts';
 import type { Load } from '../batch/load.ts';
 import { Database } from '../db/database.ts';
 import type { Feed } from '../feed/feed.ts';
-import { type BatchResult, loadBatch } from '../load/load-batch.ts';
+import { loadBatch } from '../load/load-batch.ts';
 import { Mapper } from '../rows/mapper.ts';
 
 export interface WorkerSetup {
@@ -19,12 +19,6 @@ export interface WorkerSetup {
 export interface RejectsSoFar {
   rejected: number;
   firstRecord: number;
-}
-
-export interface WorkerReply {
-  result: BatchResult;
-  /** The batch's memory, handed back to be filled again. */
-  body: ArrayBuffer;
 }
 
 const { url, load, feed, timeoutMs }: WorkerSetup = workerData;
@@ -43,6 +37,5 @@ port.on('message', async (batch: Batch | null) => {
   const result = await database.retry((sql) => loadBatch(sql, load.id, batch, mapper, onRejects), {
     deadline: Date.now() + timeoutMs,
   });
-  const body = batch.body.buffer as ArrayBuffer;
-  port.postMessage({ result, body } satisfies WorkerReply, [body]);
+  port.postMessage(result);
 });

@@ -3,7 +3,7 @@ import { Split } from '../batch/split.ts';
 import type { Feed } from '../feed/feed.ts';
 import type { Mode } from '../feed/modes.ts';
 import { type Counts, NO_COUNTS, sumOfRepaired } from '../report.ts';
-import { KB } from '../size.ts';
+import { MB } from '../size.ts';
 import type { Source } from '../source/source.ts';
 import { allowedRejects, checkCounts, tooManyRejects } from './acceptance.ts';
 import { Mapper } from './mapper.ts';
@@ -19,7 +19,7 @@ export interface ReadOptions {
 }
 
 /** With no message or transaction to pay for, a batch is best small enough to stay in the processor's cache. */
-const CACHED_BATCH_SIZE = 512 * KB;
+const CACHED_BATCH_SIZE = 2 * MB;
 
 /** Reads a file into rows on this thread, with no database, and no further than it is asked to. */
 export class FileRows {

@@ -21,7 +21,8 @@ export function withReadAhead(source: Source, bytes: number): Source {
     async read(start: number, end: number): Promise<Buffer> {
       if (end - start >= step) return source.read(start, end);
       if (start < kept.start || end > kept.start + kept.bytes.length)
-        kept = { start, bytes: await source.read(start, Math.min(start + step, source.size)) };
+        // A copy is not `disposable`, and these bytes may be asked for again.
+        kept = { start, bytes: Buffer.from(await source.read(start, Math.min(start + step, source.size))) };
       return kept.bytes.subarray(start - kept.start, end - kept.start);
     },
   };

@@ -1,6 +1,7 @@
 import { open } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { codeOf, LoadError, messageOf, UsageError } from '../errors.ts';
+import { disposable } from './disposable.ts';
 import type { Source } from './source.ts';
 
 export interface FileSource extends Source {
@@ -26,7 +27,7 @@ export async function openFile(path: string, name = basename(path)): Promise<Fil
       if (bytesRead < bytes.length || (await file.stat()).mtimeMs !== stats.mtimeMs) {
         throw new LoadError('The file changed while it was being read. Load it again when it is complete.');
       }
-      return bytes;
+      return disposable(bytes);
     },
     close: () => file.close(),
   };

@@ -30,6 +30,22 @@ test('only new and changed records are read, and the report still counts every r
   expect([await shop.restarts(), await shop.spareTables()]).toEqual([0, []]);
 });
 
+test('large batches find every known record, whichever night it came in and wherever it has moved', async () => {
+  const options = { batchSize: 100_000, force: true };
+  const names = numbered(6000, () => 'first');
+  const items = () => names.map((name, at) => item(at + 1, name));
+  const shop = await openShop();
+  await shop.load('night.xml', items(), options);
+  for (const night of [1, 2, 3]) {
+    for (let at = night; at < names.length; at += 10) names[at] = `night ${night}`;
+    expect(await shop.load('night.xml', items(), options)).toMatchObject({ unchanged: 5400 });
+  }
+  const shuffled = items().map((_, at, all) => all[(at * 1009) % all.length]);
+  expect(await shop.load('night.xml', shuffled.slice(1), options)).toMatchObject({ unchanged: 5999 });
+  expect(await shop.items()).toEqual(names.map((name, at) => `${at + 1}|${name}`).slice(1));
+  expect(await shop.lines('select sum(restarts) from xmlsluice.loads')).toEqual(['0']);
+});
+
 test('a merge keeps the hashes of the records that it leaves alone', async () => {
   const shop = await shopWithSix();
   await shop.load('change.xml', [item(1, 'merged'), gone(2), item(9)]);

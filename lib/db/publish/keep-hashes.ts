@@ -4,6 +4,7 @@
 
 import { usesRecordKeys } from '../../feed/modes.ts';
 import { NO_USAGE } from '../../rows/usage.ts';
+import { liveColumnOf } from '../catalog/columns.ts';
 import { signatureOf, watch } from '../catalog/edits.ts';
 import { forgetEdits, forgetHashSet, type HashSet, saveHashSet } from '../ledger/hash-sets.ts';
 import type { LoadRow } from '../ledger/loads.ts';
@@ -12,6 +13,7 @@ import type { Sql } from '../sql.ts';
 import { liveNames, suitsHashes } from '../staging/hashes.ts';
 import { recordKeysTable, type StagingTable } from '../staging/tables.ts';
 import { hasAllKeys } from '../staging/verify.ts';
+import { hashSql } from './differences.ts';
 import { skipsRecords, UNSEEN } from './skipped-records.ts';
 import { isForSwapping } from './table-kind.ts';
 import type { Target } from './targets.ts';
@@ -32,7 +34,17 @@ export async function prepareHashes(sql: Sql, load: LoadRow, targets: Target[]):
   const { name, plainName } = recordKeysTable(load) as StagingTable;
   const key = keyOf(load);
   await sql.unsafe(`analyze ${name}`);
-  await sql.unsafe(`
+  // Most files repeat no key, which numbers show in half the time.
+  const columns = load.plan.mergeKey.map(liveColumnOf);
+  const hashOfKey = hashSql(
+    columns.map((column) => identifier(column.name)),
+    columns,
+  );
+  const [{ repeats }] = await sql.unsafe<{ repeats: number }[]>(
+    `select count(*) - count(distinct ${hashOfKey}) as repeats from ${name}`,
+  );
+  if (repeats > 0)
+    await sql.unsafe(`
     with repeated as materialized (select ${key} from ${name} group by ${key} having count(*) > 1)
     update ${name} set ${HASH_COLUMN} = null where exists (table repeated) and (${key}) in (table repeated)`);
   await sql.unsafe(`

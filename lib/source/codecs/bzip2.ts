@@ -3,6 +3,7 @@ import { MB } from '../../size.ts';
 import { instantiate } from '../../wasm/instantiate.ts';
 import type { ByteReader } from '../byte-reader.ts';
 import { cutShort, damaged } from '../damage.ts';
+import { disposable } from '../disposable.ts';
 import type { Chunks, Warn } from '../source.ts';
 import { hasAnotherStream } from './codec.ts';
 
@@ -87,7 +88,7 @@ class Decoder {
     for (const [lane, crc] of this.crcs.splice(0).entries()) {
       wasm.startExpanding(lane);
       for (let count = wasm.expand(); count > 0; count = wasm.expand())
-        yield Buffer.from(memory.subarray(wasm.outputAddress(), wasm.outputAddress() + count));
+        yield disposable(Buffer.from(memory.subarray(wasm.outputAddress(), wasm.outputAddress() + count)));
       if (wasm.crcOfBlock() !== crc) throw damaged('bzip2', 'the CRC does not match');
     }
   }

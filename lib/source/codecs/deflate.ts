@@ -4,6 +4,7 @@ import { codeOf, messageOf } from '../../errors.ts';
 import { KB, MB } from '../../size.ts';
 import type { ByteReader } from '../byte-reader.ts';
 import { damaged } from '../damage.ts';
+import { disposable } from '../disposable.ts';
 import type { Chunks, Warn } from '../source.ts';
 import { hasAnotherStream } from './codec.ts';
 
@@ -20,7 +21,7 @@ export async function* inflate(reader: ByteReader, chunkSize = CHUNK_BYTES): Chu
   zlib.on('error', (error) => ahead.destroy(error)).pipe(ahead);
   const feeding = feed(reader, zlib).catch((error: Error) => void zlib.destroy(error));
   try {
-    yield* ahead;
+    for await (const chunk of ahead) yield disposable(chunk);
     await feeding;
   } catch (error) {
     throw codeOf(error).startsWith('Z_') ? damaged(reader.format, messageOf(error)) : error;

@@ -6,6 +6,7 @@ import { instantiate } from '../../wasm/instantiate.ts';
 import { Outcome } from '../../wasm/layout.ts';
 import type { ByteReader } from '../byte-reader.ts';
 import { cutShort, damaged } from '../damage.ts';
+import { disposable } from '../disposable.ts';
 import type { Chunks } from '../source.ts';
 
 /** See assembly/lzma. */
@@ -154,7 +155,7 @@ export class LzmaDecoder {
     const { wasm } = this;
     const [start, end] = [wasm.windowAddress() + position, wasm.windowAddress() + wasm.windowPosition()];
     if (this.crc64 !== undefined) this.crc64 = wasm.addToCrc64(this.crc64, start, end);
-    return Buffer.from(this.memory.subarray(start, end));
+    return disposable(Buffer.from(this.memory.subarray(start, end)));
   }
 
   private undecodable(): LoadError {
