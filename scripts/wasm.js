@@ -10,12 +10,28 @@ const OPTIONS =
     ' ',
   );
 
+/** These are seldom called. Inlined, they would make their callers too large to inline, and take their registers. */
+const OUT_OF_LINE = [
+  'grow',
+  'addShape',
+  'finishUnusualTag',
+  'checkNotRepeated',
+  'findQuote',
+  'skipReference',
+  'skipSection',
+  'writeColumn',
+];
+
 /** Node 20 inlines no WebAssembly, and the compiler by itself inlines too little for the hot loops. */
 class InlineMore {
   afterCompile(module) {
+    for (const name of OUT_OF_LINE) {
+      this.binaryen.setPassArgument('no-inline', `*${name}`);
+      module.runPasses(['no-inline']);
+    }
     const tidy = ['inlining-optimizing', 'remove-unused-module-elements'];
     module.runPasses(['precompute', 'vacuum', ...tidy]);
-    this.binaryen.setAlwaysInlineMaxSize(200);
+    this.binaryen.setAlwaysInlineMaxSize(400);
     module.runPasses(tidy);
     this.binaryen.setAlwaysInlineMaxSize(2);
   }

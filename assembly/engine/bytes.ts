@@ -7,6 +7,8 @@ for (let byte = 0; byte < 256; byte++) v128.store(REPEATED + 16 * byte, i8x16.sp
 
 const ONES_THEN_ZEROS = i32(memory.data<i64>([-1, -1, 0, 0]));
 
+const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;
+
 export function repeated(byte: i32): v128 {
   return v128.load(REPEATED + 16 * byte);
 }
@@ -38,18 +40,13 @@ export function haveSameBytes(a: i32, b: i32, count: i32): bool {
   return isSame(firstBytes(a + done, count - done), firstBytes(b + done, count - done));
 }
 
-/** A quick hash for look-up tables. Its top bits are the best. `head` is the first 16 bytes. */
-export function hashOf(seed: i32, head: v128, at: i32, count: i32): u64 {
-  let hash = mix(seed, head);
-  for (let done = 16; done < count; done += 16) hash = mix(hash, firstBytes(at + done, min(16, count - done)));
-  return hash;
-}
-
-function mix(hash: u64, bytes: v128): u64 {
-  return (
-    (rotl<u64>(hash, 40) ^ i64x2.extract_lane(bytes, 0)) * 0x9e3779b97f4a7c15 +
-    i64x2.extract_lane(bytes, 1) * 0xc2b2ae3d27d4eb4f
-  );
+/** A quick hash for look-up tables. Its top bits are the best. */
+export function hashOf(seed: i32, at: i32, count: i32): u64 {
+  let hash = u64(seed) * 0xc2b2ae3d27d4eb4f;
+  let done = 0;
+  for (; done + 8 < count; done += 8) hash = rotl<u64>((hash ^ load<u64>(at + done)) * GOLDEN_RATIO, 32);
+  const rest = load<u64>(at + done) & load<u64>(ONES_THEN_ZEROS + 16 - (count - done));
+  return (hash ^ rest) * GOLDEN_RATIO;
 }
 
 export function byteAt(at: i32): i32 {

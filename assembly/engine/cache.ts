@@ -21,14 +21,14 @@ const slots = i32(memory.data(4 << SLOT_BITS));
 const entries = changetype<Buffer>(memory.data(offsetof<Buffer>()));
 
 /** Two slots side by side serve each hash, so that two common keys do not keep evicting each other. */
-function slotsOf(owner: i32, head: v128, key: i32, length: i32): i32 {
-  return slots + 8 * i32(hashOf(owner, head, key, length) >>> (65 - SLOT_BITS));
+function slotsOf(owner: i32, key: i32, length: i32): i32 {
+  return slots + 8 * i32(hashOf(owner, key, length) >>> (65 - SLOT_BITS));
 }
 
 /** Returns the address of a key's value, or 0. `owner` keeps the keys of different columns apart. */
 export function findCached(owner: i32, key: i32, length: i32): i32 {
   const head = firstBytes(key, min(length, 16));
-  const first = slotsOf(owner, head, key, length);
+  const first = slotsOf(owner, key, length);
   for (let slot = first; slot < first + 8 && load<i32>(slot) !== 0; slot += 4) {
     const entry = changetype<Entry>(entries.start + load<i32>(slot) - 1);
     if (entry.owner !== owner || entry.keyLength !== length || !isSame(entry.head, head)) continue;
@@ -51,7 +51,7 @@ export function remember(owner: i32, key: i32, length: i32, out: Buffer, valueSt
     memory.fill(slots, 0, 4 << SLOT_BITS);
   }
   const head = firstBytes(key, min(length, 16));
-  const slot = slotsOf(owner, head, key, length);
+  const slot = slotsOf(owner, key, length);
   store<i32>(slot, load<i32>(slot), 4);
   store<i32>(slot, entries.length + 1);
   const entry = changetype<Entry>(entries.extend(offsetof<Entry>()));

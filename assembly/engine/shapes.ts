@@ -51,14 +51,14 @@ function shapeCount(): i32 {
 export function findShape(parent: i32, isAttribute: bool, name: i32, length: i32): i32 {
   const owner = 2 * parent + i32(isAttribute);
   const head = firstBytes(name, min(length, 16));
-  const slot = slots + 4 * i32(hashOf(owner, head, name, length) >>> (64 - SLOT_BITS));
+  const slot = slots + 4 * i32(hashOf(owner, name, length) >>> (64 - SLOT_BITS));
   for (let id = load<i32>(slot); id !== 0; ) {
     const shape = shapeAt(id);
     if (
       shape.owner === owner &&
       shape.length === length &&
       isSame(shape.head, head) &&
-      (length <= 16 || shape.isAt(name))
+      (length <= 16 || haveSameBytes(name, names.start + shape.nameAt, length))
     )
       return id;
     id = shape.next;
