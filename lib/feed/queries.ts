@@ -19,6 +19,18 @@ const UNSUPPORTED: [path: string, what: string][] = [
   ],
 ];
 
+/** What fontoxpath gets wrong without a word, or refuses only once a record reaches it. They are paths in its syntax tree. */
+const PITFALLS: [path: string, what: string][] = [
+  ['.//*:flworExpr[*:orderByClause]/*:forClause/*/*:positionalVariableBinding', '`at` together with `order by`'],
+  ['.//*:allowingEmpty', '`allowing empty`'],
+  [
+    ".//*:functionCallExpr[*:functionName || '#' || count(*:arguments/*) = ('replace#4', 'tokenize#3')]",
+    'flags on a regular expression',
+  ],
+];
+/** These errors have no code. */
+const NOT_IMPLEMENTED = /^(?![A-Z]{4}\d{4}).*(?:not implemented|not supported|no selector counterpart)/i;
+
 const library = (): { xpath: typeof fontoxpath; dom: typeof slimdom } => {
   const load = createRequire(import.meta.url);
   return { xpath: load('fontoxpath'), dom: load('slimdom') };
@@ -48,7 +60,16 @@ export function checkQuery(query: string, namespaces: Namespaces, variables: str
   } catch (error) {
     const problem = describeQueryError(error);
     if (/^X[PQ]ST/.test(problem)) throw new FeedError(`${quote(query)} is wrong. ${problem}`);
+    if (NOT_IMPLEMENTED.test(problem))
+      throw new FeedError(`${quote(query)} uses what fontoxpath lacks, so write it another way. ${problem}`);
   }
+  const syntax = xpath.parseScript(
+    query,
+    { language: xpath.evaluateXPath.XQUERY_3_1_LANGUAGE, annotateAst: false },
+    new dom.Document(),
+  );
+  const [, pitfall] = PITFALLS.find(([path]) => xpath.evaluateXPathToBoolean(path, syntax)) ?? [];
+  if (pitfall) throw new FeedError(`${quote(query)} uses ${pitfall}, which fontoxpath lacks. Write it another way.`);
 }
 
 export function readSchematron(path: string): string {

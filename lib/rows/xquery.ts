@@ -1,13 +1,18 @@
 // Evaluates the columns that have `xquery`, on a DOM of the record.
 import fontoxpath from 'fontoxpath';
-import { type Element, type Node, parseXmlDocument, serializeToWellFormedString } from 'slimdom';
+import { Attr, type Element, type Node, parseXmlDocument, serializeToWellFormedString } from 'slimdom';
 import { RecordError } from '../errors.ts';
 import { describeQueryError } from '../feed/queries.ts';
+import type { ScalarType } from '../values/types.ts';
 import { Field } from '../wasm/layout.ts';
 import { escapeText, markupOf } from '../xml/markup.ts';
 import type { Cursor } from './cursor.ts';
 
 const { evaluateXPath, evaluateXPathToNodes, evaluateXPathToStrings } = fontoxpath;
+
+const xmlSerializer = { serializeToString: (node: unknown): string => markupOfNode(node as Node) };
+/** The decimal digits that a floating-point number is sure to hold. */
+const DOUBLE_DIGITS = 15;
 
 export class Queries {
   private attempt = -1;
@@ -17,7 +22,7 @@ export class Queries {
   constructor(private readonly cursor: Cursor) {}
 
   /** Returns one text for each item of the result: its markup for an `xml` column, and otherwise its value. */
-  evaluate(query: string, row: number, asMarkup: boolean): string[] {
+  evaluate(query: string, row: number, type: ScalarType): string[] {
     const element = this.elementOf(row);
     const { namespaces } = this.cursor;
     const options = {
@@ -25,12 +30,15 @@ export class Queries {
       namespaceResolver: (prefix: string): string | null =>
         prefix ? (namespaces[prefix] ?? null) : element.lookupNamespaceURI(null),
       logger: { trace: (): void => {} },
+      xmlSerializer,
     };
     try {
-      if (!asMarkup) return evaluateXPathToStrings(query, element, null, null, options);
-      return evaluateXPathToNodes<Node>(query, element, null, null, options).map((node) =>
-        node.nodeType === element.ATTRIBUTE_NODE ? escapeText(node.nodeValue ?? '') : serializeToWellFormedString(node),
-      );
+      if (type === 'xml') return evaluateXPathToNodes<Node>(query, element, null, null, options).map(markupOfNode);
+      const texts = evaluateXPathToStrings(query, element, null, null, options);
+      if (type !== 'numeric' || !texts.some((text) => text.length > DOUBLE_DIGITS)) return texts;
+      // Only the items tell a computed number from a node or a string, which keeps every digit.
+      const items = evaluateXPath(query, element, null, null, evaluateXPath.ALL_RESULTS_TYPE, options).flat();
+      return texts.map((text, at) => withoutBinaryError(items[at]) ?? text);
     } catch (error) {
       throw new RecordError(`The xquery failed: ${describeQueryError(error)}`);
     }
@@ -55,4 +63,14 @@ export class Queries {
     }
     return this.elements.get(row) as Element;
   }
+}
+
+function markupOfNode(node: Node): string {
+  return node instanceof Attr ? escapeText(node.value) : serializeToWellFormedString(node);
+}
+
+/** 1.1 + 2.2 is 3.3000000000000003. PostgreSQL rounds in the same way when it casts such a number to numeric. */
+function withoutBinaryError(item: unknown): string | undefined {
+  if (typeof item !== 'number' || Number.isInteger(item) || !Number.isFinite(item)) return undefined;
+  return String(Number(item.toPrecision(DOUBLE_DIGITS)));
 }

@@ -26,6 +26,16 @@ fi
 npx xmlsluice load prices.xml
 [ "$(npx xmlsluice sql --quiet 'select min(sku), sum(amount) from price' | xargs)" = 'min sum A1 21.50' ]
 
+# Without SaxonJS, a feed with a style sheet must name what to install, and that must be enough.
+printf 'xslt: double.xsl\n' | cat prices.yaml - >doubled.feed
+if advice=$(npx xmlsluice check prices.xml --feed doubled.feed 2>&1); then
+  echo 'A style sheet ran without SaxonJS.' >&2
+  exit 1
+fi
+read -ra packages < <(grep -oP '(?<=`npm install )[^`]+' <<<"$advice")
+install "${packages[@]}"
+npx xmlsluice export prices.xml --feed doubled.feed --quiet | grep -q '"sku":"A1A1"'
+
 install "$(pinned @types/node)" "$(pinned aws-cdk-lib)" "$(pinned constructs)"
 compile library.ts
 node out/library.js

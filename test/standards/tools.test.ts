@@ -16,6 +16,15 @@ describe('xquery', () => {
     ['l/@p', 'numeric[]', [['1.10', '0.20'], []]],
     ['upper-case(.//y:n)', 'text', ['É', '']],
     ['<n>{count(l)}</n>', 'xml', ['<n>2</n>', '<n>0</n>']],
+    [
+      'l[1]/@p + 2.2, string(1.1 + 2.2), 9007199254740991',
+      'numeric[]',
+      [
+        ['3.3', '3.3000000000000003', '9007199254740991'],
+        ['3.3000000000000003', '9007199254740991'],
+      ],
+    ],
+    ['serialize(<n>{count(l)}</n>)', 'text', ['<n>2</n>', '<n>0</n>']],
     ['count(../i)', 'integer', [1, 1]],
   ])('%s', async (xquery, type, expected) => {
     expect(await values({ xquery, type })).toEqual(expected);
@@ -39,6 +48,11 @@ describe('xquery', () => {
   test.each([
     [{ xquery: 'for $' }, /XPST0003/],
     [{ xquery: "doc('/etc/passwd')" }, /XPST0017/],
+    [{ xquery: 'for $l in l group by $q := $l/@q return $q' }, /fontoxpath lacks/],
+    [{ xquery: 'for $l in l order by $l/@q, $l/@p return $l' }, /fontoxpath lacks/],
+    [{ xquery: "l ! replace(@q, 'a', 'b', 'i')" }, /fontoxpath lacks/],
+    [{ xquery: 'for $l at $at in l order by $l/@q return $at' }, /`at` together with `order by`/],
+    [{ xquery: 'for $l allowing empty in l return 1' }, /allowing empty/],
     [{ xquery: 'z:a' }, /XPST0081/],
     [{ xquery: '1', path: 'a' }, /either `path` or `xquery`/],
     ['upper-case(@id)', /xquery/],
