@@ -4,7 +4,6 @@ import { createRequire } from 'node:module';
 import { basename, dirname, posix, resolve } from 'node:path';
 import type * as esbuild from 'esbuild';
 import { codeOf, FeedError, messageOf } from '../errors.ts';
-import { GB } from '../size.ts';
 import { decodeText } from '../source/encoding.ts';
 
 export function readText(path: string): string {
@@ -26,36 +25,22 @@ export interface Bundle {
   sources: string[];
 }
 
-/** Its thread pays off over many builds, and doubles the time of one. Without that, its output needs room. */
-const ESBUILD_SETTINGS = { ESBUILD_WORKER_THREADS: '0', ESBUILD_MAX_BUFFER: String(GB) };
-
-/** It is loaded late, as most feeds have no module, and is synchronous because CDK constructs are. */
-function withEsbuild<T>(use: (library: typeof esbuild) => T): T {
-  const unset = Object.entries(ESBUILD_SETTINGS).filter(([name]) => !(name in process.env));
-  for (const [name, value] of unset) process.env[name] = value;
-  try {
-    return use(createRequire(import.meta.url)('esbuild'));
-  } finally {
-    for (const [name] of unset) delete process.env[name];
-  }
-}
-
 export function bundleModule(path: string): Bundle {
   readText(path);
+  // Loaded here, as most feeds have no module. It is synchronous because CDK constructs are.
+  const { buildSync }: typeof esbuild = createRequire(import.meta.url)('esbuild');
   try {
-    const { outputFiles, metafile } = withEsbuild(({ buildSync }) =>
-      buildSync({
-        absWorkingDir: dirname(path),
-        entryPoints: [path],
-        bundle: true,
-        platform: 'node',
-        format: 'cjs',
-        target: 'node20',
-        write: false,
-        metafile: true,
-        logLevel: 'silent',
-      }),
-    );
+    const { outputFiles, metafile } = buildSync({
+      absWorkingDir: dirname(path),
+      entryPoints: [path],
+      bundle: true,
+      platform: 'node',
+      format: 'cjs',
+      target: 'node20',
+      write: false,
+      metafile: true,
+      logLevel: 'silent',
+    });
     const sources = Object.keys(metafile.inputs).map((input) => readFileSync(resolve(dirname(path), input), 'utf8'));
     return { code: outputFiles[0].text, sources };
   } catch (error) {
