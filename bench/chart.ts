@@ -9,7 +9,7 @@ const [LEFT, WIDTH, ROW, TOP] = [210, 440, 34, 58];
 const PARTS = [
   { name: 'XML to staging', colour: '#2a6f97' },
   { name: 'Index and analyze', colour: '#e09f3e' },
-  { name: 'Start, publish and clean-up', colour: '#8d99ae' },
+  { name: 'Hashes, sync and start-up', colour: '#8d99ae' },
 ];
 
 /** Stacked bars of seconds, as SVG. */

@@ -1,4 +1,4 @@
-// `npm run bench -- [--rows N] [--runs N] [--only parsing,splitter,load,handlers] [--chart FILE]`
+// `npm run bench -- [--rows N] [--runs N] [--only SECTION,SECTION] [--chart FILE]`
 import { mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
@@ -11,11 +11,12 @@ import { chartOf } from './chart.ts';
 import { resultOf } from './child.ts';
 import { measureBaseline, measureCommand, measureFirstNight, type Workload } from './command.ts';
 import { SAMPLES } from './documents.ts';
-import { measureFloor, saveCopyData } from './floor.ts';
+import { measureFloor, type Stages, saveCopyData } from './floor.ts';
 import { type HandlersResult, measureHandlers } from './handlers.ts';
-import { medians } from './measure.ts';
+import { inTurns, medians } from './measure.ts';
 import { estimate } from './model.ts';
 import type { ParsingResult } from './parsing.ts';
+import { checkPeersAreInstalled, measurePeers } from './peers.ts';
 import { type BenchServer, SETTINGS, startServer } from './server.ts';
 import type { SplittingResult } from './splitting.ts';
 import {
@@ -25,24 +26,28 @@ import {
   loadsTable,
   modelTable,
   parsingTable,
+  peersTable,
   splittingTable,
+  xmlToolsTable,
 } from './tables.ts';
 
 const SEED = 1;
 const PARSING_MEGABYTES = 100;
 const LOADERS = [1, 2, 4];
+const MODEL_GIGABYTES = [2, 20, 200];
 
 const { values } = parseArgs({
   options: {
     rows: { type: 'string', default: '20000000' },
     runs: { type: 'string', default: '3' },
-    only: { type: 'string', default: 'parsing,splitter,load,handlers' },
+    only: { type: 'string', default: 'parsing,peers,xml-tools,splitter,load,handlers' },
     chart: { type: 'string' },
   },
 });
 const [rows, runs] = [Number(values.rows), Number(values.runs)];
 const wants = (section: string): boolean => values.only.split(',').includes(section);
 
+if (wants('peers')) checkPeersAreInstalled();
 const scratch = mkdtempSync(join(tmpdir(), 'xmlsluice-bench-'));
 const server = await startServer(scratch);
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
@@ -62,6 +67,8 @@ async function main(): Promise<void> {
       results.push(await resultOf('bench/parsing.js', shape, PARSING_MEGABYTES, runs));
     console.log(parsingTable(results));
   }
+  if (wants('peers')) console.log(peersTable(await measurePeers(scratch, rows / 4, SEED, runs)));
+  if (wants('xml-tools')) console.log(xmlToolsTable(await resultOf('bench/xml-tools.js', scratch, runs)));
   if (!['splitter', 'load', 'handlers'].some(wants)) return;
 
   const full = await generate('RCS_R_F_170101_00002.zip', refreshXml, rows);
@@ -79,14 +86,21 @@ async function main(): Promise<void> {
   if (handlers) console.log(handlersTable(handlers));
   if (!splitting || !loads || !handlers) return;
 
-  const widest = handlers[handlers.length - 1];
-  const measured = { xmlBytes: full.bytes, rows, splitterCpuSeconds: splitting.splitCpu, handlers: widest };
-  console.log(modelTable([2, 20, 200].map((gigabytes) => estimate(gigabytes, measured))));
+  const [firstNight, nextNight] = handlers.slice(-2);
+  const measured = { xmlBytes: full.bytes, rows, splitterCpuSeconds: splitting.splitCpu };
+  for (const night of [firstNight, nextNight])
+    console.log(
+      modelTable(
+        night.night,
+        MODEL_GIGABYTES.map((gigabytes) => estimate(gigabytes, { ...measured, handlers: night })),
+      ),
+    );
   const bars = [
     { label: 'PostgreSQL alone (the floor)', ...loads.floor },
     { label: 'The first night', ...loads.full },
+    { label: 'The same on the handlers', ...firstNight },
     { label: 'The next night, 1% changed', ...loads.nextNight },
-    { label: `The same on the handlers, ${widest.loaders} loaders`, ...widest },
+    { label: 'The same on the handlers', ...nextNight },
   ];
   if (values.chart)
     writeFileSync(values.chart, chartOf(`${formatCount(rows)} RCS rows, from zip to indexed and live`, bars));
@@ -107,48 +121,43 @@ async function repeated<T extends object>(measure: () => Promise<T>): Promise<T>
 async function measureLoads(database: BenchServer, full: Workload, small: Workload): Promise<Loads> {
   const change = await generate('RCS_U_F_170102_00003.zip', updateXml, rows);
   const next = await generate('RCS_R_F_170102_00003.zip', nextRefreshXml, rows);
-  const other = await generate('RCS_R_F_170103_00004.zip', refreshXml, rows, SEED + 2);
-  const tenth = await repeated(() => measureFirstNight(database, small));
-  const baseline = await repeated(() => measureBaseline(database, small));
-  const rounds: Omit<Loads, 'tenth' | 'baseline'>[] = [];
+  const other = await generate('RCS_R_F_170103_00004.zip', refreshXml, rows / 10, SEED + 2);
+  // Each load starts from the rows that the one before has left.
+  const ofTenth = await inTurns(runs, {
+    tenth: () => measureFirstNight(database, small),
+    allChanged: () => measureCommand(database, other),
+    baseline: () => measureBaseline(database, small),
+  });
   let copyData: string[] | undefined;
-  // The loads and their floor take turns, so that a noisy minute hurts them alike.
-  for (let run = 0; run < runs; run++) {
-    const first = await measureFirstNight(database, full);
-    copyData ??= await saveCopyData(database, scratch);
-    const floor = await measureFloor(database, copyData, full);
-    const nextNight = await measureCommand(database, next);
-    // Back to the first night's rows, which the update is for.
-    await measureCommand(database, full);
-    const update = await measureCommand(database, change);
-    rounds.push({ full: first, floor, nextNight, update, allChanged: await measureCommand(database, other) });
-  }
-  const over = <K extends keyof (typeof rounds)[number]>(key: K): Loads[K] =>
-    medians(rounds.map((round) => round[key])) as Loads[K];
-  return {
-    full: over('full'),
-    floor: over('floor'),
-    nextNight: over('nextNight'),
-    allChanged: over('allChanged'),
-    update: over('update'),
-    tenth,
-    baseline,
-  };
+  const nights = await inTurns(runs, {
+    full: () => measureFirstNight(database, full),
+    async floor() {
+      copyData ??= await saveCopyData(database, scratch);
+      return measureFloor(database, copyData, full);
+    },
+    nextNight: () => measureCommand(database, next),
+    async update() {
+      await measureCommand(database, full);
+      return measureCommand(database, change);
+    },
+  });
+  return { ...nights, ...ofTenth };
 }
 
-/** Each run is the next night's sync, on the rows that the command has loaded. */
+/** The last two runs are the full size's first night and its next. */
 async function measureRoutes(database: BenchServer, full: Workload, small: Workload): Promise<HandlersRun[]> {
-  const results: HandlersRun[] = [];
-  async function measure(file: Workload, count: number, loaderCounts: number[]): Promise<void> {
-    const next = await generate('RCS_R_F_170104_00005.zip', nextRefreshXml, count);
-    async function bothNights(loaders: number): Promise<HandlersResult> {
-      await measureFirstNight(database, file);
-      return measureHandlers(database, next, loaders);
-    }
-    for (const loaders of loaderCounts)
-      results.push({ ...(await repeated(() => bothNights(loaders))), loaders, rows: count });
+  async function firstNight(file: Workload, loaders: number): Promise<HandlersResult> {
+    await database.sql`drop table if exists rcs_flow`;
+    return measureHandlers(database, file, loaders);
   }
-  await measure(small, rows / 10, LOADERS);
-  await measure(full, rows, LOADERS.slice(-1));
-  return results;
+  const sweep: HandlersRun[] = [];
+  for (const loaders of LOADERS)
+    sweep.push({ ...(await repeated(() => firstNight(small, loaders))), night: 'First', loaders, rows: rows / 10 });
+  const next = await generate('RCS_R_F_170104_00005.zip', nextRefreshXml, rows);
+  const loaders = Math.max(...LOADERS);
+  const nights = await inTurns(runs, {
+    First: () => firstNight(full, loaders),
+    Next: () => measureHandlers(database, next, loaders),
+  });
+  return [...sweep, ...Object.entries(nights).map(([night, result]) => ({ ...result, night, loaders, rows }))];
 }

@@ -6,7 +6,9 @@ import type { Stages } from './floor.ts';
 import type { HandlersResult } from './handlers.ts';
 import type { Estimate } from './model.ts';
 import type { ParsingResult } from './parsing.ts';
+import type { CommandResult, Peers } from './peers.ts';
 import type { SplittingResult } from './splitting.ts';
+import type { XmlToolsResult } from './xml-tools.ts';
 
 export interface Loads {
   full: LoadResult;
@@ -19,13 +21,15 @@ export interface Loads {
 }
 
 export interface HandlersRun extends HandlersResult {
+  night: string;
   loaders: number;
   rows: number;
 }
 
 const seconds = (value: number): string => `${value.toFixed(value < 1 ? 2 : 1)} s`;
 const megabytes = (bytes: number): string => `${formatCount(bytes / MB)} MB`;
-const milliseconds = (value: number): string => `${value.toFixed(value < 10 ? 1 : 0)} ms`;
+const milliseconds = (...values: (number | undefined)[]): string =>
+  values.flatMap((value) => (value === undefined ? [] : `${value.toFixed(value < 10 ? 1 : 0)} ms`)).join(', ');
 const dollars = (value: number): string => `$${value.toFixed(value < 0.1 ? 4 : 2)}`;
 const percent = (share: number): string => `${Math.round(100 * share)}%`;
 
@@ -42,6 +46,35 @@ export function parsingTable(results: ParsingResult[]): string {
     (xmlsluice / sax).toFixed(1),
   ]);
   return table(['Document', 'sax, doing nothing', 'XML to COPY bytes', 'Ratio'], rows);
+}
+
+export function peersTable({ xmllint, check, csv, jsonl, parquet, bzip2, checkBzip2 }: Peers): string {
+  const row = (name: string, { wall, cpu, peakBytes }: CommandResult, ratio?: number): string[] => [
+    name,
+    seconds(wall),
+    seconds(cpu),
+    peakBytes ? megabytes(peakBytes) : '',
+    ratio?.toFixed(2) ?? '',
+  ];
+  const exports = Object.entries({ csv, jsonl, parquet });
+  return table(
+    ['', 'Wall time', 'CPU time', 'Peak memory', 'Ratio'],
+    [
+      row('`xmllint --stream --noout`', xmllint),
+      row('`check`', check, check.cpu / xmllint.cpu),
+      ...exports.map(([format, result]) => row(`\`export --format ${format}\``, result, result.cpu / xmllint.cpu)),
+      row('`bzip2 -dc`', bzip2),
+      row('`check` of the bzip2 file', checkBzip2, checkBzip2.wall / bzip2.wall),
+    ],
+  );
+}
+
+export function xmlToolsTable(result: XmlToolsResult): string {
+  const rows = Object.entries(result).map(([tool, speed]) => [
+    `\`${tool}\``,
+    formatCount(Number(speed.toPrecision(2))),
+  ]);
+  return table(['Tool', 'Records a second'], rows);
 }
 
 export function splittingTable({ inflate, split, splitCpu }: SplittingResult): string {
@@ -67,9 +100,9 @@ export function loadsTable(
       [`Floor, ${formatCount(rows)} rows`, ...[floor.total, floor.copy, floor.index].map(seconds), '', '', ''],
       load(`\`xmlsluice load\`, ${formatCount(rows)} rows`, full),
       load('The next night, 1% changed', nextNight),
-      load('A night with every row changed', allChanged),
       load('An update of 1% of the flows', update),
       load(`\`xmlsluice load\`, ${formatCount(rows / 10)} rows`, tenth),
+      load('Then a night with every row changed', allChanged),
       [`sax and INSERT, ${formatCount(rows / 10)} rows`, seconds(baseline.total), '', '', '', '', ''],
     ],
   );
@@ -77,7 +110,7 @@ export function loadsTable(
     ['Load against the floor', full.total / floor.total],
     ['The next night against the floor', nextNight.total / floor.total],
     ["Its write-ahead log against the first night's", nextNight.walBytes / full.walBytes],
-    ['Every row changed against the floor', allChanged.total / floor.total],
+    ['Every row changed against a first night', allChanged.total / tenth.total],
     ['sax and INSERT against the load', baseline.total / tenth.total],
     ['Update against the full load', update.total / full.total],
     ['Time per row, full size against a tenth', full.total / tenth.total / 10],
@@ -91,6 +124,7 @@ export function loadsTable(
 
 export function handlersTable(runs: HandlersRun[]): string {
   const figures: [string, (run: HandlersRun) => string][] = [
+    ['Loaders', (run) => String(run.loaders)],
     ['Rows', (run) => formatCount(run.rows)],
     ['Upload to report', (run) => seconds(run.total)],
     ['Copy, index, publish', (run) => [run.copy, run.index, run.publish].map(seconds).join(', ')],
@@ -104,30 +138,32 @@ export function handlersTable(runs: HandlersRun[]): string {
       (run) => [run.splitterBytes, run.loaderBytes, run.publisherBytes].map(megabytes).join(', '),
     ],
     ['Look-up before the load, median', (run) => milliseconds(run.idleMedian)],
-    ['Look-up during it: median, 99%, worst', (run) => [run.median, run.p99, run.worst].map(milliseconds).join(', ')],
-    ['Worst look-up around the publish', (run) => milliseconds(run.worstInPublish)],
+    ['Look-up during it: median, 99%, worst', (run) => milliseconds(run.median, run.p99, run.worst)],
   ];
   return table(
-    ['Loaders', ...runs.map(({ loaders }) => String(loaders))],
+    ['Night', ...runs.map(({ night }) => night)],
     figures.map(([name, format]) => [name, ...runs.map(format)]),
   );
 }
 
-export function modelTable(estimates: Estimate[]): string {
+export function modelTable(night: string, estimates: Estimate[]): string {
   const minutes = (value: number): string => `${(value / 60).toFixed(1)} min`;
   const figures: [string, (estimate: Estimate) => string][] = [
     ['Upload to live', (each) => minutes(each.totalSeconds)],
-    ['Split, copy, index', (each) => [each.splitSeconds, each.copySeconds, each.indexSeconds].map(minutes).join(', ')],
+    [
+      'Split, copy, publish',
+      (each) => [each.splitSeconds, each.copySeconds, each.publishSeconds].map(minutes).join(', '),
+    ],
     ["Splitter's share of its time limit", (each) => percent(each.splitterShare)],
-    ["Index build's share of one publisher's time", (each) => percent(each.indexShare)],
+    ["Publisher's share of its time limit", (each) => percent(each.publisherShare)],
     ['Lambda', (each) => dollars(each.lambda)],
-    ['SQS', (each) => dollars(each.sqs)],
+    ['SQS and S3 requests', (each) => dollars(each.requests)],
     ['Aurora capacity', (each) => dollars(each.auroraCapacity)],
     ['Aurora I/O', (each) => dollars(each.auroraIo)],
-    ['Cost of one load', (each) => dollars(each.lambda + each.sqs + each.auroraCapacity + each.auroraIo)],
+    ['Cost of one load', (each) => dollars(each.lambda + each.requests + each.auroraCapacity + each.auroraIo)],
   ];
   return table(
-    ['Model', ...estimates.map(({ gigabytes }) => `${gigabytes} GB of XML`)],
+    [`${night} night`, ...estimates.map(({ gigabytes }) => `${gigabytes} GB of XML`)],
     figures.map(([name, format]) => [name, ...estimates.map(format)]),
   );
 }

@@ -3,14 +3,14 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CreateBucketCommand } from '@aws-sdk/client-s3';
-import { CreateQueueCommand, type SQSClient } from '@aws-sdk/client-sqs';
+import { CreateQueueCommand, SendMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
 import { bundleFunctions } from '../cdk/bundle.ts';
 import type { PipelineAddress, QueueName, SettingName } from '../lib/aws/contract.ts';
 import { DEFAULT_BATCH_SIZE } from '../lib/batch/batch.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { awsEnvironment, type Emulator, REGION, startEmulator } from './emulator.ts';
 import { LocalFunction } from './local-function.ts';
-import { invokeAsync, pollQueue } from './triggers.ts';
+import { pollQueue } from './triggers.ts';
 
 const STAGES = ['splitter', 'loader', 'publisher', 'watchdog'] as const;
 export type Stage = (typeof STAGES)[number];
@@ -61,10 +61,15 @@ export async function startPipeline(given: PipelineOptions): Promise<LocalPipeli
   const { sqs } = emulator;
   const poll = (queue: QueueName, stage: Stage, maxConcurrency: number): Promise<void> =>
     pollQueue(sqs, { queueUrl: address.queues[queue], batchSize: 1, maxConcurrency }, functions[stage], signal);
-  const running = [poll('split', 'splitter', 2), poll('batch', 'loader', maxLoaders), poll('publish', 'publisher', 2)];
-  const onUpload = { retries: 2, retryDelayMs: 1000, failureQueueUrl: address.deadLetters.split };
+  const running: Promise<unknown>[] = [
+    poll('split', 'splitter', 2),
+    poll('batch', 'loader', maxLoaders),
+    poll('publish', 'publisher', 2),
+  ];
   emulator.onCreated(address.uploadBucket, (event) =>
-    running.push(invokeAsync(sqs, onUpload, functions.splitter, event, signal)),
+    running.push(
+      sqs.send(new SendMessageCommand({ QueueUrl: address.queues.split, MessageBody: JSON.stringify(event) })),
+    ),
   );
 
   async function stop(): Promise<void> {
