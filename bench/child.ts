@@ -18,18 +18,18 @@ export function built(script: string): string {
   return join(packageRoot(), 'dist', script);
 }
 
-/** Runs a fresh process, so that no measurement inherits another's heap or compiled code. Its output goes through `filter`. */
-export async function runTimed(command: string[], filter = 'cat'): Promise<Finished> {
-  const script = `set -o pipefail; LC_NUMERIC=C TIMEFORMAT='%R %U %S'; { time "$@"; } | ${filter}`;
+/** Runs a fresh process, so that no measurement inherits another's heap or compiled code. `redirection` is for its output. */
+export async function runTimed(command: string[], redirection = ''): Promise<Finished> {
+  const script = `set -o pipefail; LC_NUMERIC=C TIMEFORMAT='%R %U %S'; { time "$@"; } ${redirection}`;
   const { stdout, stderr } = await run('bash', ['-c', script, 'bash', ...command]);
   const lines = stderr.trim().split('\n');
   const [wall, user, system] = (lines.pop() as string).split(' ').map(Number);
   return { wall, cpu: user + system, stdout, stderr: lines.join('\n') };
 }
 
-export async function runXmlsluice(args: string[], filter?: string): Promise<Finished & { peakBytes: number }> {
+export async function runXmlsluice(args: string[], redirection?: string): Promise<Finished & { peakBytes: number }> {
   const hook = pathToFileURL(built('bench/peak-memory.js')).href;
-  const finished = await runTimed([process.execPath, '--import', hook, built('cli/main.js'), ...args], filter);
+  const finished = await runTimed([process.execPath, '--import', hook, built('cli/main.js'), ...args], redirection);
   return { ...finished, peakBytes: Number(finished.stderr.split('\n').at(-1)) };
 }
 

@@ -11,7 +11,7 @@ import { chartOf } from './chart.ts';
 import { resultOf } from './child.ts';
 import { measureBaseline, measureCommand, measureFirstNight, type Workload } from './command.ts';
 import { SAMPLES } from './documents.ts';
-import { measureFloor, type Stages, saveCopyData } from './floor.ts';
+import { measureFloor, saveCopyData } from './floor.ts';
 import { type HandlersResult, measureHandlers } from './handlers.ts';
 import { inTurns, medians } from './measure.ts';
 import { estimate } from './model.ts';

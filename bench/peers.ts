@@ -15,6 +15,8 @@ export interface CommandResult {
 
 export type Peers = Record<'xmllint' | 'check' | 'csv' | 'jsonl' | 'parquet' | 'bzip2' | 'checkBzip2', CommandResult>;
 
+const DISCARD = '>/dev/null';
+
 /** Call it first, so that a long run does not end for want of one. */
 export function checkPeersAreInstalled(): void {
   if (['xmllint', 'bzip2'].some((program) => spawnSync(program, ['--help']).error))
@@ -31,22 +33,22 @@ export async function measurePeers(folder: string, rows: number, seed: number, r
     mustEqual('The count of checked rows', JSON.parse(result.stdout).tables[0].rows, tally.rows);
     return result;
   }
-  async function exportLines(format: string, lines: number): Promise<CommandResult> {
-    const result = await runXmlsluice(['export', xml, '--feed', 'rcs', '--format', format], 'wc -l');
-    mustEqual(`The count of ${format} lines`, result.stdout.trim(), lines);
-    return result;
-  }
+  const exportAs = (format: string): string[] => ['export', xml, '--feed', 'rcs', '--format', format];
+  // xmllint writes nothing, so the timed runs do not pay for a pipe either.
+  for (const [format, lines] of Object.entries({ csv: tally.rows + 1, jsonl: tally.rows }))
+    mustEqual(`The count of ${format} lines`, (await runXmlsluice(exportAs(format), '| wc -l')).stdout.trim(), lines);
+
   return inTurns<Peers>(runs, {
     xmllint: () => runTimed(['xmllint', '--stream', '--noout', xml]),
     check: () => check(xml),
-    csv: () => exportLines('csv', tally.rows + 1),
-    jsonl: () => exportLines('jsonl', tally.rows),
+    csv: () => runXmlsluice(exportAs('csv'), DISCARD),
+    jsonl: () => runXmlsluice(exportAs('jsonl'), DISCARD),
     async parquet() {
-      const result = await runXmlsluice(['export', xml, '--feed', 'rcs', '--format', 'parquet', '--out', folder]);
+      const result = await runXmlsluice([...exportAs('parquet'), '--out', folder]);
       mustEqual('The count of Parquet rows', await countRows(join(folder, 'rcs_flow.parquet')), tally.rows);
       return result;
     },
-    bzip2: () => runTimed(['bzip2', '-dc', `${xml}.bz2`], 'wc -c'),
+    bzip2: () => runTimed(['bzip2', '-dc', `${xml}.bz2`], DISCARD),
     checkBzip2: () => check(`${xml}.bz2`),
   });
 }

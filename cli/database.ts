@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { connect, disconnect } from '../lib/db/connect.ts';
+import { withConnection } from '../lib/db/connect.ts';
 import { ledgerVersion, migrate } from '../lib/db/ledger/migrate.ts';
 import type { Connection } from '../lib/db/sql.ts';
 import { withDatabaseUrl } from '../lib/local/database-url.ts';
@@ -22,14 +22,11 @@ export async function withLedger<T>(
 ): Promise<T | undefined> {
   const chosen = chosenUrl(options, session);
   if (chosen === undefined && !existsSync(EMBEDDED_FOLDER)) return undefined;
-  return withDatabaseUrl(chosen, async (url) => {
-    const sql = await connect(url, { purpose: 'command' });
-    try {
+  return withDatabaseUrl(chosen, (url) =>
+    withConnection(url, 'command', async (sql) => {
       if ((await ledgerVersion(sql)) === 0) return undefined;
       await migrate(sql);
-      return await work(sql);
-    } finally {
-      await disconnect(sql);
-    }
-  });
+      return work(sql);
+    }),
+  );
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { codeOf } from '../lib/errors.ts';
+import { codeOf, messageOf } from '../lib/errors.ts';
 import { interruption } from './interruption.ts';
 import { Terminal } from './output/terminal.ts';
 import { createProgram } from './program.ts';
@@ -9,11 +9,17 @@ import type { Session } from './session.ts';
 type Run = (session: Session, options: object, ...args: unknown[]) => Promise<number>;
 
 const stopping = interruption();
-let isPipeClosed = false;
+let outputError: unknown;
 process.stderr.on('error', () => {});
 process.stdout.on('error', (error) => {
-  if (codeOf(error) !== 'EPIPE') throw error;
-  isPipeClosed = true;
+  // The reader, such as head, may close the pipe on purpose.
+  if (outputError === undefined && codeOf(error) !== 'EPIPE') {
+    new Terminal({}).error(`Error: Cannot write the output: ${messageOf(error)}.`);
+    process.on('exit', () => {
+      process.exitCode ||= 1;
+    });
+  }
+  outputError ??= error;
 });
 
 async function dispatch(name: string, options: object, args: unknown[]): Promise<void> {
@@ -23,8 +29,7 @@ async function dispatch(name: string, options: object, args: unknown[]): Promise
     process.exitCode = await run(openSession(options, stopping.signal), options, ...args);
   } catch (error) {
     const terminal = new Terminal(options);
-    // The reader, such as head, has closed the pipe on purpose.
-    if (isPipeClosed && codeOf(error) === 'EPIPE') process.exitCode = EXIT.done;
+    if (outputError !== undefined && codeOf(error) === codeOf(outputError)) process.exitCode = EXIT.done;
     else if (stopping.signal.aborted) {
       terminal.error('Interrupted.');
       process.exitCode = EXIT.interrupted;

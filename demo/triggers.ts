@@ -1,6 +1,6 @@
-// How Lambda delivers events: from a queue, and asynchronously from S3.
+// How Lambda delivers messages from a queue.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DeleteMessageCommand, ReceiveMessageCommand, SendMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
+import { DeleteMessageCommand, ReceiveMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
 import type { LocalFunction } from './local-function.ts';
 
 export interface QueueTrigger {
@@ -32,36 +32,4 @@ export async function pollQueue(
     while (!abortSignal.aborted) await deliverOnce().catch(() => sleep(10));
   }
   await Promise.all(Array.from({ length: maxConcurrency }, poll));
-}
-
-export interface AsyncTrigger {
-  retries: number;
-  retryDelayMs: number;
-  failureQueueUrl: string;
-}
-
-/** An asynchronous invocation: retried, and then sent to the failure destination. */
-export async function invokeAsync(
-  sqs: SQSClient,
-  trigger: AsyncTrigger,
-  target: Invocable,
-  event: unknown,
-  signal: AbortSignal,
-): Promise<void> {
-  for (let attempt = 0; !signal.aborted; attempt++) {
-    try {
-      await target.invoke(event);
-      return;
-    } catch (error) {
-      if (signal.aborted) return;
-      if (attempt < trigger.retries) await sleep(trigger.retryDelayMs, undefined, { signal }).catch(() => {});
-      else {
-        const record = { requestPayload: event, responsePayload: { errorMessage: String(error) } };
-        await sqs.send(
-          new SendMessageCommand({ QueueUrl: trigger.failureQueueUrl, MessageBody: JSON.stringify(record) }),
-        );
-        return;
-      }
-    }
-  }
 }

@@ -1,4 +1,4 @@
-import { connect, disconnect } from '../../lib/db/connect.ts';
+import { withConnection } from '../../lib/db/connect.ts';
 import { examineDatabase } from '../../lib/db/doctor.ts';
 import { chooseFeed } from '../../lib/feed/choose.ts';
 import type { Finding } from '../../lib/finding.ts';
@@ -32,10 +32,9 @@ export async function run(session: Session, options: Options): Promise<number> {
     await show(examineStack(address, s3, sqs, waitingFor({ timeout: options.timeout ?? WAIT_SECONDS }, session)));
   } else {
     const feed = options.feed === undefined ? undefined : chooseFeed('', options.feed);
-    await withDatabaseUrl(chosenUrl(options, session), async (url) => {
-      const sql = await connect(url, { purpose: 'command' });
-      await show(examineDatabase(sql, feed)).finally(() => disconnect(sql));
-    });
+    await withDatabaseUrl(chosenUrl(options, session), (url) =>
+      withConnection(url, 'command', (sql) => show(examineDatabase(sql, feed))),
+    );
   }
   if (terminal.json) terminal.printJson(findings);
   return findings.every(({ ok }) => ok) ? EXIT.done : EXIT.failed;

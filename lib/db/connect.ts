@@ -76,3 +76,16 @@ export async function checkOwnSession(sql: Connection, target: Target): Promise<
 export async function disconnect(sql: Connection): Promise<void> {
   await sql.end({ timeout: 5 });
 }
+
+export async function withConnection<T>(
+  target: Target,
+  purpose: string,
+  work: (sql: Connection) => Promise<T>,
+): Promise<T> {
+  const sql = await connect(target, { purpose });
+  try {
+    return await work(sql);
+  } finally {
+    await disconnect(sql);
+  }
+}

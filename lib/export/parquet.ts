@@ -5,12 +5,12 @@ import { fileWriter, ParquetWriter, type SchemaElement } from 'hyparquet-writer'
 import type { Column, Table } from '../feed/feed.ts';
 import { decodeRows } from '../rows/decode-rows.ts';
 import { MB } from '../size.ts';
-import type { Value } from '../values/decode.ts';
+import { columnsOf } from './parquet-columns.ts';
 import { Digits, MAX_PRECISION, PARQUET_TYPES, type ParquetType } from './parquet-types.ts';
 import type { TableFile } from './table-files.ts';
 
 /** The COPY data of one row group. Its values take about ten times as much while they are encoded. */
-const GROUP_BYTES = 8 * MB;
+const GROUP_BYTES = 4 * MB;
 
 export class ParquetFile implements TableFile {
   private readonly spoolPath: string;
@@ -52,12 +52,9 @@ export class ParquetFile implements TableFile {
     for (const size of this.groupSizes.filter(Boolean)) {
       const data = Buffer.allocUnsafe(size);
       position += readSync(this.spool, data, 0, size, position);
-      const rows = [...decodeRows(data, columns)];
-      const columnData = columns.map(({ name }, index) => ({
-        name,
-        data: rows.map((row) => converted(row[index], types[index])),
-      }));
-      await writer.write({ columnData, rowGroupSize: rows.length });
+      const values = columnsOf(data, columns, types);
+      const columnData = columns.map(({ name }, index) => ({ name, data: values[index] }));
+      await writer.write({ columnData, rowGroupSize: values[0].length });
       await nextTurn();
       signal?.throwIfAborted();
     }
@@ -83,9 +80,4 @@ function schemaOf({ name, isArray }: Column, { element }: ParquetType): SchemaEl
     { name: 'list', repetition_type: 'REPEATED', num_children: 1 },
     { name: 'element', repetition_type: 'OPTIONAL', ...element },
   ];
-}
-
-function converted(value: Value, type: ParquetType): unknown {
-  if (Array.isArray(value)) return value.map((element) => converted(element, type));
-  return type.convert && typeof value === 'string' ? type.convert(value) : value;
 }

@@ -1,7 +1,7 @@
 // Writes tables to files in a folder: all of them, or none.
 import { closeSync, mkdirSync, mkdtempSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf, UsageError } from '../errors.ts';
+import { codeOf, messageOf, UsageError } from '../errors.ts';
 import type { Table } from '../feed/feed.ts';
 import { csv, jsonLines, type RowFormat } from './formats.ts';
 import { Renderer } from './renderer.ts';
@@ -58,7 +58,8 @@ function makePartialFolder(folder: string): string {
     mkdirSync(folder, { recursive: true });
     return mkdtempSync(join(folder, '.partial-'));
   } catch (error) {
-    throw new UsageError(`Cannot write to the folder ${folder}: ${messageOf(error)}. Give --out another.`);
+    const cause = codeOf(error) === 'EEXIST' ? 'it is a file' : messageOf(error);
+    throw new UsageError(`Cannot write to the folder ${folder}: ${cause}. Give --out another.`);
   }
 }
 

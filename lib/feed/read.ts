@@ -11,8 +11,8 @@ import type { Feed, Limits } from './feed.ts';
 import { FeedText } from './feed-text.ts';
 import { type Mode, usesRecordKeys } from './modes.ts';
 import { runModule } from './module.ts';
-import { readSchematron } from './queries.ts';
 import type { FeedFile } from './schema.ts';
+import { readSchematron } from './schematron.ts';
 import { compileStyleSheet } from './style-sheet.ts';
 import { checkSqlName, resolveMerge, resolveTables } from './tables.ts';
 

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { FeedError } from '../errors.ts';
 import { printable } from '../text.ts';
 import { type Bundle, readWithIncludes } from './attachments.ts';
@@ -25,7 +25,7 @@ export function compileStyleSheet(path: string): Bundle {
     );
     if (status !== 0)
       throw new FeedError(
-        `The style sheet does not compile. ${printable((stderr + stdout).replace(/\s+/g, ' ').trim().slice(0, 400))}`,
+        `The style sheet ${printable(basename(path))} does not compile. ${printable((stderr + stdout).replace(/\s+/g, ' ').trim().slice(0, 400))}`,
       );
     const code = readFileSync(output, 'utf8');
     const forbidden = findForbidden(JSON.parse(code));

@@ -74,7 +74,7 @@ export class Earlier {
     for (const [index, step] of steps.entries()) {
       level = this.follow(level, step);
       const isOnTheWayToRow = level.some(({ path }) => `${row.path}/`.startsWith(`${path}/`));
-      const isRepeating = level.some((each) => each.step === step && each.repeats && each.lastParent !== 0);
+      const isRepeating = level.some((each) => each.step === step && each.repeats && each.place !== 'record');
       if (isRepeating && !isOnTheWayToRow && !column.isArray) repeatingSteps.push(index);
     }
     for (const element of level) {
@@ -96,7 +96,7 @@ export class Earlier {
       const name = withoutPredicates(step);
       const isFiltered = name !== unnumbered;
       return [...children.values()].filter((child) => {
-        if (isFiltered && child.lastParent > 0) return false;
+        if (isFiltered && child.place === 'within') return false;
         const isRootOrPrefixed = parent === undefined || name.includes(':');
         return name === '*' || child.step === name || (isRootOrPrefixed && child.step === localName(name));
       });

@@ -45,7 +45,7 @@ function alwaysHas({ attributes, count }: ElementStats, attribute: string): bool
 }
 
 function areOneKind(members: ElementStats[]): boolean {
-  const wouldBeTables = members.filter(({ repeats, lastParent }) => repeats || lastParent === 0).length;
+  const wouldBeTables = members.filter(({ repeats, place }) => repeats || place === 'record').length;
   if (wouldBeTables < MIN_NAMES && members.length < TOO_MANY_FOR_COLUMNS) return false;
   const shapes = members.map(({ attributes, children }) => [...attributes.keys(), ...children.keys()]);
   const parts = shapes.flat();

@@ -19,6 +19,9 @@ export class ElementStats {
   isKeyed = true;
   /** The children have always been a key, a value, a key, a value. */
   holdsPairs = true;
+  /** Undefined for an ancestor of the records. */
+  place: 'record' | 'within' | undefined;
+  /** The number of the visit to its last parent. The same number twice shows a repeat. */
   lastParent = -1;
 
   constructor(

@@ -44,6 +44,7 @@ export class Walker {
     stats.count++;
     stats.repeats ||= stats.lastParent === parentVisit;
     stats.lastParent = parentVisit;
+    stats.place = parentVisit === 0 ? 'record' : 'within';
 
     const { tree } = this;
     const firstChild = tree.nodes[element + Field.Next];

@@ -6,7 +6,8 @@ import { recordSeal, recordTotals } from '../db/ledger/transitions.ts';
 import { lockLoad } from '../db/locks.ts';
 import type { Connection } from '../db/sql.ts';
 import { NotYetError } from '../errors.ts';
-import { checkCounts } from '../rows/acceptance.ts';
+import { isFullFile } from '../feed/modes.ts';
+import { checkCounts, checkStyleSheetLeftSome } from '../rows/acceptance.ts';
 import { mergeUsage, NO_USAGE, usageWarnings } from '../rows/usage.ts';
 import { formatCount } from '../text.ts';
 import { endLoad, failLoadOnError } from './end.ts';
@@ -44,6 +45,7 @@ export async function sealLoad(sql: Connection, id: string, totals: Totals): Pro
     if (load?.state !== 'loading') return;
     const counts = await countsOf(tx, load);
     checkCounts(load.plan, counts, totals);
+    if (load.plan.hasStyleSheet && isFullFile(load.mode)) checkStyleSheetLeftSome(load.plan, counts);
     const ofSkipped = counts.unchanged > 0 ? (await findHashSet(tx, load.feed))?.usage : undefined;
     const usage = mergeUsage(await usageOfLoad(tx, id), ofSkipped ?? NO_USAGE);
     const warnings = [...totals.warnings, ...usageWarnings(load.plan, usage, totals, counts)];

@@ -1,5 +1,5 @@
 // `load --infer` widens the feed that it used last time, so that each file goes into the same tables.
-import { Database } from '../db/database.ts';
+import { withConnection } from '../db/connect.ts';
 import { findInferredFeed, remainingTables, saveInferredFeed } from '../db/ledger/inferred-feeds.ts';
 import { migrate } from '../db/ledger/migrate.ts';
 import type { Connection } from '../db/sql.ts';
@@ -27,13 +27,9 @@ export function rememberFeed(url: string, name: string, yaml: string): Promise<v
   return withLedger(url, (sql) => saveInferredFeed(sql, name, yaml));
 }
 
-async function withLedger<T>(url: string, work: (sql: Connection) => Promise<T>): Promise<T> {
-  const database = new Database(url, { purpose: 'infer' });
-  try {
-    const sql = await database.connection();
+function withLedger<T>(url: string, work: (sql: Connection) => Promise<T>): Promise<T> {
+  return withConnection(url, 'infer', async (sql) => {
     await migrate(sql);
-    return await work(sql);
-  } finally {
-    await database.close();
-  }
+    return work(sql);
+  });
 }

@@ -47,3 +47,12 @@ export function checkCounts(
     );
   }
 }
+
+/** A style sheet that was written for the whole document gives nothing for any record, which would empty the tables. */
+export function checkStyleSheetLeftSome({ allowEmpty }: Pick<Feed, 'allowEmpty'>, { loaded, filtered }: Counts): void {
+  if (allowEmpty || loaded > 0 || filtered === 0) return;
+  throw new LoadError(
+    'The style sheet gave nothing for any record. It gets each record as a document of its own, so match the record ' +
+      'as the root element. Or set `allowEmpty: true`, if a file may have nothing to load.',
+  );
+}

@@ -16,6 +16,9 @@ export const HASH_BYTES = 16;
 /** Raise this whenever the same record and feed could give other rows, so that every record is read again. */
 const MAPPING_VERSION = 1;
 
+/** How a Schematron rule can reach an attribute without naming it. */
+const ANY_ATTRIBUTE = /[@:}]\s*\*|attribute\s*[(:]|deep-equal|lang\s*\(/;
+
 export class RecordHasher {
   private readonly hashes: WasmBuffer;
   /** The hash of the current context, followed by what the splitter knows of the current record. */
@@ -25,8 +28,8 @@ export class RecordHasher {
   private readonly usesRecordNumber: boolean;
   /** Which of the file's name and the entry's the feed reads. */
   private readonly originParts: (keyof Origin)[];
-  /** The names of the attributes that any path mentions. null means any name. */
-  private readonly attributes: Set<string | null>;
+  /** Whether any path or rule may read an attribute of this local name. */
+  private readonly isMentioned: (attribute: string) => boolean;
   private readonly ofFeed: string;
 
   constructor(
@@ -44,7 +47,12 @@ export class RecordHasher {
     });
     this.usesRecordNumber = expressions.some(({ kind }) => kind === 'record-number');
     this.originParts = expressions.flatMap((expression) => (expression.kind === 'origin' ? [expression.part] : []));
-    this.attributes = new Set(expressions.flatMap(({ path = [] }) => path.flatMap(({ steps }) => attributesIn(steps))));
+    const attributes = new Set(
+      expressions.flatMap(({ path = [] }) => path.flatMap(({ steps }) => attributesIn(steps))),
+    );
+    const { schematron: rules = '' } = feed;
+    const readsAny = attributes.has(null) || ANY_ATTRIBUTE.test(rules);
+    this.isMentioned = (name) => readsAny || attributes.has(name) || rules.includes(name);
     const zoneRules = columns.some(({ timezone }) => timezone !== undefined) && process.versions.tz;
     this.ofFeed = JSON.stringify([MAPPING_VERSION, feed.fingerprint, zoneRules]);
     this.hashes = new WasmBuffer(scanner.tree.engine);
@@ -96,14 +104,14 @@ export class RecordHasher {
 
   /** Leaves out the values of ancestors' attributes that no path mentions. Often the root has the file's date. */
   private hashOfContext(ofBatch: Buffer, { records, width }: Batch, index: number): Buffer {
-    const { scanner, attributes } = this;
+    const { scanner } = this;
     const { tree } = scanner;
     scanner.scanContext(index);
     const hash = createHash('sha256').update(ofBatch);
     let done = records[index * width + Slot.ContextStart];
-    for (let node = Field.Width; node < tree.end && !attributes.has(null); node += Field.Width) {
+    for (let node = Field.Width; node < tree.end; node += Field.Width) {
       const { isAttribute, local } = tree.shapeOf(node);
-      if (!isAttribute || attributes.has(local) || tree.nodes[node + Field.Form] === Form.Defaulted) continue;
+      if (!isAttribute || this.isMentioned(local) || tree.nodes[node + Field.Form] === Form.Defaulted) continue;
       if (tree.nodes[tree.parentOf(node) + Field.After] !== Node.StillOpen) continue;
       hash.update(tree.bytes.subarray(done, tree.nodes[node + Field.ValueStart]));
       done = tree.nodes[node + Field.ValueEnd];
@@ -112,6 +120,7 @@ export class RecordHasher {
   }
 }
 
+/** null stands for any name. */
 function attributesIn(steps: Step[]): (string | null)[] {
   return steps.flatMap(({ axis, local, predicates }) => [
     ...(axis === 'attribute' ? [local] : []),

@@ -5,7 +5,7 @@ import { RecordError } from '../errors.ts';
 import { describeQueryError } from '../feed/queries.ts';
 import { listSome, printable } from '../text.ts';
 import { Node } from '../wasm/layout.ts';
-import { markupOf } from '../xml/markup.ts';
+import { attributesOf, markupOf } from '../xml/markup.ts';
 import type { Tree } from '../xml/tree.ts';
 
 /** Throws a RecordError if an assertion fails. */
@@ -16,9 +16,15 @@ export function ruleChecker(rules: string): CheckRules {
   return (tree, record) => {
     const document = parseXmlDocument(markupOf(tree, record));
     const element = document.documentElement as Element;
-    // The ancestors are there by name, so that a context such as /orders/order matches. Their own rules do not count.
+    // The ancestors' start tags are there, so that a context such as /orders/order matches. Their own rules do not count.
     for (let node = tree.parentOf(record); node !== Node.Document; node = tree.parentOf(node)) {
       const ancestor = document.createElementNS(tree.namespaceOf(node) || null, tree.shapeOf(node).local);
+      for (const attribute of attributesOf(tree, node))
+        ancestor.setAttributeNS(
+          tree.namespaceOf(attribute) || null,
+          tree.shapeOf(attribute).name,
+          tree.values.textOf(attribute),
+        );
       ancestor.append(document.documentElement as Element);
       document.append(ancestor);
     }
@@ -26,7 +32,7 @@ export function ruleChecker(rules: string): CheckRules {
     try {
       messages = schema
         .validateDocument(document as never)
-        .filter(({ isReport, context }) => !isReport && element.contains(context as unknown as DomNode))
+        .filter(({ context }) => element.contains(context as unknown as DomNode))
         .map(({ message = '' }) => message.replace(/\s+/g, ' ').trim().slice(0, 500) || 'an assertion with no message');
     } catch (error) {
       throw new RecordError(`A Schematron rule could not be evaluated: ${describeQueryError(error)}`);

@@ -63,7 +63,7 @@ export function usageWarnings(
   totals: Totals,
   counts: Counts,
 ): string[] {
-  if (counts.loaded === 0) return [];
+  if (counts.loaded === 0) return counts.filtered > 0 ? ['The feed filtered out every record that it accepted.'] : [];
   // Reading a record stops at its first error, so the rest of a rejected record looks unread.
   const caveat = counts.rejected > 0 ? ' The rejects may be the only cause.' : '';
   const warnings = findUnused(feed, usage, totals.skeleton).map((warning) => warning + caveat);
@@ -99,7 +99,7 @@ function findUnused(feed: Pick<Feed, 'tables' | 'ignore'>, usage: Usage, skeleto
       .filter((column) => !needsNoWarning(`${name}.${column.name}`))
       .map(
         (column) =>
-          `The column ${name}.${column.name} matched nothing in the whole file. Check its path, ${printable(column.xquery ?? column.path)}.`,
+          `The column ${name}.${column.name} matched nothing in the whole file. Check its path, ${printable(column.xquery?.replace(/\s+/g, ' ').trim() ?? column.path)}.`,
       );
   });
   const unread = unreadPaths(usage, skeleton).filter((path) => !isIgnored(path) && !isIgnored(path.slice(1)));

@@ -1,6 +1,6 @@
 // Evaluates the columns that have `xquery`, on a DOM of the record.
 import fontoxpath from 'fontoxpath';
-import { Attr, type Element, type Node, parseXmlDocument, serializeToWellFormedString } from 'slimdom';
+import { Attr, type Element, Node, parseXmlDocument, serializeToWellFormedString } from 'slimdom';
 import { RecordError } from '../errors.ts';
 import { describeQueryError } from '../feed/queries.ts';
 import type { ScalarType } from '../values/types.ts';
@@ -34,11 +34,13 @@ export class Queries {
     };
     try {
       if (type === 'xml') return evaluateXPathToNodes<Node>(query, element, null, null, options).map(markupOfNode);
+      const items = (): unknown[] => evaluateXPath(query, element, null, null, evaluateXPath.ALL_RESULTS_TYPE, options);
+      if (type === 'jsonb') return items().map(asJson);
       const texts = evaluateXPathToStrings(query, element, null, null, options);
       if (type !== 'numeric' || !texts.some((text) => text.length > DOUBLE_DIGITS)) return texts;
       // Only the items tell a computed number from a node or a string, which keeps every digit.
-      const items = evaluateXPath(query, element, null, null, evaluateXPath.ALL_RESULTS_TYPE, options).flat();
-      return texts.map((text, at) => withoutBinaryError(items[at]) ?? text);
+      const values = items().flat();
+      return texts.map((text, at) => withoutBinaryError(values[at]) ?? text);
     } catch (error) {
       throw new RecordError(`The xquery failed: ${describeQueryError(error)}`);
     }
@@ -69,8 +71,21 @@ function markupOfNode(node: Node): string {
   return node instanceof Attr ? escapeText(node.value) : serializeToWellFormedString(node);
 }
 
+/** A map or an array becomes JSON. A text must be JSON already, as it must in any such column. */
+function asJson(item: unknown): string {
+  const value = item instanceof Node ? item.textContent : item;
+  if (typeof value === 'string') return value;
+  return JSON.stringify(value, function (this: Record<string, unknown>, key, part: unknown) {
+    // A date has lost its time zone by now, and JSON has no NaN.
+    if (this[key] instanceof Date || (typeof part === 'number' && !Number.isFinite(part)))
+      throw new Error('JSON cannot hold a date, NaN or an infinity. Put string() around it.');
+    return part instanceof Node ? part.textContent : part;
+  });
+}
+
 /** 1.1 + 2.2 is 3.3000000000000003. PostgreSQL rounds in the same way when it casts such a number to numeric. */
 function withoutBinaryError(item: unknown): string | undefined {
-  if (typeof item !== 'number' || Number.isInteger(item) || !Number.isFinite(item)) return undefined;
-  return String(Number(item.toPrecision(DOUBLE_DIGITS)));
+  if (typeof item !== 'number' || Number.isSafeInteger(item) || !Number.isFinite(item)) return undefined;
+  if (Math.abs(item) < 10 ** DOUBLE_DIGITS) return String(Number(item.toPrecision(DOUBLE_DIGITS)));
+  throw new Error(`${item} has lost digits in floating point. Give the node or a string, with no cast or arithmetic.`);
 }

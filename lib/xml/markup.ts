@@ -52,7 +52,7 @@ export function escapeText(text: string): string {
   return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;').replaceAll('\r', '&#13;');
 }
 
-function attributesOf(tree: Tree, element: number): number[] {
+export function attributesOf(tree: Tree, element: number): number[] {
   const count = (tree.nodes[element + Field.Next] - element) / Field.Width - 1;
   return Array.from({ length: count }, (_, index) => element + (index + 1) * Field.Width);
 }

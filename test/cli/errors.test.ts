@@ -1,5 +1,7 @@
+import { spawnSync } from 'node:child_process';
+import { closeSync, openSync } from 'node:fs';
 import { expect, inject, test } from 'vitest';
-import { runCli, startCli } from '../support/cli.ts';
+import { CLI, runCli, startCli } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
 import { item, numbered, shopFeed, shopXml } from '../support/shop.ts';
 
@@ -71,3 +73,22 @@ test('--help gives examples, and loads neither the SDK nor the database driver',
   expect(stderr).toContain('node_modules/commander');
   expect(stderr).not.toMatch(/@aws-sdk|node_modules\/postgres/);
 });
+
+test.runIf(process.platform === 'linux').each(['export', 'check'])(
+  '%s says so if its output cannot be written',
+  (command) => {
+    const full = openSync('/dev/full', 'w');
+    const options = { cwd, encoding: 'utf8', stdio: ['ignore', full, 'pipe'] };
+    const table = command === 'export' ? ['--table', 'item'] : [];
+    const { status, stderr } = spawnSync(
+      process.execPath,
+      [CLI, command, 'a.xml', '--feed', 'shop.yaml', ...table],
+      options,
+    );
+    closeSync(full);
+    expect([status, stderr.match(/^(?!Warning).+/gm)]).toEqual([
+      1,
+      [expect.stringMatching(/^Error: Cannot write the output: ENOSPC/)],
+    ]);
+  },
+);

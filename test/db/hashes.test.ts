@@ -118,6 +118,20 @@ test("rows that do not hold their record's key rule the hashes out", async () =>
   expect(await shop.tags()).toEqual(['1|6', '2|5', '3|4', '4|3', '5|2']);
 });
 
+test("a record is checked again if an ancestor's attribute that a Schematron rule reads has changed", async () => {
+  const shop = await openShop(shopFeed({ schematron: 'r.sch' }));
+  shop.write(
+    'r.sch',
+    `<schema xmlns="http://purl.oclc.org/dsdl/schematron">
+    <pattern><rule context="item"><assert test="../@currency = 'GBP'">Not in pounds.</assert></rule></pattern></schema>`,
+  );
+  const load = (attributes) =>
+    shop.load('a.xml', `<shop ${attributes}>${SIX.join('')}</shop>`, { ...SMALL, force: true });
+  await load('currency="GBP" day="1"');
+  expect(await load('currency="GBP" day="2"')).toMatchObject({ unchanged: 6 });
+  expect(await load('currency="EUR" day="2"')).toMatchObject({ state: 'failed' });
+});
+
 test('`maxShrink` counts the rows of skipped records', async () => {
   const shop = await shopWithSix(shopFeed({ maxShrink: '20%' }));
   expect(await shop.load('five.xml', SIX.slice(1), SMALL)).toMatchObject({ state: 'published', unchanged: 5 });

@@ -3,7 +3,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { SendMessageCommand } from '@aws-sdk/client-sqs';
 import { describe, expect, test } from 'vitest';
 import { awsEnvironment } from '../../demo/emulator.ts';
-import { invokeAsync } from '../../demo/triggers.ts';
 import { orderFeed } from '../faults/feeds.ts';
 import { BAD_AMOUNT } from '../faults/model.ts';
 import { zipped } from '../faults/random-file.ts';
@@ -166,10 +165,9 @@ describe('retry', () => {
     expect(expected.batch).toBeGreaterThan(10);
 
     const event = await stack.put('dead_append_2.xml', orders('b', [99]).xml);
-    stack.meddle = (call) => call.method === 'PUT' && call.refuse(400);
-    const trigger = { retries: 2, retryDelayMs: 0, failureQueueUrl: deadLetters.split };
-    await invokeAsync(sqs, trigger, stack.splitter, event, new AbortController().signal);
-    stack.meddle = undefined;
+    // The first release's splitter had a failure destination, which wraps the event.
+    const MessageBody = JSON.stringify({ requestPayload: event, responsePayload: { errorMessage: 'Refused' } });
+    await sqs.send(new SendMessageCommand({ QueueUrl: deadLetters.split, MessageBody }));
 
     const { code, stdout } = await command(['retry', '--stack', '--json']);
     expect([code, JSON.parse(stdout)]).toEqual([0, expected]);

@@ -76,14 +76,19 @@ test.runIf(hasLxml)('schematron refuses what the ISO reference implementation re
   const files = {
     'r.sch': `<schema xmlns="http://purl.oclc.org/dsdl/schematron">
       <ns prefix="o" uri="urn:orders"/><ns prefix="y" uri="urn:x"/>
+      <let name="most" value="20"/>
       <pattern><rule context="o:i">
-        <let name="total" value="sum(o:l/@q)"/>
-        <assert test="$total &lt; 20">Order <value-of select="@id"/> has <value-of select="$total"/> items.</assert>
+        <let name="lines" value="o:l"/>
+        <let name="total" value="sum($lines/@q)"/>
+        <let name="id" value="@id"/>
+        <assert test="$lines or $id > 30">No lines: <value-of select="count($lines)"/>.</assert>
+        <assert test="$total &lt; $most">Order <value-of select="@id"/> has <value-of select="$total"/> items.</assert>
         <report test="o:who">It has a buyer.</report>
       </rule></pattern>
       <pattern>
         <rule context="o:l[@sku = 'A1']"><assert test="y:n">An <name/> for A1 needs a name.</assert></rule>
-        <rule context="o:l"><assert test="@q > 0">Nothing of <value-of select="@sku"/>.</assert></rule>
+        <rule context="o:l"><assert test="@q > 0">Nothing of <value-of select="@sku"/>.</assert>
+          <assert test="count(../o:l[@sku = current()/@sku]) &lt; 3">Too often.</assert></rule>
       </pattern></schema>`,
   };
   const expected = withLxml(

@@ -4,6 +4,7 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, test } from 'vitest';
 import { runCli } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
+import { numbered, openShop, shopFeed } from '../support/shop.ts';
 
 /** Each type, a value in the file, and the type and the text that DuckDB must read. */
 const CASES = [
@@ -37,6 +38,12 @@ const xml = `<r><i>${CASES.map(([, value], index) => `<c${index}>${value}</c${in
 const exportTo = (cwd, file, format) =>
   runCli(['export', file, '--feed', 'feed.yaml', '--format', format, '--out', 'out'], { cwd });
 
+async function openDuckDb() {
+  const duck = await (await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' })).connect();
+  await duck.run("set timezone = 'UTC'");
+  return async (query) => (await duck.runAndReadAll(query)).getRows();
+}
+
 test('DuckDB reads back every type and value', async () => {
   const cwd = folderWith({ 'feed.yaml': feed, 'a.xml': xml });
   expect(await exportTo(cwd, 'a.xml', 'parquet')).toMatchObject({
@@ -44,10 +51,8 @@ test('DuckDB reads back every type and value', async () => {
     stderr: expect.stringContaining('all.c5 is written as text'),
   });
   expect(readdirSync(join(cwd, 'out'))).toEqual(['a%2fb.parquet', 'all.parquet']);
-  const duck = await (await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' })).connect();
-  await duck.run("set timezone = 'UTC'");
-  const read = async (list) =>
-    (await duck.runAndReadAll(`select ${list} from '${join(cwd, 'out/all.parquet')}'`)).getRows();
+  const query = await openDuckDb();
+  const read = (list) => query(`select ${list} from '${join(cwd, 'out/all.parquet')}'`);
   expect((await read('typeof(columns(*))'))[0]).toEqual(CASES.map(([, , type]) => type));
   expect(await read('columns(*)::varchar')).toEqual([
     CASES.map(([, , , text]) => text),
@@ -61,4 +66,25 @@ test('a failed export leaves the files of the last one, and nothing else', async
   for (const format of ['csv', 'parquet']) expect((await exportTo(cwd, 'cut.xml', format)).code).toBe(1);
   expect(readdirSync(join(cwd, 'out'))).toEqual(['a%2fb.csv', 'all.csv']);
   expect(readFileSync(join(cwd, 'out/a%2fb.csv'), 'utf8')).toBe('v\né\n');
+});
+
+test('DuckDB reads a file of several row groups as PostgreSQL holds its load', async () => {
+  const columns = {
+    day: { path: '@day', type: 'date' },
+    price: { path: '@price', type: 'numeric' },
+    tags: { path: 'tag', type: 'text[]' },
+  };
+  const shop = await openShop(shopFeed({}, { columns }));
+  const items = numbered(60_000, (id) => {
+    const attributes = `id="${id}" day="20${10 + (id % 7)}-01-1${id % 9}"${id % 5 ? ` price="-${id % 50}.25"` : ''}`;
+    return `<item ${attributes}><name>${'é'.repeat(id % 90)}</name>${`<tag>${id % 3}</tag>`.repeat(id % 4)}</item>`;
+  });
+  await shop.load('a.xml', items);
+  await runCli(['export', 'a.xml', '--feed', 'shop.yaml', '--format', 'parquet', '--out', 'out'], { cwd: shop.folder });
+  const digest = (table) => `
+    select md5(string_agg(concat_ws('|', id, name, day, price, coalesce(array_to_string(tags, '+'), '')), ' ' order by id)) from ${table}`;
+  const file = `'${join(shop.folder, 'out/item.parquet')}'`;
+  const read = await openDuckDb();
+  expect(await read(digest(file))).toEqual([await shop.lines(digest('item'))]);
+  expect(await read(`select num_row_groups > 1 from parquet_file_metadata(${file})`)).toEqual([[true]]);
 });

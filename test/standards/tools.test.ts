@@ -1,6 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { feedOf, readRows } from '../support/rows.ts';
 
+import { item, openShop, shopFeed } from '../support/shop.ts';
+
 const ORDERS = `<r xmlns:x="urn:x"><i id="1" on="2026-01-31"><l p="1.10" q="2"/><!-- c --><l p="0.20" q="5"><x:n>é</x:n></l></i>
 <i id="2"/></r>`;
 const feedWith = (columns, more = {}, files = undefined) =>
@@ -25,6 +27,8 @@ describe('xquery', () => {
       ],
     ],
     ['serialize(<n>{count(l)}</n>)', 'text', ['<n>2</n>', '<n>0</n>']],
+    ["map { 'id': @id, 'q': array { l/xs:integer(@q) } }?q", 'jsonb', ['[2,5]', '[]']],
+    ["map { 'id': @id }", 'jsonb', ['{"id":"1"}', '{"id":"2"}']],
     ['count(../i)', 'integer', [1, 1]],
   ])('%s', async (xquery, type, expected) => {
     expect(await values({ xquery, type })).toEqual(expected);
@@ -39,8 +43,10 @@ describe('xquery', () => {
   test.each([
     ['l/@p', /2 items/],
     ['xs:integer(l[1]/@p)', /FORG0001/],
-  ])('%s rejects its record', async (xquery, reason) => {
-    expect((await readRows(ORDERS, feedWith({ v: { xquery } }))).rejects).toMatchObject([
+    ["l[1] ! xs:decimal('12345678901234567.89')", /has lost digits/, 'numeric'],
+    ["map { 'on': xs:date(@on) }", /cannot hold a date/, 'jsonb'],
+  ])('%s rejects its record', async (xquery, reason, type = 'text') => {
+    expect((await readRows(ORDERS, feedWith({ v: { xquery, type } }))).rejects).toMatchObject([
       { column: 't.v', reason: expect.stringMatching(reason) },
     ]);
   });
@@ -79,7 +85,25 @@ describe('schematron', () => {
   });
 
   test.each([
-    ['<rule context="i"><assert test="l[">x</assert></rule>', /XPST0003/],
+    [
+      '<let name="on" value="xs:date((@on, \'2027-01-01\')[1])"/><assert test="$on lt xs:date(\'2026-06-01\')">no</assert>',
+    ],
+    ['<report test="not(l)" role="error">no</report><report test="l">fine</report>'],
+    ['<assert test="../@kind = \'sales\' and l"><emph>n<span class="a">o</span></emph></assert>'],
+  ])('%s', async (body) => {
+    const feed = withRules(`<rule context="r[@kind]/i">${body}</rule>`);
+    const { rejects } = await readRows(ORDERS.replace('<r ', '<r kind="sales" '), feed);
+    expect(rejects).toMatchObject([{ record: 2, reason: 'Not valid by the Schematron rules: no' }]);
+  });
+
+  test.each([
+    ['<rule context="i"><assert test="l[">x</assert></rule>', /"l\[" in r.sch is wrong. XPST0003/],
+    ['<rule context="i"><let name="a">1</let><assert test="$a">x</assert></rule>', /no `value`/],
+    ['<rule context="i"><assert test="$a">x</assert></rule>', /XPST0008/],
+    [
+      '<active pattern="absent"/><rule context="i"><assert test="l">x</assert></rule>',
+      /a pattern that it does not have/,
+    ],
     ['<rule context="i/@id"><assert test="l">x</assert></rule>', /context is an attribute/],
     ['<rule context="i"><extends rule="a"/><assert test="l">x</assert></rule>', /includes or extends/],
     ['<rule context="i"/>', /has no assertion/],
@@ -114,6 +138,23 @@ describe('xslt', () => {
       'The style sheet failed: no threes',
       expect.stringContaining('one element'),
     ]);
+  });
+
+  test('one that was written for the whole document cannot empty the tables', async () => {
+    const shop = await openShop();
+    await shop.load('first.xml', [item(1)]);
+    shop.write(
+      's.xsl',
+      `<xsl:stylesheet version="1.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform">
+      <xsl:template match="/"><xsl:copy-of select="shop/item"/></xsl:template></xsl:stylesheet>`,
+    );
+    shop.useFeed(shopFeed({ xslt: 's.xsl' }));
+    expect((await shop.load('next.xml', [item(2)])).reason).toContain('gave nothing for any record');
+    expect(await shop.load('add.xml', [item(3)])).toMatchObject({
+      warnings: [expect.stringContaining('filtered out every')],
+    });
+    expect(await shop.items()).toEqual(['1|item 1']);
+    await expect(readRows(ORDERS, withSheet('<xsl:template match="/"/>'))).rejects.toThrow('gave nothing');
   });
 
   test.each([

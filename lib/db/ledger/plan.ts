@@ -22,13 +22,14 @@ export interface Plan
   mergeKey: Column[];
   /** Some of the feed's files are full ones, so its updates have something to start from. */
   hasFullFiles: boolean;
+  hasStyleSheet: boolean;
 }
 
 export function planOf(feed: Feed): Plan {
   const { modes, merge } = feed;
   // A file that matches no glob is a full one.
   const hasFullFiles = !modes.some(([glob]) => glob === '*') || modes.some(([, mode]) => isFullFile(mode));
-  return { ...feed, mergeKey: merge?.key ?? [], hasFullFiles };
+  return { ...feed, mergeKey: merge?.key ?? [], hasFullFiles, hasStyleSheet: feed.xslt !== undefined };
 }
 
 export function storePlan(plan: Plan): PlanV2 {
@@ -55,12 +56,14 @@ export function storePlan(plan: Plan): PlanV2 {
     ignore: plan.ignore,
     mergeKey: plan.mergeKey.map(storeColumn),
     hasRefreshes: plan.hasFullFiles,
+    hasStyleSheet: plan.hasStyleSheet,
   };
 }
 
 export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings }: PlanV1 | PlanV2): Plan {
   return {
     namespaces: {},
+    hasStyleSheet: false,
     ...settings,
     tables: tables.map((table): Table => ({ existing: false, ...table, columns: table.columns.map(readColumn) })),
     mergeKey: mergeKey.map(readColumn),

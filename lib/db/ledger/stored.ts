@@ -41,6 +41,7 @@ export interface PlanV2 extends Omit<PlanV1, 'version' | 'tables'> {
   tables: (TableV1 & { existing: boolean })[];
   replaceBy?: 'sync' | 'swap' | undefined;
   namespaces: Record<string, string>;
+  hasStyleSheet: boolean;
 }
 
 export interface TableColumnV2 {
