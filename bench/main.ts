@@ -118,17 +118,17 @@ async function repeated<T extends object>(measure: () => Promise<T>): Promise<T>
   return medians(results);
 }
 
-async function measureLoads(database: BenchServer, full: Workload, small: Workload): Promise<Loads> {
+async function measureLoads(database: BenchServer, full: Workload, tenth: Workload): Promise<Loads> {
   const change = await generate('RCS_U_F_170102_00003.zip', updateXml, rows);
   const next = await generate('RCS_R_F_170102_00003.zip', nextRefreshXml, rows);
   const other = await generate('RCS_R_F_170103_00004.zip', refreshXml, rows / 10, SEED + 2);
-  // Each load starts from the rows that the one before has left.
-  const ofTenth = await inTurns(runs, {
-    tenth: () => measureFirstNight(database, small),
-    allChanged: () => measureCommand(database, other),
-    baseline: () => measureBaseline(database, small),
+  // A first night clears away the changes that the last sync kept, so the one that keeps the most comes last.
+  const small = await inTurns(runs, {
+    tenth: () => measureFirstNight(database, tenth),
+    baseline: () => measureBaseline(database, tenth),
   });
   let copyData: string[] | undefined;
+  // Each load starts from the rows that the one before has left.
   const nights = await inTurns(runs, {
     full: () => measureFirstNight(database, full),
     async floor() {
@@ -141,7 +141,10 @@ async function measureLoads(database: BenchServer, full: Workload, small: Worklo
       return measureCommand(database, change);
     },
   });
-  return { ...nights, ...ofTenth };
+  const allChanged = await repeated(() =>
+    measureFirstNight(database, tenth).then(() => measureCommand(database, other)),
+  );
+  return { ...nights, ...small, allChanged };
 }
 
 /** The last two runs are the full size's first night and its next. */
