@@ -29,6 +29,7 @@ async function dispatch(name: string, options: object, args: unknown[]): Promise
     process.exitCode = await run(openSession(options, stopping.signal), options, ...args);
   } catch (error) {
     const terminal = new Terminal(options);
+    // The listener above has reported a failed write, and sets the exit code for it.
     if (outputError !== undefined && codeOf(error) === codeOf(outputError)) process.exitCode = EXIT.done;
     else if (stopping.signal.aborted) {
       terminal.error('Interrupted.');

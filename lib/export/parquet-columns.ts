@@ -8,8 +8,7 @@ const MAX_SHARED_VALUES = 10_000;
 
 /** Equal fields share one value. Codes, dates and lists repeat, so that saves most of the time and the memory. */
 export function columnsOf(data: Buffer, columns: readonly Column[], types: ParquetType[]): unknown[][] {
-  const reader = new FieldReader(data);
-  const latin1 = data.toString('latin1');
+  const reader = new FieldReader(data, 0, true);
   const values = columns.map((): unknown[] => []);
   const known = columns.map(() => new Map<string, unknown>());
 
@@ -17,7 +16,7 @@ export function columnsOf(data: Buffer, columns: readonly Column[], types: Parqu
     const length = data.readInt32BE(reader.at);
     const end = reader.at + 4 + length;
     const isShared = length >= 0 && length <= MAX_SHARED_BYTES && known[column].size < MAX_SHARED_VALUES;
-    const key = isShared ? latin1.slice(reader.at + 4, end) : undefined;
+    const key = isShared ? reader.latin1?.slice(reader.at + 4, end) : undefined;
     let value = key === undefined ? undefined : known[column].get(key);
     if (value !== undefined) reader.at = end;
     else {

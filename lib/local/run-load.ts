@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { DEFAULT_BATCH_SIZE, type Totals } from '../batch/batch.ts';
 import type { Load } from '../batch/load.ts';
-import { checkOwnSession } from '../db/connect.ts';
+import { checkOwnSession, withConnection } from '../db/connect.ts';
 import { Database } from '../db/database.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { migrate } from '../db/ledger/migrate.ts';
@@ -134,16 +134,14 @@ async function runStages(
 
 /** Fails the load from a fresh connection, as its own may be closed or busy building an index. */
 async function abandon(url: string, id: string, reason: string): Promise<void> {
-  const database = new Database(url, { purpose: 'clean-up' });
   try {
-    const sql = await database.connection();
-    await sql`
-      select pg_terminate_backend(pid) from pg_stat_activity
-      where pid in (${markedConnections(sql, id)}) and state <> 'idle'`;
-    await endLoad(sql, id, 'failed', reason);
+    await withConnection(url, 'clean-up', async (sql) => {
+      await sql`
+        select pg_terminate_backend(pid) from pg_stat_activity
+        where pid in (${markedConnections(sql, id)}) and state <> 'idle'`;
+      await endLoad(sql, id, 'failed', reason);
+    });
   } catch {
     // The first error is the one to show, and the next load cleans up after this one.
-  } finally {
-    await database.close();
   }
 }

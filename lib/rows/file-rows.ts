@@ -18,7 +18,7 @@ export interface ReadOptions {
   runStep?: <T>(step: () => T) => T;
 }
 
-/** With no message or transaction to pay for, a batch is best small enough to stay in the processor's cache. */
+/** Small enough to stay in the processor's cache. A smaller one pays too often for `runStep`, which starts a thread. */
 const CACHED_BATCH_SIZE = 2 * MB;
 
 /** Reads a file into rows on this thread, with no database, and no further than it is asked to. */

@@ -16,7 +16,7 @@ const MAX_STRING_BYTES = 16 * MB;
  */
 export class FieldReader {
   /** All the bytes as one string. Cutting a short text out of it is much faster than decoding that. */
-  private readonly latin1: string | undefined;
+  readonly latin1: string | undefined;
 
   constructor(
     private readonly bytes: Buffer,
