@@ -7,6 +7,7 @@ import { CreateQueueCommand, SendMessageCommand, type SQSClient } from '@aws-sdk
 import { bundleFunctions } from '../cdk/bundle.ts';
 import type { PipelineAddress, QueueName, SettingName } from '../lib/aws/contract.ts';
 import { DEFAULT_BATCH_SIZE } from '../lib/batch/batch.ts';
+import { messageOf } from '../lib/errors.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { awsEnvironment, type Emulator, REGION, startEmulator } from './emulator.ts';
 import { LocalFunction } from './local-function.ts';
@@ -66,11 +67,12 @@ export async function startPipeline(given: PipelineOptions): Promise<LocalPipeli
     poll('batch', 'loader', maxLoaders),
     poll('publish', 'publisher', 2),
   ];
-  emulator.onCreated(address.uploadBucket, (event) =>
-    running.push(
-      sqs.send(new SendMessageCommand({ QueueUrl: address.queues.split, MessageBody: JSON.stringify(event) })),
-    ),
-  );
+  emulator.onCreated(address.uploadBucket, (event) => {
+    const message = new SendMessageCommand({ QueueUrl: address.queues.split, MessageBody: JSON.stringify(event) });
+    // An upload can end just as the pipeline stops, and nothing would then await this.
+    const report = (error: unknown): void => (signal.aborted ? undefined : onFailure?.('splitter', messageOf(error)));
+    running.push(sqs.send(message, { abortSignal: signal }).catch(report));
+  });
 
   async function stop(): Promise<void> {
     stopping.abort();
