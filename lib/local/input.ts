@@ -5,8 +5,7 @@ import { LoadError, UsageError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { modeFor, serialFor } from '../feed/file-names.ts';
 import type { Mode } from '../feed/modes.ts';
-import { type FileSource, openFile } from '../source/file.ts';
-import { spool } from '../source/spool.ts';
+import { type FileSource, openFile, spool } from '../source/file.ts';
 import { formatLocation } from '../text.ts';
 import { openFolder } from './several-files.ts';
 

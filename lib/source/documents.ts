@@ -11,9 +11,9 @@ import {
   isNamedAsXml,
   isSystemFile,
 } from './entry-names.ts';
+import { spool } from './file.ts';
 import { isBlank, startsWithMarkup } from './sniff.ts';
 import type { Chunks, Entry, Source, Warn } from './source.ts';
-import { spool } from './spool.ts';
 
 export interface XmlDocument {
   /** The name of the file that it is in, which differs from the source's if that is several files. */

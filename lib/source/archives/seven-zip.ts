@@ -1,8 +1,7 @@
 import { crc32 } from 'node:zlib';
 import { LoadError } from '../../errors.ts';
 import { formatSize, MB } from '../../size.ts';
-import { ByteReader } from '../byte-reader.ts';
-import { readRange } from '../chunks.ts';
+import { ByteReader, readRange } from '../chunks.ts';
 import { CODECS, type Codec, decodeWith } from '../codecs/codec.ts';
 import { inflate } from '../codecs/deflate.ts';
 import { LzmaDecoder, lzma2Dictionary, unlzma } from '../codecs/lzma.ts';

@@ -1,11 +1,11 @@
 import binary from '#wasm/bzip2';
 import { MB } from '../../size.ts';
 import { instantiate } from '../../wasm/instantiate.ts';
-import type { ByteReader } from '../byte-reader.ts';
+import type { ByteReader } from '../chunks.ts';
 import { cutShort, damaged } from '../damage.ts';
 import { disposable } from '../disposable.ts';
 import type { Chunks, Warn } from '../source.ts';
-import { hasAnotherStream } from './codec.ts';
+import { hasAnotherStream } from '../stray-bytes.ts';
 
 /** See assembly/bzip2. */
 interface Exports {

@@ -2,11 +2,11 @@ import { PassThrough } from 'node:stream';
 import { crc32, createInflateRaw, type InflateRaw } from 'node:zlib';
 import { codeOf, messageOf } from '../../errors.ts';
 import { KB, MB } from '../../size.ts';
-import type { ByteReader } from '../byte-reader.ts';
+import type { ByteReader } from '../chunks.ts';
 import { damaged } from '../damage.ts';
 import { disposable } from '../disposable.ts';
 import type { Chunks, Warn } from '../source.ts';
-import { hasAnotherStream } from './codec.ts';
+import { hasAnotherStream } from '../stray-bytes.ts';
 
 /** zlib's thread waits for this one after each chunk. With the default of 16 KB, it is ten times slower. */
 const CHUNK_BYTES = 2 * MB;

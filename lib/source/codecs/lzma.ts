@@ -4,7 +4,7 @@ import { LoadError } from '../../errors.ts';
 import { formatSize, KB, MB } from '../../size.ts';
 import { instantiate } from '../../wasm/instantiate.ts';
 import { Outcome } from '../../wasm/layout.ts';
-import type { ByteReader } from '../byte-reader.ts';
+import type { ByteReader } from '../chunks.ts';
 import { cutShort, damaged } from '../damage.ts';
 import { disposable } from '../disposable.ts';
 import type { Chunks } from '../source.ts';

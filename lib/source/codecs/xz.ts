@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { LoadError } from '../../errors.ts';
-import type { ByteReader } from '../byte-reader.ts';
+import type { ByteReader } from '../chunks.ts';
 import { damaged } from '../damage.ts';
 import type { Chunks, Warn } from '../source.ts';
-import { hasAnotherStream } from './codec.ts';
+import { hasAnotherStream } from '../stray-bytes.ts';
 import { LzmaDecoder, lzma2Dictionary } from './lzma.ts';
 
 const MAGIC = '\xfd7zXZ\0';

@@ -1,7 +1,7 @@
 import { ZSTDDecoder } from 'zstddec/stream';
 import { bufferOf } from '../../byte-buffer.ts';
 import { KB } from '../../size.ts';
-import type { ByteReader } from '../byte-reader.ts';
+import type { ByteReader } from '../chunks.ts';
 import { cutShort, damaged } from '../damage.ts';
 import type { Chunks } from '../source.ts';
 
