@@ -6,14 +6,14 @@ import { orderFeed } from '../faults/feeds.ts';
 import { useDeployment } from '../functions/deployment.ts';
 import { orders } from '../functions/orders.ts';
 import { item, shopXml } from '../support/shop.ts';
-import { fixtureJson, fixturePath, fixtureText, restoreDump } from './fixtures.ts';
+import { v1 } from './fixtures.ts';
 
 describe('with its database, queues and work bucket', () => {
-  const stack = useDeployment(['shop', 'stock'].map((name) => readFeed(fixturePath(`${name}.yaml`))));
+  const stack = useDeployment(['shop', 'stock'].map((name) => readFeed(v1.path(`${name}.yaml`))));
 
   test('its documents are read, its unfinished load ends, and its waiting one is applied', async () => {
-    await restoreDump(stack.database.url);
-    for (const [key, document] of Object.entries(fixtureJson('work-bucket.json')))
+    await v1.run('database.sql', stack.database.url);
+    for (const [key, document] of Object.entries(v1.json('work-bucket.json')))
       await stack.work.putBytes(key, JSON.stringify(document));
     expect(await stack.states('shop')).toEqual(['published', 'published', 'waiting']);
     expect(await stack.states('stock')).toEqual(['published', 'rolled_back', 'loading']);
@@ -23,7 +23,7 @@ describe('with its database, queues and work bucket', () => {
     for await (const page of stack.remote.rejectPages(followed.id)) rejects.push(...page.rejects);
     expect(rejects).toMatchObject([{ line: 5, context: '<shop>', xml: expect.stringContaining('&maker; nib') }]);
 
-    const { batch, publish } = fixtureJson('queues.json');
+    const { batch, publish } = v1.json('queues.json');
     await stack.deliver(stack.loader, batch);
     await stack.deliver(stack.publisher, publish);
     expect(await stack.database.lines('select * from bin order by 1')).toEqual(['A|2.50', 'B|3', 'C|4']);
@@ -38,14 +38,14 @@ describe('with its database, queues and work bucket', () => {
 
 describe('a queued message of type', () => {
   const stack = useDeployment([{ ...orderFeed('stored'), fingerprint: 'stored' }]);
-  const body = (name) => fixtureText(`messages/${name}.json`);
+  const body = (name) => v1.text(`messages/${name}.json`);
   const reportAfter = async (name) => {
     await stack.deliver(stack.publisher, [body(name)]);
     return stack.work.get('reports', JSON.parse(body(name)).load.id);
   };
 
   test('batch, batch by key, totals, split and rollback', async () => {
-    const packed = readFileSync(fixturePath('messages/batch-by-key.br'));
+    const packed = readFileSync(v1.path('messages/batch-by-key.br'));
     await stack.work.putBytes(JSON.parse(body('batch-by-key')).key, packed);
     await stack.deliver(stack.loader, [body('batch'), body('batch-by-key')]);
     expect(await reportAfter('totals')).toMatchObject({ state: 'published', records: 4 });

@@ -1,4 +1,4 @@
-// What a release stored in a database opens, and carries on.
+// What the first release stored in a database opens, and carries on.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, chownSync, cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -7,12 +7,12 @@ import { expect, onTestFinished, test } from 'vitest';
 import { findBinaries } from '../../lib/local/embedded/binaries.ts';
 import { runCli } from '../support/cli.ts';
 import { item, openShop, shopXml } from '../support/shop.ts';
-import { fixturePath, fixtureText, restoreDump } from './fixtures.ts';
+import { v1 } from './fixtures.ts';
 
 async function openReleased() {
   const shop = await openShop();
-  await restoreDump(shop.url);
-  writeFileSync(shop.feedFile, fixtureText('shop.yaml'));
+  await v1.run('database.sql', shop.url);
+  writeFileSync(shop.feedFile, v1.text('shop.yaml'));
   return shop;
 }
 
@@ -44,7 +44,7 @@ test('a rollback restores its previous partitions', async () => {
 
 test.each(['', 'replaceBy: sync'])('a full file replaces its rows, and can be rolled back. %s', async (key) => {
   const shop = await openReleased();
-  writeFileSync(shop.feedFile, fixtureText('shop.yaml') + key);
+  writeFileSync(shop.feedFile, v1.text('shop.yaml') + key);
   expect((await shop.load('shop_full_2.xml', [item(7)])).state).toBe('skipped');
   const report = await shop.load('shop_full_5.xml', [item(1, 'biro'), item(8, 'glue', 'sticky')]);
   // A swap counts every row as added.
@@ -66,7 +66,7 @@ test('its rejects are written out with their DTD', async () => {
 test('its rejects file adds to the live rows', async () => {
   const shop = await openReleased();
   await shop.load('shop_change_3.xml', [item(5, 'clip')]);
-  const report = await shop.load('fixed.xml', fixtureText('rejects.xml').replace('id="x9"', 'id="9"'));
+  const report = await shop.load('fixed.xml', v1.text('rejects.xml').replace('id="x9"', 'id="9"'));
   expect(report).toMatchObject({ state: 'published', mode: 'append' });
   expect(await shop.items()).toEqual(['1|quill', '5|clip', '9|Acme nib']);
 });
@@ -84,14 +84,14 @@ test('its .xmlsluice folder starts, and takes the next file', async () => {
   expect(spawnSync(join(bin, 'initdb'), ['-D', data, ...flags.split(' ')], { ...account, cwd }).status).toBe(0);
   // Another major version cannot open the release's cluster.
   expect(readFileSync(join(data, 'PG_VERSION'), 'utf8')).toBe('17\n');
-  writeFileSync(join(data, 'pg_hba.conf'), fixtureText('embedded/pg_hba.conf'));
-  cpSync(fixturePath('embedded/version'), join(folder, 'version'));
+  writeFileSync(join(data, 'pg_hba.conf'), v1.text('embedded/pg_hba.conf'));
+  cpSync(v1.path('embedded/version'), join(folder, 'version'));
   writeFileSync(join(folder, 'password'), 'unused\n');
   chmodSync(folder, 0o700);
   writeFileSync(join(cwd, 'shop_change_3.xml'), shopXml([item(5, 'clip')]));
 
   const cli = (...args) => runCli(args, { cwd });
-  expect((await cli('sql', fixtureText('database.sql'))).code).toBe(0);
-  expect((await cli('load', 'shop_change_3.xml', '--feed', fixturePath('shop.yaml'))).code).toBe(0);
+  expect((await cli('sql', v1.text('database.sql'))).code).toBe(0);
+  expect((await cli('load', 'shop_change_3.xml', '--feed', v1.path('shop.yaml'))).code).toBe(0);
   expect((await cli('sql', 'select name from item order by id')).stdout).toBe('name\nquill\nclip\n');
 });
