@@ -28,7 +28,7 @@ export async function runTimed(command: string[], redirection = ''): Promise<Fin
 }
 
 export async function runXmlsluice(args: string[], redirection?: string): Promise<Finished & { peakBytes: number }> {
-  const hook = pathToFileURL(built('bench/peak-memory.js')).href;
+  const hook = pathToFileURL(built('bench/print-peak-memory.js')).href;
   const finished = await runTimed([process.execPath, '--import', hook, built('cli/main.js'), ...args], redirection);
   return { ...finished, peakBytes: Number(finished.stderr.split('\n').at(-1)) };
 }

@@ -2,15 +2,15 @@
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SQSEvent } from 'aws-lambda';
-import { startPipeline } from '../demo/pipeline.ts';
+import { startPipeline } from '../demo/local-pipeline.ts';
 import { RemotePipeline } from '../lib/aws/remote.ts';
 import type { Report } from '../lib/report.ts';
 import { KB } from '../lib/size.ts';
 import { stagesOf, type Workload } from './command.ts';
-import { rcsFeed } from './documents.ts';
 import type { Stages } from './floor.ts';
 import { type LookUpResult, withLookUps } from './look-ups.ts';
 import { mustEqual } from './measure.ts';
+import { rcsFeed } from './sample-documents.ts';
 import { type BenchServer, checkRows, markWal, settle } from './server.ts';
 
 export interface HandlersResult extends Stages, Partial<LookUpResult> {

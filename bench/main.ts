@@ -10,15 +10,8 @@ import { formatCount } from '../lib/text.ts';
 import { chartOf } from './chart.ts';
 import { resultOf } from './child.ts';
 import { measureBaseline, measureCommand, measureFirstNight, type Workload } from './command.ts';
-import { SAMPLES } from './documents.ts';
 import { measureFloor, saveCopyData } from './floor.ts';
 import { type HandlersResult, measureHandlers } from './handlers.ts';
-import { inTurns, medians } from './measure.ts';
-import { estimate } from './model.ts';
-import type { ParsingResult } from './parsing.ts';
-import { checkPeersAreInstalled, measurePeers } from './peers.ts';
-import { type BenchServer, SETTINGS, startServer } from './server.ts';
-import type { SplittingResult } from './splitting.ts';
 import {
   type HandlersRun,
   handlersTable,
@@ -29,7 +22,14 @@ import {
   peersTable,
   splittingTable,
   xmlToolsTable,
-} from './tables.ts';
+} from './markdown.ts';
+import { inTurns } from './measure.ts';
+import { estimate } from './model.ts';
+import type { ParsingResult } from './parsing.ts';
+import { checkPeersAreInstalled, measurePeers } from './peers.ts';
+import { SAMPLES } from './sample-documents.ts';
+import { type BenchServer, SETTINGS, startServer } from './server.ts';
+import type { SplittingResult } from './splitting.ts';
 
 const SEED = 1;
 const PARSING_MEGABYTES = 100;
@@ -112,12 +112,6 @@ async function generate(name: string, xml: typeof refreshXml, count: number, see
   return { path, ...tally };
 }
 
-async function repeated<T extends object>(measure: () => Promise<T>): Promise<T> {
-  const results: T[] = [];
-  for (let run = 0; run < runs; run++) results.push(await measure());
-  return medians(results);
-}
-
 async function measureLoads(database: BenchServer, full: Workload, tenth: Workload): Promise<Loads> {
   const change = await generate('RCS_U_F_170102_00003.zip', updateXml, rows);
   const next = await generate('RCS_R_F_170102_00003.zip', nextRefreshXml, rows);
@@ -141,9 +135,9 @@ async function measureLoads(database: BenchServer, full: Workload, tenth: Worklo
       return measureCommand(database, change);
     },
   });
-  const allChanged = await repeated(() =>
-    measureFirstNight(database, tenth).then(() => measureCommand(database, other)),
-  );
+  const { allChanged } = await inTurns(runs, {
+    allChanged: () => measureFirstNight(database, tenth).then(() => measureCommand(database, other)),
+  });
   return { ...nights, ...small, allChanged };
 }
 
@@ -154,8 +148,10 @@ async function measureRoutes(database: BenchServer, full: Workload, small: Workl
     return measureHandlers(database, file, loaders);
   }
   const sweep: HandlersRun[] = [];
-  for (const loaders of LOADERS)
-    sweep.push({ ...(await repeated(() => firstNight(small, loaders))), night: 'First', loaders, rows: rows / 10 });
+  for (const loaders of LOADERS) {
+    const { result } = await inTurns(runs, { result: () => firstNight(small, loaders) });
+    sweep.push({ ...result, night: 'First', loaders, rows: rows / 10 });
+  }
   const next = await generate('RCS_R_F_170104_00005.zip', nextRefreshXml, rows);
   const loaders = Math.max(...LOADERS);
   const nights = await inTurns(runs, {

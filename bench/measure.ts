@@ -44,7 +44,7 @@ export function mustEqual(what: string, found: unknown, expected: unknown): void
 }
 
 /** The median of each figure by itself. */
-export function medians<T extends object>(results: T[]): T {
+function medians<T extends object>(results: T[]): T {
   const keys = Object.keys(results[0]) as (keyof T)[];
   return Object.fromEntries(keys.map((key) => [key, median(results.map((result) => Number(result[key])))])) as T;
 }

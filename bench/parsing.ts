@@ -4,8 +4,8 @@ import sax from 'sax';
 import { totalRows } from '../lib/report.ts';
 import { FileRows } from '../lib/rows/file-rows.ts';
 import { KB, MB } from '../lib/size.ts';
-import { SAMPLES } from './documents.ts';
 import { mustEqual, race } from './measure.ts';
+import { SAMPLES } from './sample-documents.ts';
 
 export interface ParsingResult {
   name: string;

@@ -3,8 +3,8 @@ import { createInflateRaw } from 'node:zlib';
 import { packBatches } from '../lib/batch/pack.ts';
 import { MB } from '../lib/size.ts';
 import { openFile } from '../lib/source/file.ts';
-import { rcsFeed } from './documents.ts';
 import { median, mustEqual, race } from './measure.ts';
+import { rcsFeed } from './sample-documents.ts';
 
 export interface SplittingResult {
   inflate: number;

@@ -18,8 +18,8 @@ import { WATCH_INTERVAL } from './pipeline.ts';
 /** By default an alarm fires when one period has a value of 1 or more. */
 interface AlarmSpec extends Partial<AlarmProps> {
   metric: AlarmProps['metric'];
-  /** The number of its entry in docs/runbook.md. */
-  entry: number;
+  /** The number of its section in docs/runbook.md. */
+  section: number;
   problem: string;
   next: string;
   /** It clears by itself, fixed or not, so its end is no news. */
@@ -70,14 +70,14 @@ export class Alarms extends Construct {
   private watchOutcomes(): void {
     this.add('LoadFailed', {
       metric: customMetric(this.monitored, 'LoadsFailed'),
-      entry: 1,
+      section: 1,
       isEvent: true,
       problem: 'A load failed, and the tables are as they were.',
       next: `${STATUS} for the reason.`,
     });
     this.add('RecordsRejected', {
       metric: customMetric(this.monitored, 'RecordsRejected'),
-      entry: 2,
+      section: 2,
       isEvent: true,
       problem: 'Records were rejected.',
       next: 'Run `xmlsluice rejects --stack` for their lines and reasons.',
@@ -90,14 +90,14 @@ export class Alarms extends Construct {
     for (const [name, { queue, deadLetters, node }] of Object.entries(pipeline.queues)) {
       this.add(`${node.id}DeadLetters`, {
         metric: deadLetters.metricApproximateNumberOfMessagesVisible(),
-        entry: 3,
+        section: 3,
         problem: `There are dead letters from the ${name} queue.`,
         next: "Fix the error in the dashboard's log, then run `xmlsluice retry`.",
       });
       this.add(`${node.id}Backlog`, {
         metric: queue.metricApproximateAgeOfOldestMessage(),
         threshold: maxBacklogAge.toSeconds(),
-        entry: 4,
+        section: 4,
         problem: `A message has been on the ${name} queue for ${maxBacklogAge.toHumanString()}.`,
         next: 'Look at the errors, throttles and database capacity on the dashboard.',
       });
@@ -109,7 +109,7 @@ export class Alarms extends Construct {
     const { splitter, loader, publisher } = this.monitored.pipeline.stages;
     this.add('LoaderErrors', {
       metric: loader.metricErrors(),
-      entry: 12,
+      section: 12,
       problem: 'A loader failed, and its batch will be tried again.',
       next: "Read the error in the dashboard's log.",
       isEvent: true,
@@ -117,7 +117,7 @@ export class Alarms extends Construct {
     for (const [name, handler] of Object.entries({ Splitter: splitter, Loader: loader, Publisher: publisher })) {
       this.add(`${name}Throttles`, {
         metric: handler.metricThrottles(),
-        entry: 13,
+        section: 13,
         problem: `Lambda had no concurrency left for the ${name.toLowerCase()}.`,
         next: 'Ask for a higher quota, or lower `maxLoaders`.',
         isEvent: true,
@@ -133,21 +133,21 @@ export class Alarms extends Construct {
     this.add('LoadStalled', {
       metric: oldestLoad,
       threshold: maxLoadTime.toSeconds(),
-      entry: 5,
+      section: 5,
       problem: `A load started ${maxLoadTime.toHumanString()} ago and has not finished.`,
       next: `${STATUS} to find it, and look for its id in the logs.`,
     });
     this.add('LoadWaiting', {
       metric: customMetric(this.monitored, 'OldestWaitingSeconds', { period }),
       threshold: maxLoadTime.toSeconds(),
-      entry: 6,
+      section: 6,
       problem: `A load has waited ${maxLoadTime.toHumanString()} for an earlier file.`,
       next: `${STATUS} to see which file, and upload it.`,
     });
     this.addMissingDataAlarm('WatchdogSilent', Duration.minutes(3 * period.toMinutes()), {
       metric: oldestLoad.with({ statistic: 'SampleCount' }),
       evaluationPeriods: 3,
-      entry: 11,
+      section: 11,
       problem: 'The watchdog has stopped, so a stalled load would go unnoticed.',
       next: 'Read its log, and check that its schedule is enabled.',
     });
@@ -162,14 +162,14 @@ export class Alarms extends Construct {
         // Without FILL, CloudWatch looks further back when data is missing, and the alarm would be late.
         metric: new MathExpression({ expression: 'FILL(files, 0)', usingMetrics: { files }, period, label: name }),
         evaluationPeriods: hours,
-        entry: 7,
+        section: 7,
         problem: `No file has come for the feed ${name} in ${hours} h.`,
         next: 'Look in the upload bucket, then ask whoever sends it.',
       });
     }
     this.add('FileUnmatched', {
       metric: customMetric(this.monitored, 'FilesUnmatched'),
-      entry: 8,
+      section: 8,
       isEvent: true,
       problem: 'An upload matched no feed, or several, and was not loaded.',
       next: "Find its key in the dashboard's log. Rename it, or change the feed's `files` and deploy.",
@@ -191,7 +191,7 @@ export class Alarms extends Construct {
       this.add(`${name}NearTimeLimit`, {
         metric: handler.metricDuration(MAXIMUM),
         threshold: SHARE_OF_TIME_LIMIT * handler.timeLimit.toMilliseconds(),
-        entry: 9,
+        section: 9,
         isEvent: true,
         problem: `The ${name.toLowerCase()} came close to its time limit of ${handler.timeLimit.toHumanString()}.`,
         next,
@@ -202,7 +202,7 @@ export class Alarms extends Construct {
       metric: capacityUsed(this.monitored),
       threshold: 90,
       evaluationPeriods: 3,
-      entry: 10,
+      section: 10,
       problem: 'The database has used 90% of its capacity for 15 minutes.',
       next: 'Raise its greatest capacity, or lower `maxLoaders`.',
     });
@@ -224,9 +224,9 @@ export class Alarms extends Construct {
     };
   }
 
-  private add(id: string, { entry, problem, next, isEvent, ...props }: AlarmSpec): Alarm {
+  private add(id: string, { section, problem, next, isEvent, ...props }: AlarmSpec): Alarm {
     const alarm = new Alarm(this, id, {
-      alarmDescription: `${problem} ${next} See entry ${entry} of xmlsluice's docs/runbook.md.`,
+      alarmDescription: `${problem} ${next} See section ${section} of xmlsluice's docs/runbook.md.`,
       threshold: 1,
       evaluationPeriods: 1,
       comparisonOperator: ComparisonOperator.GREATER_THAN_OR_EQUAL_TO_THRESHOLD,

@@ -1,7 +1,7 @@
-// The entry point that `cdk deploy` runs.
+// The app that `cdk deploy` runs.
 import { App } from 'aws-cdk-lib';
 import { UsageError } from '../lib/errors.ts';
-import { createStack } from './stack.ts';
+import { createStack } from './app-stack.ts';
 
 try {
   createStack(new App());

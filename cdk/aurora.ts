@@ -11,9 +11,9 @@ import {
 } from 'aws-cdk-lib/aws-rds';
 import type { Construct } from 'constructs';
 import { acknowledge } from './acknowledge.ts';
+import type { Settings } from './checked-props.ts';
 import type { Network } from './network.ts';
 import type { ExistingDatabaseProps } from './props.ts';
-import type { Settings } from './settings.ts';
 
 const DATABASE_NAME = 'xmlsluice';
 

@@ -3,8 +3,8 @@ import { BlockPublicAccess, Bucket, BucketEncryption, type BucketProps } from 'a
 import type { Construct } from 'constructs';
 import { WORK_PREFIXES } from '../lib/aws/contract.ts';
 import { acknowledge } from './acknowledge.ts';
+import type { Settings } from './checked-props.ts';
 import { DEAD_LETTER_RETENTION, QUEUE_RETENTION } from './queue.ts';
-import type { Settings } from './settings.ts';
 
 /** A dead letter that is redriven on its last day must still find its batch in the bucket. */
 const BATCH_RETENTION = DEAD_LETTER_RETENTION.plus(QUEUE_RETENTION);

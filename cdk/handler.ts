@@ -5,8 +5,8 @@ import { LogGroup } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import type { SettingName } from '../lib/aws/contract.ts';
 import { acknowledge, acknowledgeWildcard } from './acknowledge.ts';
+import type { Settings } from './checked-props.ts';
 import type { Network } from './network.ts';
-import type { Settings } from './settings.ts';
 import { type HandlerName, SIZING } from './sizing.ts';
 
 /** What the parts of one pipeline have in common. */

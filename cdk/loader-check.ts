@@ -3,8 +3,8 @@ import { LogGroup } from 'aws-cdk-lib/aws-logs';
 import { Provider } from 'aws-cdk-lib/custom-resources';
 import { Construct, type IDependable } from 'constructs';
 import { acknowledge, acknowledgeWildcard } from './acknowledge.ts';
+import type { Settings } from './checked-props.ts';
 import type { Handler } from './handler.ts';
-import type { Settings } from './settings.ts';
 
 /**
  * Fails the deploy unless the real loader can log in and read the work bucket. It is not a Trigger: those share one role,

@@ -1,7 +1,7 @@
 import { Duration } from 'aws-cdk-lib';
 import { Metric, type MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
 import { METRIC_NAMESPACE, type MetricName } from '../lib/aws/contract.ts';
-import type { Database } from './database.ts';
+import type { Database } from './database-access.ts';
 import type { Shared } from './handler.ts';
 import type { Pipeline } from './pipeline.ts';
 

@@ -7,7 +7,7 @@ import { Construct } from 'constructs';
 import { type PipelineAddress, QUEUE_SETTINGS, type QueueName, WORK_PREFIXES } from '../lib/aws/contract.ts';
 import { acknowledge } from './acknowledge.ts';
 import { createUploadBucket, createWorkBucket } from './buckets.ts';
-import type { Database } from './database.ts';
+import type { Database } from './database-access.ts';
 import { Handler, type Shared } from './handler.ts';
 import { LoaderCheck } from './loader-check.ts';
 import { WorkQueue } from './queue.ts';

@@ -9,14 +9,14 @@ import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
 import { EVENT_SOURCE, EVENT_TYPES } from '../lib/aws/contract.ts';
 import { Alarms } from './alarms.ts';
+import { settingsFrom } from './checked-props.ts';
 import { functionCode } from './code.ts';
 import { createDashboard } from './dashboard.ts';
-import { Database } from './database.ts';
+import { Database } from './database-access.ts';
 import type { Shared } from './handler.ts';
 import { Network } from './network.ts';
 import { Pipeline } from './pipeline.ts';
 import type { XmlSluiceProps } from './props.ts';
-import { settingsFrom } from './settings.ts';
 
 /** Loads each XML file that arrives in a bucket into Aurora PostgreSQL, whole or not at all. */
 export class XmlSluice extends Construct {

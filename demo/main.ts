@@ -17,7 +17,7 @@ import { withDatabaseUrl } from '../lib/local/database-url.ts';
 import { openFile } from '../lib/source/file.ts';
 import { formatCount } from '../lib/text.ts';
 import { emptyTally, refreshXml, writeZip } from './rcs-generator.ts';
-import { uploadAndFollow } from './upload.ts';
+import { uploadAndFollow } from './upload-and-follow.ts';
 
 const SAMPLE = { name: 'RCS_R_F_170101_00001.zip', rows: 1_000_000, seed: 1 };
 

@@ -5,8 +5,8 @@ import { loadMessage } from '../lib/aws/load-message.ts';
 import { type BatchMessage, parseMessage } from '../lib/aws/messages.ts';
 import type { Services } from '../lib/aws/services.ts';
 import { messageOf } from '../lib/errors.ts';
-import { withDatabase } from './support/database.ts';
-import { servicesFor } from './support/services.ts';
+import { servicesFor } from './support/invocation.ts';
+import { withDatabase } from './support/with-database.ts';
 
 /** Each deploy calls it once, as a custom resource. */
 export async function handler(event: SQSEvent | CloudFormationCustomResourceEvent, context: Context): Promise<void> {

@@ -1,8 +1,8 @@
 import type { Context, SQSEvent } from 'aws-lambda';
 import { type PublishMessage, parseMessage } from '../lib/aws/messages.ts';
 import { publishMessage } from '../lib/aws/publish-message.ts';
-import { withDatabase } from './support/database.ts';
-import { servicesFor } from './support/services.ts';
+import { servicesFor } from './support/invocation.ts';
+import { withDatabase } from './support/with-database.ts';
 
 export async function handler(event: SQSEvent, context: Context): Promise<void> {
   for (const { body } of event.Records) {

@@ -1,7 +1,7 @@
 import { readChanges } from '../../lib/load/changes.ts';
 import type { ChangePage } from '../../lib/report.ts';
 import { type DatabaseOptions, withLedger } from '../database.ts';
-import { changesAsJson, changesAsText } from '../output/changes.ts';
+import { changesAsJson, changesAsText } from '../output/change-lines.ts';
 import { EXIT, type Session } from '../session.ts';
 import { openStack, type StackOptions, waitingFor, wantsStack } from '../stack.ts';
 

@@ -28,7 +28,7 @@ export async function run(session: Session, options: Options): Promise<number> {
 
   if (wantsStack(options, session)) {
     const { address, s3, sqs } = await openStack(options, session);
-    const { examineStack } = await import('../../lib/aws/doctor.ts');
+    const { examineStack } = await import('../../lib/aws/examine-stack.ts');
     await show(examineStack(address, s3, sqs, waitingFor({ timeout: options.timeout ?? WAIT_SECONDS }, session)));
   } else {
     const feed = options.feed === undefined ? undefined : chooseFeed('', options.feed);

@@ -12,7 +12,7 @@ import { formatCount } from '../../lib/text.ts';
 import { chosenUrl, type DatabaseOptions } from '../database.ts';
 import { batchSizeOf, type FileOptions, feedOfInput } from '../file-options.ts';
 import { type InferFlags, inferredFeed, refuseInferFlags } from '../inference.ts';
-import { ProgressDisplay } from '../output/progress.ts';
+import { ProgressDisplay } from '../output/progress-bar.ts';
 import { showReport } from '../output/summary.ts';
 import { choose, EXIT, type Session } from '../session.ts';
 

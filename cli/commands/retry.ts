@@ -1,9 +1,8 @@
 import { urlOf } from '../../lib/aws/s3-source.ts';
 import { UsageError } from '../../lib/errors.ts';
 import { plural } from '../../lib/text.ts';
-import { type FollowOptions, followRequests } from '../follow.ts';
 import { EXIT, type Session } from '../session.ts';
-import { openStack } from '../stack.ts';
+import { type FollowOptions, followRequests, openStack } from '../stack.ts';
 
 interface Options extends FollowOptions {
   force?: boolean;

@@ -5,7 +5,7 @@ import { DEFAULT_TIMEOUT_SECONDS } from '../../lib/local/run-load.ts';
 import type { Rollback } from '../../lib/report.ts';
 import { listSome, plural } from '../../lib/text.ts';
 import { type DatabaseOptions, withLedger } from '../database.ts';
-import { tabulate } from '../output/layout.ts';
+import { tabulate } from '../output/text-layout.ts';
 import { EXIT, type Session } from '../session.ts';
 import { openStack, type StackOptions, waitingFor, wantsStack } from '../stack.ts';
 

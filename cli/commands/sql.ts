@@ -6,8 +6,8 @@ import { UsageError } from '../../lib/errors.ts';
 import { withDatabaseUrl } from '../../lib/local/database-url.ts';
 import { plural } from '../../lib/text.ts';
 import { chosenUrl, type DatabaseOptions } from '../database.ts';
-import { tabulate } from '../output/layout.ts';
 import type { Terminal } from '../output/terminal.ts';
+import { tabulate } from '../output/text-layout.ts';
 import { EXIT, type Session } from '../session.ts';
 
 /** Each row is a list: of the server's own text when `raw`, or else of parsed values. */

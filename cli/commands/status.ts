@@ -4,9 +4,9 @@ import { SHORT_ID_LENGTH } from '../../lib/load/find.ts';
 import { type Report, totalRows } from '../../lib/report.ts';
 import { formatCount } from '../../lib/text.ts';
 import { type DatabaseOptions, withLedger } from '../database.ts';
-import { formatDuration, tabulate } from '../output/layout.ts';
 import { secondsOf } from '../output/summary.ts';
 import type { Colour } from '../output/terminal.ts';
+import { formatDuration, tabulate } from '../output/text-layout.ts';
 import { EXIT, type Session } from '../session.ts';
 import { openStack, type StackOptions, wantsStack } from '../stack.ts';
 

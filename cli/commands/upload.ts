@@ -2,9 +2,8 @@ import { basename } from 'node:path';
 import { urlOf } from '../../lib/aws/s3-source.ts';
 import { UsageError } from '../../lib/errors.ts';
 import { openFile } from '../../lib/source/file.ts';
-import { type FollowOptions, followRequests } from '../follow.ts';
 import type { Session } from '../session.ts';
-import { openStack } from '../stack.ts';
+import { type FollowOptions, followRequests, openStack } from '../stack.ts';
 
 interface Options extends FollowOptions {
   key?: string;

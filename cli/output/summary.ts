@@ -4,8 +4,8 @@ import { describeProblem, type Problem } from '../../lib/rows/reject.ts';
 import { formatCount, plural } from '../../lib/text.ts';
 import type { Repair } from '../../lib/xml/rewrite.ts';
 import { REPAIRS } from '../../lib/xml/rewrite.ts';
-import { formatDuration, tabulate } from './layout.ts';
 import type { Terminal } from './terminal.ts';
+import { formatDuration, tabulate } from './text-layout.ts';
 
 const DONE = { replace: 'Replaced the tables with', append: 'Appended', merge: 'Merged' };
 const REPAIRED: Record<Repair, [one: string, many: string]> = {

@@ -16,8 +16,8 @@ export async function announceReport({ work, timeScale }: Services, key: string,
   // These two have no useful bound, and an event holds 256 KB.
   const { problems, warnings, ...summary } = report;
   client ??= new EventBridgeClient(clientConfig({ timeScale }));
-  const entry = { Source: EVENT_SOURCE, DetailType: type, Detail: JSON.stringify({ ...summary, pipeline }) };
-  const { Entries = [] } = await client.send(new PutEventsCommand({ Entries: [entry] }));
-  // The call succeeds even if its entry is refused.
+  const event = { Source: EVENT_SOURCE, DetailType: type, Detail: JSON.stringify({ ...summary, pipeline }) };
+  const { Entries = [] } = await client.send(new PutEventsCommand({ Entries: [event] }));
+  // The call succeeds even if its event is refused.
   if (!Entries[0]?.EventId) throw new Error(`EventBridge refused the event: ${Entries[0]?.ErrorMessage}`);
 }

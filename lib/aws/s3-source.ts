@@ -2,8 +2,7 @@ import { GetObjectCommand, type GetObjectCommandOutput, HeadObjectCommand, type 
 import { LoadError, messageOf } from '../errors.ts';
 import { MB } from '../size.ts';
 import type { Source } from '../source/source.ts';
-import { statusOf } from './clients.ts';
-import { readBody } from './read-body.ts';
+import { readBody, statusOf } from './clients.ts';
 
 /** One version of an object. */
 export interface S3Object {

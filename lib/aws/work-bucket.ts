@@ -8,9 +8,8 @@ import {
 import type { Load } from '../batch/load.ts';
 import { type ChangePage, firstReport, type Report, type Rollback, withWriteCounts } from '../report.ts';
 import type { CompactReject, RejectPage } from '../rows/reject.ts';
-import { statusOf } from './clients.ts';
+import { BrokenBodyError, readBody, statusOf } from './clients.ts';
 import { WORK_PREFIXES } from './contract.ts';
-import { BrokenBodyError, readBody } from './read-body.ts';
 
 /** What the splitter knew as it began a load. */
 export interface LoadStart {

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { ListObjectsV2Command, PutObjectCommand } from '@aws-sdk/client-s3';
 import { SendMessageCommand } from '@aws-sdk/client-sqs';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { createStack } from '../../cdk/stack.ts';
+import { createStack } from '../../cdk/app-stack.ts';
 import { awsEnvironment } from '../../demo/emulator.ts';
 import { checksumQuery, emptyTally, refreshXml, updateXml, writeZip } from '../../demo/rcs-generator.ts';
 import { RemotePipeline } from '../../lib/aws/remote.ts';

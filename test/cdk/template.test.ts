@@ -9,8 +9,8 @@ import { CfnQueue } from 'aws-cdk-lib/aws-sqs';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { Construct } from 'constructs';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { createStack } from '../../cdk/app-stack.ts';
 import { XmlSluice } from '../../cdk/index.ts';
-import { createStack } from '../../cdk/stack.ts';
 import { packageRoot } from '../../lib/feed/feed-files.ts';
 import { folderWith } from '../support/files.ts';
 import { EXISTING_CLUSTER, newApp, resourcesOf, statementsOf, synthQuickly } from './support/synth.ts';
@@ -178,12 +178,12 @@ describe('alarms', () => {
     expect(alarmOf(templates.Tuned, 'LoadFailed').OKActions).toBeUndefined();
   });
 
-  test('are each named in the runbook entry that they point to', () => {
-    const [, ...entries] = readFileSync(join(packageRoot(), 'docs/runbook.md'), 'utf8').split(/^## (?=\d)/m);
+  test('are each named in the runbook section that they point to', () => {
+    const [, ...sections] = readFileSync(join(packageRoot(), 'docs/runbook.md'), 'utf8').split(/^## (?=\d)/m);
     for (const { id, AlarmDescription } of all('CloudWatch::Alarm')) {
-      const [, number] = /See entry (\d+) /.exec(AlarmDescription);
+      const [, number] = /See section (\d+) /.exec(AlarmDescription);
       const [, name] = /Alarms(NoFile|\w+(?=[0-9A-F]{8}$))/.exec(id);
-      expect(entries.find((entry) => entry.startsWith(`${number}. `))).toContain(`\`${name}`);
+      expect(sections.find((section) => section.startsWith(`${number}. `))).toContain(`\`${name}`);
     }
   });
 

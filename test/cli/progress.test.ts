@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { ProgressDisplay } from '../../cli/output/progress.ts';
+import { ProgressDisplay } from '../../cli/output/progress-bar.ts';
 import { Terminal } from '../../cli/output/terminal.ts';
 
 const { isTTY } = process.stderr;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { DeleteObjectsCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
 import { PurgeQueueCommand } from '@aws-sdk/client-sqs';
 import { awsClients, startEmulator } from '../../demo/emulator.ts';
-import { createResources } from '../../demo/pipeline.ts';
+import { createResources } from '../../demo/local-pipeline.ts';
 import { RemotePipeline } from '../../lib/aws/remote.ts';
 import { WorkBucket } from '../../lib/aws/work-bucket.ts';
 import { startAwsProxy } from './aws-proxy.ts';

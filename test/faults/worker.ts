@@ -1,6 +1,6 @@
 import { awsEnvironment } from '../../demo/emulator.ts';
 import { LocalFunction } from '../../demo/local-function.ts';
-import { settingsFor } from '../../demo/pipeline.ts';
+import { settingsFor } from '../../demo/local-pipeline.ts';
 import { meddleWithCall } from './aws-faults.ts';
 import { startAwsProxy } from './aws-proxy.ts';
 import { databaseFaults } from './database-faults.ts';

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, beforeEach } from 'vitest';
 import { bundleFunctions } from '../../cdk/bundle.ts';
 import { awsEnvironment, startEmulator } from '../../demo/emulator.ts';
 import { LocalFunction } from '../../demo/local-function.ts';
-import { createResources, settingsFor } from '../../demo/pipeline.ts';
+import { createResources, settingsFor } from '../../demo/local-pipeline.ts';
 import { FEEDS_FILE } from '../../lib/aws/contract.ts';
 import { RemotePipeline } from '../../lib/aws/remote.ts';
 import { WorkBucket } from '../../lib/aws/work-bucket.ts';

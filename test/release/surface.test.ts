@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { deploySchema } from '../../cdk/app-options.ts';
-import { createStack } from '../../cdk/stack.ts';
+import { createStack } from '../../cdk/app-stack.ts';
 import { createProgram } from '../../cli/program.ts';
 import { EVENT_SOURCE, EVENT_TYPES } from '../../lib/aws/contract.ts';
 import { feedFilesIn } from '../../lib/feed/feed-files.ts';

@@ -26,11 +26,11 @@ export class CloudWatch {
     });
   }
 
-  ingest(entry) {
-    for (const { Namespace, Dimensions, Metrics } of entry._aws?.CloudWatchMetrics ?? []) {
+  ingest(logged) {
+    for (const { Namespace, Dimensions, Metrics } of logged._aws?.CloudWatchMetrics ?? []) {
       for (const names of Dimensions) {
-        const dimensions = names.map((name) => [name, entry[name]]);
-        for (const { Name } of Metrics) this.add(Namespace, Name, dimensions, entry[Name]);
+        const dimensions = names.map((name) => [name, logged[name]]);
+        for (const { Name } of Metrics) this.add(Namespace, Name, dimensions, logged[Name]);
       }
     }
   }

@@ -90,9 +90,9 @@ export class Deployment {
           TIME_SCALE: String(TIME_SCALE),
         },
         onLog: (line) => {
-          const entry = line.startsWith('{') ? JSON.parse(line) : { text: line };
-          this.logs.push({ name, ...entry });
-          this.cloudWatch.ingest(entry);
+          const logged = line.startsWith('{') ? JSON.parse(line) : { text: line };
+          this.logs.push({ name, ...logged });
+          this.cloudWatch.ingest(logged);
         },
       });
       this.#started.push(local);

@@ -1,7 +1,7 @@
 import type { Progress } from '../../lib/local/stage-file.ts';
 import { formatCount, plural } from '../../lib/text.ts';
-import { formatDuration } from './layout.ts';
 import type { Terminal } from './terminal.ts';
+import { formatDuration } from './text-layout.ts';
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 200;

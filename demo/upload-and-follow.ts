@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ProgressDisplay } from '../cli/output/progress.ts';
+import { ProgressDisplay } from '../cli/output/progress-bar.ts';
 import type { Session } from '../cli/session.ts';
 import { RemotePipeline } from '../lib/aws/remote.ts';
 import { WorkBucket } from '../lib/aws/work-bucket.ts';
@@ -12,7 +12,7 @@ import type { Feed } from '../lib/feed/feed.ts';
 import { endLoad } from '../lib/load/end.ts';
 import { DEFAULT_CONCURRENCY } from '../lib/local/run-load.ts';
 import { type Report, totalRows } from '../lib/report.ts';
-import { type Stage, startPipeline } from './pipeline.ts';
+import { type Stage, startPipeline } from './local-pipeline.ts';
 
 export interface DemoUpload {
   file: string;

@@ -61,7 +61,7 @@ export async function* examineStack(
     for (const kind of ['pending', 'loads', 'reports', 'batches'] as const)
       await work.deleteUnder(WORK_PREFIXES[kind] + load);
     for (const id of [request, cleanUp]) await work.delete('answers', id);
-    return 'The file, its table, its report and its entry in the ledger are deleted.';
+    return 'The file, its table, its report and its row in the ledger are deleted.';
   });
 }
 
