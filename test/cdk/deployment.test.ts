@@ -11,7 +11,7 @@ import { awsEnvironment } from '../../demo/emulator.ts';
 import { checksumQuery, emptyTally, refreshXml, updateXml, writeZip } from '../../demo/rcs-generator.ts';
 import { RemotePipeline } from '../../lib/aws/remote.ts';
 import { WorkBucket } from '../../lib/aws/work-bucket.ts';
-import { fixtureJson, fixtureText } from '../release/fixtures.ts';
+import { v1 } from '../release/fixtures.ts';
 import { runCli } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
 import { Deployment, TIME_SCALE } from './support/deployment.ts';
@@ -414,10 +414,10 @@ test('a deploy that changes a feed during a load fails that load, and a retry us
 test("after an upgrade, the released stack's queued messages finish their load", async () => {
   const asLoader = (query) => deployment.aurora.query('xmlsluice_loader', query);
   await asLoader('drop schema xmlsluice cascade');
-  await asLoader(fixtureText('database.sql'));
-  deployment.update(synthesize(ORDERS, { 'stock.yaml': fixtureText('stock.yaml') }));
+  await asLoader(v1.text('database.sql'));
+  deployment.update(synthesize(ORDERS, { 'stock.yaml': v1.text('stock.yaml') }));
   await deployment.runTriggers();
-  for (const [queue, bodies] of Object.entries(fixtureJson('queues.json'))) {
+  for (const [queue, bodies] of Object.entries(v1.json('queues.json'))) {
     for (const MessageBody of bodies)
       await remote.sqs.send(new SendMessageCommand({ QueueUrl: remote.address.queues[queue], MessageBody }));
   }
