@@ -23,6 +23,16 @@ export class RecordError extends SluiceError {
   override readonly name: string = 'RecordError';
 }
 
+/** An error from a check of the whole record. `lines` counts from the start of the record. */
+export class LineError extends RecordError {
+  constructor(
+    message: string,
+    readonly lines: number,
+  ) {
+    super(message);
+  }
+}
+
 /** Something else must finish first. Nothing has changed, and the same call can be made again. */
 export class NotYetError extends SluiceError {
   override readonly name: string = 'NotYetError';

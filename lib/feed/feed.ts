@@ -1,3 +1,4 @@
+import type { ToolSettings } from '../tools/record-tools.ts';
 import type { ValueFormat } from '../values/types.ts';
 import type { ForbiddenCharacters, Repair } from '../xml/rewrite.ts';
 import type { Namespaces } from '../xml/scopes.ts';
@@ -46,7 +47,7 @@ export interface Limits {
 export type RejectLimit = { count: number } | { percent: number };
 
 /** A checked feed with its defaults and its files' contents. It is plain data, and can cross to a thread or a Lambda. */
-export interface Feed {
+export interface Feed extends ToolSettings {
   name: string;
   /** Changes when the feed file, or a file that it names, changes in meaning. */
   fingerprint: string;
@@ -78,12 +79,6 @@ export interface Feed {
   /** The module, bundled as CommonJS. */
   module?: string;
   transform?: string;
-  /** The schema's files by relative path, the main one first. */
-  xsd?: [path: string, text: string][];
-  /** The text of the rules. */
-  schematron?: string;
-  /** The style sheet, compiled for SaxonJS. */
-  xslt?: string;
 }
 
 export function sqlType({ type, isArray }: Pick<Column, 'type' | 'isArray'>): string {

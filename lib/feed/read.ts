@@ -5,6 +5,8 @@ import { parseElementPath } from '../path/parse.ts';
 import { formatSize, GB, MB, parseSize } from '../size.ts';
 import { decoderFor } from '../source/decoders.ts';
 import { quote } from '../text.ts';
+import { readSchematron } from '../tools/schematron-file.ts';
+import { compileStyleSheet } from '../tools/style-sheet.ts';
 import { readDeclarations } from '../xml/dtd.ts';
 import { bundleModule, readText, readWithIncludes } from './attachments.ts';
 import type { Feed, Limits } from './feed.ts';
@@ -12,8 +14,6 @@ import { FeedText } from './feed-text.ts';
 import { type Mode, usesRecordKeys } from './modes.ts';
 import { runModule } from './module.ts';
 import type { FeedFile } from './schema.ts';
-import { readSchematron } from './schematron.ts';
-import { compileStyleSheet } from './style-sheet.ts';
 import { checkSqlName, resolveMerge, resolveTables } from './tables.ts';
 
 /** CloudWatch looks back no further. */
@@ -50,8 +50,11 @@ export function parseFeed(yaml: string, file: string): Feed {
   };
   const dtd = attach('dtd', readText);
   const xsd = attach('xsd', readWithIncludes);
-  const schematron = attach('schematron', readSchematron);
-  const xslt = attach('xslt', compileStyleSheet);
+  const schematron = attach('schematron', (path) => readSchematron(path, readText));
+  const xslt = attach('xslt', (path) => ({
+    sources: readWithIncludes(path).map(([, source]) => source),
+    code: compileStyleSheet(path),
+  }));
   const module = attach('module', bundleModule);
   text.at(['dtd'], () => readDeclarations(undefined, dtd, limits.entityExpansion));
 

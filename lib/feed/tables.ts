@@ -3,12 +3,12 @@ import { closest } from 'fastest-levenshtein';
 import { ByteBuffer } from '../byte-buffer.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
 import { printable, quote } from '../text.ts';
+import { checkQuery } from '../tools/queries.ts';
 import { FieldEncoder } from '../values/encode.ts';
 import type { ScalarType } from '../values/types.ts';
 import { defaultField } from './defaults.ts';
 import type { Column, Merge, Table } from './feed.ts';
 import type { FeedText, Key } from './feed-text.ts';
-import { checkQuery } from './queries.ts';
 import type { ColumnEntry, TableEntry } from './schema.ts';
 
 const TIMES: ScalarType[] = ['date', 'time', 'timestamp', 'timestamptz'];

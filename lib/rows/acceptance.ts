@@ -3,6 +3,7 @@
 import type { Totals } from '../batch/batch.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed, RejectLimit } from '../feed/feed.ts';
+import { isFullFile, type Mode } from '../feed/modes.ts';
 import type { Counts } from '../report.ts';
 import { formatCount, listSome, plural, printable } from '../text.ts';
 import { namespaceHint } from './usage.ts';
@@ -23,7 +24,8 @@ export function tooManyRejects(rejected: number, rejectLimit: RejectLimit, stopp
 
 /** Throws a LoadError unless every record is accounted for and the feed accepts the result. */
 export function checkCounts(
-  feed: Pick<Feed, 'records' | 'maxRejects' | 'allowEmpty' | 'namespaces'>,
+  feed: Pick<Feed, 'records' | 'maxRejects' | 'allowEmpty' | 'namespaces'> & { hasStyleSheet: boolean },
+  mode: Mode,
   counts: Counts,
   totals: Totals,
 ): void {
@@ -46,13 +48,11 @@ export function checkCounts(
           'Fix `records`, or set `allowEmpty: true` if a file may be empty.'),
     );
   }
-}
-
-/** A style sheet that was written for the whole document gives nothing for any record, which would empty the tables. */
-export function checkStyleSheetLeftSome({ allowEmpty }: Pick<Feed, 'allowEmpty'>, { loaded, filtered }: Counts): void {
-  if (allowEmpty || loaded > 0 || filtered === 0) return;
-  throw new LoadError(
-    'The style sheet gave nothing for any record. It gets each record as a document of its own, so match the record ' +
-      'as the root element. Or set `allowEmpty: true`, if a file may have nothing to load.',
-  );
+  // A style sheet that was written for the whole document gives nothing for any record, which would empty the tables.
+  if (feed.hasStyleSheet && isFullFile(mode) && !feed.allowEmpty && counts.loaded === 0 && counts.filtered > 0) {
+    throw new LoadError(
+      'The style sheet gave nothing for any record. It gets each record as a document of its own, so match the record ' +
+        'as the root element. Or set `allowEmpty: true`, if a file may have nothing to load.',
+    );
+  }
 }

@@ -5,6 +5,7 @@ import type { Column } from '../feed/feed.ts';
 import { parseExpression } from '../path/parse.ts';
 import type { Expression, Path } from '../path/path.ts';
 import { quote } from '../text.ts';
+import type { Queries } from '../tools/xquery.ts';
 import { NULL_LENGTH } from '../values/types.ts';
 import { ColumnFlag, ReadState, Result } from '../wasm/layout.ts';
 import type { Tree } from '../xml/tree.ts';
@@ -13,7 +14,6 @@ import type { Cursor } from './cursor.ts';
 import { NodeWriter } from './node-writer.ts';
 import { ColumnError } from './reject.ts';
 import { ascentOf } from './steps.ts';
-import type { Queries } from './xquery.ts';
 
 /** Evaluates one column for a row, and appends its field. */
 export class ColumnWriter {

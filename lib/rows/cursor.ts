@@ -3,9 +3,9 @@ import { originOf } from '../batch/batch.ts';
 import { ByteBuffer } from '../byte-buffer.ts';
 import type { Functions } from '../feed/module.ts';
 import type { Selector } from '../path/select.ts';
+import type { Queries } from '../tools/xquery.ts';
 import { WasmBuffer } from '../wasm/buffer.ts';
 import type { Namespaces } from '../xml/scopes.ts';
-import type { Queries } from './xquery.ts';
 
 export type FieldWriter = (row: number, rowIndex: number, matches: number, out: ByteBuffer) => WasmBuffer;
 

@@ -1,11 +1,11 @@
 import { recordCount } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
 import type { Feed } from '../feed/feed.ts';
-import { isFullFile, type Mode } from '../feed/modes.ts';
+import type { Mode } from '../feed/modes.ts';
 import { type Counts, NO_COUNTS, sumOfRepaired } from '../report.ts';
 import { MB } from '../size.ts';
 import type { Source } from '../source/source.ts';
-import { allowedRejects, checkCounts, checkStyleSheetLeftSome, tooManyRejects } from './acceptance.ts';
+import { allowedRejects, checkCounts, tooManyRejects } from './acceptance.ts';
 import { Mapper } from './mapper.ts';
 import type { RowChunk } from './row-chunk.ts';
 import { usageWarnings } from './usage.ts';
@@ -69,8 +69,7 @@ export class FileRows {
     counts.mended += totals.mended;
     counts.repaired = sumOfRepaired(counts.repaired, totals.repaired);
     this.ofUsage = usageWarnings(feed, mapper.usage(), totals, counts);
-    checkCounts(feed, counts, totals);
-    if (feed.xslt !== undefined && isFullFile(this.options.mode)) checkStyleSheetLeftSome(feed, counts);
+    checkCounts({ ...feed, hasStyleSheet: feed.xslt !== undefined }, this.options.mode, counts, totals);
   }
 
   /** Throws a LoadError if the rejects so far are already too many. */

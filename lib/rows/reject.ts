@@ -69,16 +69,6 @@ export class ColumnError extends RecordError {
   }
 }
 
-/** An error from a check of the whole record. `lines` counts from the start of the record. */
-export class LineError extends RecordError {
-  constructor(
-    message: string,
-    readonly lines: number,
-  ) {
-    super(message);
-  }
-}
-
 /** Rejects with the same context share one string, which may be megabytes long. */
 let lastContext: { batch: WeakRef<Batch>; start: number; text: string } | undefined;
 

@@ -6,15 +6,13 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { FeedError } from '../errors.ts';
 import { printable } from '../text.ts';
-import { type Bundle, readWithIncludes } from './attachments.ts';
 
 /** The functions and instructions, by their names in the compiled form, that open files or run other code. */
 const OPENS_FILES =
   /^(?:Q\{[^}]*xpath-functions\})?(?:doc|document|doc-available|unparsed-text.*|json-doc|(?:uri-)?collection|transform|function-lookup|load-xquery-module|.*environment-variables?)$|saxonica\.com|saxon\.sf\.net/;
 const FORBIDDEN_INSTRUCTIONS = ['resultDoc', 'evaluate', 'sourceDoc', 'stream', 'mergeSrc'];
 
-export function compileStyleSheet(path: string): Bundle {
-  const sources = readWithIncludes(path).map(([, text]) => text);
+export function compileStyleSheet(path: string): string {
   const folder = mkdtempSync(join(tmpdir(), 'xmlsluice-xslt-'));
   try {
     const output = join(folder, 'compiled.json');
@@ -33,7 +31,7 @@ export function compileStyleSheet(path: string): Bundle {
       throw new FeedError(
         `The style sheet uses ${forbidden}, but it may read only its record. Put the data in a variable, or in a file that it includes.`,
       );
-    return { code, sources };
+    return code;
   } finally {
     rmSync(folder, { recursive: true });
   }

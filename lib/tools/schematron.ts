@@ -2,11 +2,11 @@
 import { Schema } from 'node-schematron';
 import { type Node as DomNode, type Element, parseXmlDocument } from 'slimdom';
 import { RecordError } from '../errors.ts';
-import { describeQueryError } from '../feed/queries.ts';
 import { listSome, printable } from '../text.ts';
 import { Node } from '../wasm/layout.ts';
 import { attributesOf, markupOf } from '../xml/markup.ts';
 import type { Tree } from '../xml/tree.ts';
+import { describeQueryError } from './queries.ts';
 
 /** Throws a RecordError if an assertion fails. */
 export type CheckRules = (tree: Tree, record: number) => void;

@@ -3,7 +3,6 @@ import { basename } from 'node:path';
 import type { Document, Element } from 'slimdom';
 import { FeedError, messageOf } from '../errors.ts';
 import { printable, quote } from '../text.ts';
-import { readText } from './attachments.ts';
 import { checkQuery, queryLibraries } from './queries.ts';
 
 const SCHEMATRON = 'http://purl.oclc.org/dsdl/schematron';
@@ -33,7 +32,7 @@ const VARIABLES_IN_SCOPE = `
 /** A call of `current()`, or a string in which that would be no call. */
 const CURRENT = /'[^']*'|"[^"]*"|(?<![\w:.-])(current\s*\(\s*\))/g;
 
-export function readSchematron(path: string): string {
+export function readSchematron(path: string, readText: (path: string) => string): string {
   const text = readText(path);
   const { xpath, dom } = queryLibraries();
   let document: Document;

@@ -7,8 +7,7 @@ import {
   xmlCleanupInputProvider,
   xmlRegisterInputProvider,
 } from 'libxml2-wasm';
-import { LoadError, messageOf } from '../errors.ts';
-import { LineError } from './reject.ts';
+import { LineError, LoadError, messageOf } from '../errors.ts';
 
 /** Throws a RecordError if a record's markup, whose element has this local name, is not valid. */
 export type Validate = (markup: string, name: string) => void;

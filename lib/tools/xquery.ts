@@ -2,11 +2,19 @@
 import fontoxpath from 'fontoxpath';
 import { Attr, type Element, Node, parseXmlDocument, serializeToWellFormedString } from 'slimdom';
 import { RecordError } from '../errors.ts';
-import { describeQueryError } from '../feed/queries.ts';
 import type { ScalarType } from '../values/types.ts';
 import { Field } from '../wasm/layout.ts';
 import { escapeText, markupOf } from '../xml/markup.ts';
-import type { Cursor } from './cursor.ts';
+import type { Namespaces } from '../xml/scopes.ts';
+import type { Tree } from '../xml/tree.ts';
+import { describeQueryError } from './queries.ts';
+
+/** Where the mapper is. `attempt` differs for each record. */
+interface Position {
+  attempt: number;
+  selector: { tree: Tree; record: number };
+  namespaces: Namespaces;
+}
 
 const { evaluateXPath, evaluateXPathToNodes, evaluateXPathToStrings } = fontoxpath;
 
@@ -19,7 +27,7 @@ export class Queries {
   /** The record's elements in the DOM, by their nodes in the tree. */
   private readonly elements = new Map<number, Element>();
 
-  constructor(private readonly cursor: Cursor) {}
+  constructor(private readonly cursor: Position) {}
 
   /** Returns one text for each item of the result: its markup for an `xml` column, and otherwise its value. */
   evaluate(query: string, row: number, type: ScalarType): string[] {
