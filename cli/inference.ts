@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { UsageError } from '../lib/errors.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { parseFeed } from '../lib/feed/read.ts';
-import type { InferOptions } from '../lib/infer/infer.ts';
+import type { InferOptions } from '../lib/infer/infer-feed.ts';
 import type { Input } from '../lib/local/input.ts';
 import type { Session } from './session.ts';
 
@@ -42,7 +42,7 @@ export async function inferredFeed(
   const options = inferOptionsOf(input, flags, session);
   const { yaml, notes } =
     url === undefined
-      ? await (await import('../lib/infer/infer.ts')).inferFeed([input], options)
+      ? await (await import('../lib/infer/infer-feed.ts')).inferFeed([input], options)
       : await (await import('../lib/local/remembered-feed.ts')).inferWithMemory(input, url, options);
   for (const note of notes) session.terminal.note(note);
   return { feed: parseFeed(yaml, 'inferred feed'), yaml };

@@ -1,7 +1,7 @@
 import { UsageError } from '../../lib/errors.ts';
 import { readText } from '../../lib/feed/attachments.ts';
 import { parseFeed } from '../../lib/feed/read.ts';
-import { inferFeed } from '../../lib/infer/infer.ts';
+import { inferFeed } from '../../lib/infer/infer-feed.ts';
 import { type Input, openInput } from '../../lib/local/input.ts';
 import type { FileOptions } from '../file-options.ts';
 import { type InferFlags, inferOptionsOf } from '../inference.ts';

@@ -1,17 +1,20 @@
 // Designs the tables from the survey's statistics.
 import { SYSTEM_COLUMNS } from '../feed/tables.ts';
-import { ColumnMaker, type Detail, type DraftColumn, type Place } from './columns.ts';
-import { isShortEnough, type Layout } from './containers.ts';
+import { type Branch, type Expression, makeStep, type Path } from '../path/path.ts';
+import { fromRoot, isAmong, isShortEnough, type Layout } from './containers.ts';
+import { ColumnMaker, type Detail, type DraftColumn, type Place } from './draft-columns.ts';
 import type { Earlier } from './earlier.ts';
-import { snakeCase, uniqueName } from './names.ts';
+import { snakeCase, uniqueName } from './naming.ts';
+import { childrenOf } from './path-node.ts';
 import { isGroup } from './same-shape.ts';
 import type { ElementStats } from './stats.ts';
+import { PARENT, upBy, valueAt } from './step-namer.ts';
 import { TEXT } from './type-guess.ts';
 
 export interface DraftTable {
   name: string;
   /** Undefined if the rows are the records. */
-  rows: string | undefined;
+  rows: Branch | undefined;
   element: ElementStats;
   parent: DraftTable | undefined;
   columns: DraftColumn[];
@@ -20,7 +23,7 @@ export interface DraftTable {
 }
 
 export interface Design {
-  records: string;
+  records: Path;
   tables: DraftTable[];
 }
 
@@ -30,13 +33,22 @@ const MAX_COLUMNS = 400;
 const MAX_DEPTH = 11;
 const RECORD_NUMBER: DraftColumn = {
   name: 'record_number',
-  path: 'record-number()',
+  expression: { kind: 'record-number' },
   typing: { type: 'bigint' },
   note: 'joins the tables',
   isLink: true,
 };
-const POSITION: DraftColumn = { name: 'position', path: 'position()', typing: { type: 'integer' }, isLink: true };
-const NAME: DraftColumn = { name: 'name', path: 'local-name(.)', typing: TEXT };
+const POSITION: DraftColumn = {
+  name: 'position',
+  expression: { kind: 'position' },
+  typing: { type: 'integer' },
+  isLink: true,
+};
+const NAME: DraftColumn = {
+  name: 'name',
+  expression: { kind: 'local-name', path: [{ absolute: false, steps: [] }] },
+  typing: TEXT,
+};
 const ROW: Place = { steps: [], words: [], depth: 0, canHaveTables: true };
 
 /** `liveTables` has the names of tables that an earlier release made, which keep them. */
@@ -57,52 +69,58 @@ export function designTables(top: ElementStats, layout: Layout, earlier: Earlier
 class Designer {
   private readonly tables: DraftTable[] = [];
   private readonly names = new Set<string>();
-  private headers: Set<string>;
+  private hasHeaders = true;
 
   constructor(
     private readonly layout: Layout,
     private readonly detail: Detail,
     private readonly earlier: Earlier,
     private readonly liveTables: string[],
-  ) {
-    this.headers = new Set([...layout.headers].map(({ path }) => path));
-  }
+  ) {}
 
   design(top: ElementStats): Design {
-    let alternatives = this.recordPaths(top);
-    if (!isShortEnough(alternatives)) [alternatives, this.headers] = [[this.layout.everything], new Set()];
-    const records = alternatives.join(' | ');
+    let records = this.recordPaths(top);
+    if (!isShortEnough(records)) [records, this.hasHeaders] = [this.layout.everything, false];
     const elements = this.recordsIn(top);
     const names = elements.map((element) => this.nameOfRecord(element));
     for (const [index, element] of elements.entries()) {
       const isShared = names.filter((name) => name === names[index]).length > 1 && element.parent !== top;
-      const name = isShared ? `${snakeCase(element.parent?.step ?? '')}_${names[index]}` : names[index];
-      const rows = records === element.path && !isGroup(element) ? undefined : element.path;
+      const name = isShared ? `${snakeCase(element.parent?.name ?? '')}_${names[index]}` : names[index];
+      const isAll = records.length === 1 && records[0].steps.at(-1) === element.step && !isGroup(element);
+      const rows = isAll ? undefined : { absolute: true, steps: element.path };
       const kept = this.liveTables.includes(names[index]) ? names[index] : name;
       this.addTable({ name: kept, rows, element, parent: undefined, columns: [] }, ROW, this.outerColumns(element));
     }
     return { records, tables: this.tables };
   }
 
-  private recordPaths(container: ElementStats): string[] {
-    const children = [...container.children.values()];
-    const rest = children.filter(({ path }) => !this.headers.has(path));
-    const areAllRecords = children.every(({ path }) => !this.headers.has(path) && !this.layout.containers.has(path));
-    if (areAllRecords && children.length !== 1) return [`${container.path}/*`];
-    return rest.flatMap((child) => (this.layout.containers.has(child.path) ? this.recordPaths(child) : [child.path]));
+  private isHeader(stats: ElementStats): boolean {
+    return this.hasHeaders && isAmong('headers', this.layout, stats);
+  }
+
+  private isContainer(stats: ElementStats): boolean {
+    return isAmong('containers', this.layout, stats);
+  }
+
+  private recordPaths(container: ElementStats): Path {
+    const children = childrenOf(container);
+    const rest = children.filter((child) => !this.isHeader(child));
+    const areAllRecords = children.every((child) => !this.isHeader(child) && !this.isContainer(child));
+    if (areAllRecords && children.length !== 1) return fromRoot([...container.path, makeStep('child')]);
+    return rest.flatMap((child) => (this.isContainer(child) ? this.recordPaths(child) : fromRoot(child.path)));
   }
 
   private recordsIn(container: ElementStats): ElementStats[] {
-    return [...container.children.values()].flatMap((child) => {
-      if (this.layout.containers.has(child.path)) return this.recordsIn(child);
-      return this.headers.has(child.path) ? [] : [child];
+    return childrenOf(container).flatMap((child) => {
+      if (this.isContainer(child)) return this.recordsIn(child);
+      return this.isHeader(child) ? [] : [child];
     });
   }
 
   private nameOfRecord(element: ElementStats): string {
-    const name = snakeCase(element.step);
+    const name = snakeCase(element.name);
     if (!element.parent?.parent) return isGroup(element) ? 'item' : name;
-    const container = snakeCase(element.parent.step);
+    const container = snakeCase(element.parent.name);
     if (isGroup(element)) return `${container}_item`;
     return name === 'row' || (name === 'record' && this.liveTables.includes(container)) ? container : name;
   }
@@ -110,23 +128,23 @@ class Designer {
   /** The columns that come from outside the record: its ancestors' attributes, and their headers. */
   private outerColumns(record: ElementStats): DraftColumn[] {
     const [attributes, headers]: DraftColumn[][] = [[], []];
-    for (let [owner, up] = [record.parent, ['..']]; owner?.parent; [owner, up] = [owner.parent, [...up, '..']]) {
-      const word = snakeCase(owner.step);
+    for (let [owner, up] = [record.parent, [PARENT]]; owner?.parent; [owner, up] = [owner.parent, [...up, PARENT]]) {
+      const word = snakeCase(owner.name);
       for (const [step, values] of owner.attributes) {
-        const name = `${word}_${snakeCase(step)}`;
+        const name = `${word}_${snakeCase(step.local)}`;
         attributes.push({
           name,
-          path: [...up, step].join('/'),
+          expression: valueAt([...up, step]),
           typing: values.typingFor(name),
           element: owner,
           values,
         });
       }
       for (const header of owner.children.values()) {
-        if (!this.headers.has(header.path)) continue;
+        if (!this.isHeader(header)) continue;
         const place = {
           steps: [...up, header.step],
-          words: [word, snakeCase(header.step)],
+          words: [word, snakeCase(header.name)],
           depth: 0,
           canHaveTables: false,
         };
@@ -142,7 +160,7 @@ class Designer {
     const wanted = this.earlier.tables.get(element)?.name ?? table.name;
     table.name = uniqueName(wanted, this.names);
     this.tables.push(table);
-    const word = isGroup(element) ? 'value' : snakeCase(element.step);
+    const word = isGroup(element) ? 'value' : snakeCase(element.name);
     const maker = new ColumnMaker(word, this.detail, this.earlier);
     // A position is counted among siblings of one name, so it cannot join to a row of a group.
     const canHaveTables = !(parent && isGroup(element));
@@ -160,22 +178,22 @@ class Designer {
 
     // A child table joins to this row by the record number and its ancestors' positions. Id columns are copied too.
     const prefixed = (column: DraftColumn): DraftColumn => ({ ...column, name: `${word}_${column.name}` });
-    const ids = own.filter(({ path, isArray }) => /^@?id$/i.test(path) && !isArray).map(prefixed);
+    const ids = own.filter(isId).map(prefixed);
     const positions = others
-      .filter(({ path }) => path.startsWith('position('))
+      .filter(({ expression: { kind } }) => kind === 'position' || kind === 'ancestor-position')
       .map((link) => (link === POSITION ? prefixed(link) : link));
     const suffixes = maker.repeated.map(([, { words }]) => words.findLast((each) => each !== 'value') ?? 'value');
     for (const [index, [child, place]] of maker.repeated.entries()) {
       const inherited = [...positions, ...ids].map((link) => ({
         ...link,
-        path: pathFromDescendant(link.path, place.steps.length),
+        expression: fromDescendant(link.expression, place.steps.length),
         isLink: true,
       }));
       const isShared = suffixes.filter((suffix) => suffix === suffixes[index]).length > 1;
       const short = `${table.name}_${place.words.at(-1)}`;
       const full = `${table.name}_${isShared ? place.words.join('_') : suffixes[index]}`;
       const name = this.liveTables.includes(short) ? short : full;
-      const rows = [...(table.rows === undefined ? [] : [table.rows]), ...place.steps].join('/');
+      const rows = { absolute: table.rows?.absolute ?? false, steps: [...(table.rows?.steps ?? []), ...place.steps] };
       this.addTable({ name, rows, element: child, parent: table, columns: [] }, place, [
         RECORD_NUMBER,
         ...inherited,
@@ -185,8 +203,19 @@ class Designer {
   }
 }
 
-/** Rewrites a column's path so that it works from a row that is `levels` deeper. */
-function pathFromDescendant(path: string, levels: number): string {
-  const up = '../'.repeat(levels);
-  return path.startsWith('position(') ? path.replace('(', `(${up}`).replace('/)', ')') : up + path;
+function isId({ expression, isArray }: DraftColumn): boolean {
+  if (expression.kind !== 'value' || isArray) return false;
+  const [step, ...more] = expression.path[0].steps;
+  return more.length === 0 && step?.local?.toLowerCase() === 'id' && step.uri === null && step.predicates.length === 0;
+}
+
+/** The same value, as a row that is `levels` deeper reads it. */
+function fromDescendant(expression: Expression, levels: number): Expression {
+  if (expression.kind === 'position') return { kind: 'ancestor-position', levels };
+  if (expression.kind === 'ancestor-position') return { ...expression, levels: expression.levels + levels };
+  if (!expression.path) return expression;
+  const path = expression.path.map((each) =>
+    each.absolute ? each : { ...each, steps: [...upBy(levels), ...each.steps] },
+  );
+  return { ...expression, path };
 }

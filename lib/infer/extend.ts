@@ -4,15 +4,20 @@ import { type Document, isMap, isScalar, parseDocument, type YAMLMap } from 'yam
 import { UsageError } from '../errors.ts';
 import type { Column, Feed, Table } from '../feed/feed.ts';
 import { SYSTEM_COLUMNS } from '../feed/tables.ts';
+import { parseElementPath, parseExpression } from '../path/parse.ts';
+import type { Branch, Expression, Path } from '../path/path.ts';
+import { printExpression, printPath } from '../path/print.ts';
 import { listSome } from '../text.ts';
 import { NUMBERS_BY_WIDTH } from '../values/types.ts';
-import type { DraftColumn } from './columns.ts';
+import type { Namespaces } from '../xml/scopes.ts';
+import { fromRoot } from './containers.ts';
 import type { Design, DraftTable } from './design.ts';
-import type { Earlier, Read } from './earlier.ts';
-import { uniqueName } from './names.ts';
+import type { DraftColumn } from './draft-columns.ts';
+import { type Earlier, isFirst, type Read } from './earlier.ts';
+import { uniqueName } from './naming.ts';
 import { columnLine, settingLine, tableLines, yamlScalar } from './render.ts';
 import type { Setting } from './settings.ts';
-import { alternativesOf, NEXT_SIBLING, stepsOf } from './steps.ts';
+import { onlyFirst } from './step-namer.ts';
 import { TEXT, type Typing } from './type-guess.ts';
 
 /** The column keys that mean nothing for text. */
@@ -30,6 +35,7 @@ export class Extension {
     private readonly yaml: string,
     private readonly feed: Feed,
     private readonly earlier: Earlier,
+    private readonly namespaces: Namespaces,
   ) {
     this.document = parseDocument(yaml);
   }
@@ -92,7 +98,8 @@ export class Extension {
       if (!table) continue;
       const isWanted = (column: DraftColumn): boolean =>
         !table.columns.some(
-          ({ path, type }) => path === column.path && (type === 'xml' || column.typing.type !== 'xml'),
+          ({ path, type }) =>
+            path === this.print(column.expression) && (type === 'xml' || column.typing.type !== 'xml'),
         ) && (column.isLink ? hasNewChild(draft) && column.values === undefined : this.isMissing(draft, column));
       this.addColumns(table, draft.columns.filter(isWanted));
     }
@@ -100,25 +107,30 @@ export class Extension {
     const taken = new Set(this.feed.tables.map(({ name }) => name));
     for (const draft of added) {
       const name = uniqueName(draft.name, taken);
-      this.mapAt(['tables']).items.push(...snippet(tableLines({ ...draft, name, rows: draft.element.path })).items);
+      this.mapAt(['tables']).items.push(
+        ...snippet(tableLines({ ...draft, name, rows: fromRoot(draft.element.path)[0] }, this.namespaces)).items,
+      );
       this.changes.push(`Added the table ${name}.`);
     }
   }
 
   private isMissing(
     { element: row }: DraftTable,
-    { isLink, values, element = row, path, typing, isArray }: DraftColumn,
+    { isLink, values, element = row, expression, typing, isArray }: DraftColumn,
   ): boolean {
     if (isLink) return false;
-    const attribute = /@[^/\]]+$/.exec(path)?.[0];
-    const parts = [...stepsOf(element.path), ...(attribute ? [attribute] : [])];
-    const paths = parts.map((_, index) => `/${parts.slice(0, index + 1).join('/')}`);
+    const last = expression.path?.[0].steps.at(-1);
+    const steps = [...element.path, ...(last?.axis === 'attribute' ? [last] : [])];
+    const paths = steps.map((_, index) => printPath(fromRoot(steps.slice(0, index + 1)), this.namespaces));
     if (this.feed.ignore.some((glob) => paths.some((each) => picomatch.isMatch(each, glob)))) return false;
     // A column with `[1]` on the way to a row does not hold that row's other values.
     const holdsAll = ({ column, repeatingSteps, table }: Read): boolean =>
       repeatingSteps.length === 0 &&
       (typing.type !== 'xml' || column.type === 'xml') &&
-      (column.isArray || (!isArray && (!column.path.includes('[1]') || this.earlier.tables.get(row) === table)));
+      (column.isArray ||
+        (!isArray &&
+          (!this.branchOf(column).steps.some(({ predicates }) => predicates.some(isFirst)) ||
+            this.earlier.tables.get(row) === table)));
     return !this.earlier.reads.some((read) => read.values === values && !read.isLate && holdsAll(read));
   }
 
@@ -127,7 +139,7 @@ export class Extension {
     if (table.existing) {
       this.changes.push(
         `The table ${table.name} is your own, so it has no column for ${listSome(
-          columns.map(({ path }) => path),
+          columns.map(({ expression }) => this.print(expression)),
           8,
         )}.`,
       );
@@ -140,7 +152,7 @@ export class Extension {
     });
     const map = this.mapAt(['tables', table.name, 'columns']);
     map.flow = false;
-    map.items.push(...snippet(named.map(columnLine)).items);
+    map.items.push(...snippet(named.map((column) => columnLine(column, this.namespaces))).items);
     this.changes.push(
       `Added to ${table.name}: ${listSome(
         named.map(({ name }) => name),
@@ -152,25 +164,36 @@ export class Extension {
   /** With more kinds of record, the earlier tables have to say which kind is theirs. */
   private addRecords(drafts: DraftTable[]): void {
     if (drafts.length === 0) return;
-    const old = alternativesOf(this.feed.records);
-    for (const { name, rows } of this.feed.tables) {
-      const absolute = alternativesOf(rows).flatMap((path) =>
-        path.startsWith('/') ? [path] : old.map((record) => (path === '.' ? record : `${record}/${path}`)),
+    const { namespaces } = this;
+    const old = parseElementPath(this.feed.records, namespaces);
+    for (const table of this.feed.tables) {
+      const rows = parseElementPath(table.rows, namespaces);
+      if (rows.every(({ absolute }) => absolute)) continue;
+      const path = rows.flatMap((branch) =>
+        branch.absolute ? [branch] : old.flatMap(({ steps }) => fromRoot([...steps, ...branch.steps])),
       );
-      if (absolute.join(' | ') !== rows) this.setText(['tables', name, 'rows'], absolute.join(' | '));
+      this.setText(['tables', table.name, 'rows'], printPath(path, namespaces));
     }
-    this.setText(['records'], [...old, ...drafts.map(({ element }) => element.path)].join(' | '));
+    const added = drafts.flatMap(({ element }) => fromRoot(element.path));
+    this.setText(['records'], `${this.feed.records} | ${printPath(added, namespaces)}`);
   }
 
   /** A value that now repeats keeps its column, for the first one. A new table or column takes them all. */
   private keepFirst(table: Table, column: Column, reads: Read[]): void {
     const repeating = reads.flatMap(({ repeatingSteps }) => repeatingSteps);
     if (repeating.length === 0) return;
-    const first = (step: string): string =>
-      step.endsWith(NEXT_SIBLING) ? step.replace(NEXT_SIBLING, `[1]${NEXT_SIBLING}`) : `${step}[1]`;
-    const steps = stepsOf(column.path).map((step, index) => (repeating.includes(index) ? first(step) : step));
-    this.setPath(table, column, (column.path.startsWith('/') ? '/' : '') + steps.join('/'));
+    const { absolute, steps } = this.branchOf(column);
+    const firsts = steps.map((step, index) => (repeating.includes(index) ? onlyFirst(step) : step));
+    this.setPath(table, column, printPath([{ absolute, steps: firsts }], this.namespaces));
     this.changes.push(`${table.name}.${column.name} now repeats, so that column holds only the first.`);
+  }
+
+  private branchOf({ path }: Column): Branch {
+    return (parseExpression(path, this.namespaces).path as Path)[0];
+  }
+
+  private print(expression: Expression): string {
+    return printExpression(expression, this.namespaces);
   }
 
   private setPath(table: Table, column: Column, path: string): void {

@@ -2,14 +2,15 @@
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { parseFeed } from '../feed/read.ts';
+import type { Path } from '../path/path.ts';
+import { printPath } from '../path/print.ts';
 import { MB } from '../size.ts';
 import type { Source } from '../source/source.ts';
 import { formatLocation } from '../text.ts';
-import { type Layout, layoutOf, MAX_RECORD } from './containers.ts';
-import { type Outline, outlinesAt, type Sample, sampleOf } from './outline.ts';
+import { isMisleading, type Layout, layoutOf } from './containers.ts';
+import { type Outline, sampleOf } from './outline.ts';
 import { haveNoValidAccents, type Settings } from './settings.ts';
-import type { ElementStats } from './stats.ts';
-import type { StepNamer } from './steps.ts';
+import type { StepNamer } from './step-namer.ts';
 import { Survey } from './survey.ts';
 
 export interface Inspection {
@@ -20,7 +21,7 @@ export interface Inspection {
 
 export interface InspectOptions {
   steps: StepNamer;
-  records: string | undefined;
+  records: Path | undefined;
   /** A feed whose DTD and limits apply. */
   earlier: Feed | undefined;
   /** Adds what a schema knows to an outline. */
@@ -57,7 +58,7 @@ export async function inspect(
 
   if (survey.faults.bytes > 0 && given.encoding === undefined && (await haveNoValidAccents(sources, settings)))
     return inspect(sources, { ...given, encoding: 'windows-1252' }, options, maxBytes);
-  if (!sample.isWhole && maxBytes === SAMPLE_BYTES && isMisleading(sample, layout, survey))
+  if (!sample.isWhole && maxBytes === SAMPLE_BYTES && isMisleading(layout, survey))
     return inspect(sources, given, options, Number.POSITIVE_INFINITY);
   if (survey.unreadable === survey.records)
     throw new LoadError(
@@ -70,7 +71,7 @@ export async function inspect(
 function probeFor(layout: Layout, settings: Settings, { steps, earlier }: InspectOptions): Feed {
   const content = {
     name: 'probe',
-    records: layout.everything,
+    records: printPath(layout.everything, steps.namespaces()),
     ...settings,
     repair: ['ampersands', 'entities', 'bytes'],
     forbiddenCharacters: 'replace',
@@ -85,18 +86,4 @@ function probeFor(layout: Layout, settings: Settings, { steps, earlier }: Inspec
     dtd: probe.dtd ?? earlier.dtd,
     limits: { ...earlier.limits, recordSize: probe.limits.recordSize },
   };
-}
-
-/** Whether the rest of the file has an element outside the records, another header, or a record that is too large. */
-function isMisleading({ top }: Sample, { containers, headers }: Layout, survey: Survey): boolean {
-  const countOf = (path: string): number | undefined =>
-    path
-      .split('/')
-      .slice(1)
-      .reduce<ElementStats | undefined>((stats, step) => stats?.children.get(step), survey.top)?.count;
-  return (
-    survey.largestRecord > 1.5 * MAX_RECORD ||
-    [...survey.outside].some((path) => !outlinesAt(top, path).some((outline) => containers.has(outline.path))) ||
-    [...headers].some(({ path, count }) => countOf(path) !== count)
-  );
 }

@@ -1,15 +1,17 @@
 // The first pass of inference: a rough outline of the start of a file, from which to guess where its records are.
 import sax from 'sax';
 import { LoadError } from '../errors.ts';
+import type { Step } from '../path/path.ts';
 import { documents } from '../source/documents.ts';
 import { toUtf8 } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
 import { SCHEMA_INSTANCE } from '../xml/scopes.ts';
+import { childrenOf, PathNode } from './path-node.ts';
 import type { Settings } from './settings.ts';
-import { localName, type StepNamer, type XmlName } from './steps.ts';
+import type { StepNamer, XmlName } from './step-namer.ts';
 
 /** A summary of all the elements with the same path. Sizes are in characters. */
-export class Outline {
+export class Outline extends PathNode<Outline> {
   count = 0;
   /** How many of its parents have one. */
   parents = 0;
@@ -22,21 +24,11 @@ export class Outline {
   /** It came after a sibling that it usually comes before. */
   isLate = false;
   readonly attributes = new Set<string>();
-  readonly children = new Map<string, Outline>();
+  /** How many siblings had come before the first one. */
+  readonly rank: number = this.parent?.children.size ?? 0;
 
-  constructor(
-    readonly path = '',
-    readonly rank = 0,
-  ) {}
-
-  get step(): string {
-    return this.path.slice(this.path.lastIndexOf('/') + 1);
-  }
-
-  child(step: string): Outline {
-    const child = this.children.get(step) ?? new Outline(`${this.path}/${step}`, this.children.size);
-    this.children.set(step, child);
-    return child;
+  protected makeChild(step: Step): Outline {
+    return new Outline(this, [step]);
   }
 }
 
@@ -112,15 +104,9 @@ export async function sampleOf(
   return sample;
 }
 
-/** The outlines with this path. Prefixes are ignored. */
-export function outlinesAt(top: Outline, path: string): Outline[] {
-  let level = [top];
-  for (const name of path.split('/').slice(1)) {
-    level = level.flatMap(({ children }) =>
-      [...children.values()].filter(({ step }) => localName(step) === localName(name)),
-    );
-  }
-  return level;
+/** The outlines that these local names lead to. */
+export function outlinesAt(from: Outline, names: string[]): Outline[] {
+  return names.reduce((level, name) => level.flatMap(childrenOf).filter((child) => child.name === name), [from]);
 }
 
 interface OpenElement {

@@ -1,24 +1,28 @@
 // Writes a draft as the lines of a feed file.
+import { printExpression, printPath } from '../path/print.ts';
 import { plural, printable, quote } from '../text.ts';
-import type { DraftColumn } from './columns.ts';
+import type { Namespaces } from '../xml/scopes.ts';
 import type { DraftTable } from './design.ts';
+import type { DraftColumn } from './draft-columns.ts';
 import type { Setting } from './settings.ts';
 
 export function settingLine({ key, value, comment }: Setting): string {
   return `${key}: ${yamlValue(value)}${commentOf(comment)}`;
 }
 
-export function tableLines({ name, rows, element, columns, likelyKey }: DraftTable): string[] {
+export function tableLines({ name, rows, element, columns, likelyKey }: DraftTable, namespaces: Namespaces): string[] {
   return [
     `${yamlScalar(name)}:${commentOf(element.count > 0 ? plural(element.count, 'row') : undefined)}`,
-    ...(rows ? [`  rows: ${yamlScalar(rows)}`] : []),
+    ...(rows ? [`  rows: ${yamlScalar(printPath([rows], namespaces))}`] : []),
     '  columns:',
-    ...columns.map((column) => `    ${columnLine(column)}`),
+    ...columns.map((column) => `    ${columnLine(column, namespaces)}`),
     ...(likelyKey ? [`  # key: [${yamlScalar(likelyKey)}] # if it is always unique, as it seems to be`] : []),
   ];
 }
 
-export function columnLine({ name, path, typing, isArray, trim, note, values }: DraftColumn): string {
+export function columnLine(column: DraftColumn, namespaces: Namespaces): string {
+  const { name, expression, typing, isArray, trim, note, values } = column;
+  const path = printExpression(expression, namespaces);
   const type = isArray ? `${typing.type}[]` : typing.type;
   const keys = { path, ...typing, type, ...(trim && { trim }) };
   return `${yamlScalar(name)}: ${yamlValue(type === 'text' ? path : keys)}${commentOf(note ?? remarkOn(values))}`;

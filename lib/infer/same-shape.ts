@@ -1,15 +1,18 @@
 // Many element names of one shape, such as an XBRL report's facts, become one table with a name column.
+import { type Step, testsIn } from '../path/path.ts';
+import { childrenOf } from './path-node.ts';
 import type { ElementStats } from './stats.ts';
+import type { StepNamer } from './step-namer.ts';
 
 const MIN_NAMES = 12;
 /** With this many names, even elements that never repeat are better as rows than as columns. */
 const TOO_MANY_FOR_COLUMNS = 300;
 
 /** Replaces the children that a step `*` or `*[@attribute]` selects with one child, and returns it. */
-export function groupChildren(parent: ElementStats, step: string): ElementStats {
+export function groupChildren(parent: ElementStats, step: Step): ElementStats {
   if (parent.children.has(step)) return parent.child(step);
-  const attribute = step.slice(2, -1);
-  const members = [...parent.children.values()].filter((child) => step === '*' || alwaysHas(child, attribute));
+  const attribute = testsIn(step.predicates)[0]?.steps[0];
+  const members = childrenOf(parent).filter((child) => !attribute || alwaysHas(child, attribute));
   const group = parent.child(step);
   for (const member of members) {
     group.merge(member);
@@ -20,32 +23,38 @@ export function groupChildren(parent: ElementStats, step: string): ElementStats 
 }
 
 export function isGroup({ step }: ElementStats): boolean {
-  return step.startsWith('*');
+  return step.axis === 'child' && step.local === null;
 }
 
 /** Groups what is worth it, in the whole tree. `mustStay` holds for an element that has to keep its own name. */
-export function groupSameShapes(parent: ElementStats, mustStay: (stats: ElementStats) => boolean): void {
-  const children = [...parent.children.values()];
+export function groupSameShapes(
+  parent: ElementStats,
+  steps: StepNamer,
+  mustStay: (stats: ElementStats) => boolean,
+): void {
+  const children = childrenOf(parent);
   if (children.length >= MIN_NAMES) {
-    const attributes = new Set(children.flatMap((child) => [...child.attributes.keys()]));
-    const choices = [...attributes]
-      .map((name) => ({ step: `*[${name}]`, members: children.filter((child) => child.attributes.has(name)), name }))
-      .filter(({ members, name }) => members.every((member) => alwaysHas(member, name)))
-      .sort((a, b) => b.members.length - a.members.length);
-    const chosen = [...choices, { step: '*', members: children }].find(
-      ({ members }) => !members.some((member) => mustStay(member) || isGroup(member)) && areOneKind(members),
+    const byAttribute = new Map<Step, ElementStats[]>();
+    for (const child of children)
+      for (const attribute of child.attributes.keys())
+        byAttribute.get(attribute)?.push(child) ?? byAttribute.set(attribute, [child]);
+    const choices = [...byAttribute]
+      .filter(([attribute, members]) => members.every((member) => alwaysHas(member, attribute)))
+      .sort(([, a], [, b]) => b.length - a.length);
+    const chosen = [...choices, [undefined, children] as const].find(
+      ([, members]) => !members.some((member) => mustStay(member) || isGroup(member)) && areOneKind(members),
     );
-    if (chosen) groupChildren(parent, chosen.step);
+    if (chosen) groupChildren(parent, steps.group(chosen[0]));
   }
-  for (const child of parent.children.values()) groupSameShapes(child, mustStay);
+  for (const child of parent.children.values()) groupSameShapes(child, steps, mustStay);
 }
 
-function alwaysHas({ attributes, count }: ElementStats, attribute: string): boolean {
+function alwaysHas({ attributes, count }: ElementStats, attribute: Step): boolean {
   return (attributes.get(attribute)?.count ?? -1) >= count;
 }
 
 function areOneKind(members: ElementStats[]): boolean {
-  const wouldBeTables = members.filter(({ repeats, place }) => repeats || place === 'record').length;
+  const wouldBeTables = members.filter(({ repeats, isRecord }) => repeats || isRecord).length;
   if (wouldBeTables < MIN_NAMES && members.length < TOO_MANY_FOR_COLUMNS) return false;
   const shapes = members.map(({ attributes, children }) => [...attributes.keys(), ...children.keys()]);
   const parts = shapes.flat();

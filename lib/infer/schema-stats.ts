@@ -1,12 +1,18 @@
-// Turns an XML Schema into the statistics that a file with all of its parts would give.
+// Turns an XML Schema into the statistics that a file with all of its parts would give, and lays them over a sample's.
 import { FeedError } from '../errors.ts';
+import type { Step } from '../path/path.ts';
+import { XML_NAMESPACE } from '../xml/scopes.ts';
+import { localName } from './naming.ts';
+import { Outline } from './outline.ts';
 import { SchemaFiles, type SchemaNode } from './schema-files.ts';
 import { ElementStats } from './stats.ts';
-import { localName, type StepNamer, type XmlName } from './steps.ts';
+import type { StepNamer, XmlName } from './step-namer.ts';
 import { TEXT, type Typing } from './type-guess.ts';
 
 const MAX_DEPTH = 12;
 const MAX_PATHS = 20_000;
+/** With no sample, an element that may repeat counts as this many. */
+const ASSUMED_REPEATS = 10;
 const TYPES = ['complexType', 'simpleType'];
 const BUILT_IN: [RegExp, Typing['type']][] = [
   [/^(?:int|short|byte|unsignedShort|unsignedByte)$/, 'integer'],
@@ -109,7 +115,8 @@ class Unfolding {
 
   /** `attribute` is undefined for one of XML's own, such as `xml:lang`. */
   private addAttribute(stats: ElementStats, attribute: SchemaNode | undefined, ref: string | undefined): void {
-    const step = attribute ? this.steps.attribute(this.nameOf(attribute, 'attributeFormDefault')) : `@${ref}`;
+    const ofXml = { prefix: 'xml', local: localName(ref ?? ''), uri: XML_NAMESPACE };
+    const step = this.steps.attribute(attribute ? this.nameOf(attribute, 'attributeFormDefault') : ofXml);
     stats.attribute(step).declared = attribute ? this.typingOf(attribute, 'type') : TEXT;
   }
 
@@ -138,4 +145,38 @@ class Unfolding {
     const prefix = declared.find(([name, each]) => name !== '' && each === uri)?.[0] ?? 'ns';
     return { prefix: uri === '' ? '' : prefix, local: attributes.name ?? '', uri };
   }
+}
+
+export function outlineFrom(schema: ElementStats): { top: Outline; isCollection: boolean } {
+  function fill(outline: Outline, stats: ElementStats): Outline {
+    Object.assign(outline, { count: 1, parents: 1, repeats: stats.repeats, hasText: stats.isMixed, isLate: true });
+    for (const step of stats.attributes.keys()) outline.attributes.add(step.local ?? '');
+    const children = stats.isIrregular ? [] : [...stats.children.values()];
+    const size = children.reduce((sum, child) => sum + fill(outline.child(child.step), child).size, 1);
+    outline.size = stats.repeats ? ASSUMED_REPEATS * size : size;
+    return outline;
+  }
+  return { top: fill(new Outline(), schema), isCollection: false };
+}
+
+export function addRepeats(outline: Outline, schema: ElementStats): void {
+  outline.repeats ||= schema.repeats;
+  for (const [step, child] of outline.children) {
+    const declared = withLocalName(schema.children, step);
+    if (declared) addRepeats(child, declared);
+  }
+}
+
+export function addTypes(stats: ElementStats, schema: ElementStats): void {
+  stats.repeats ||= schema.repeats;
+  stats.text.declared = schema.text.declared;
+  for (const [step, values] of stats.attributes) values.declared = withLocalName(schema.attributes, step)?.declared;
+  for (const [step, child] of stats.children) {
+    const declared = withLocalName(schema.children, step);
+    if (declared) addTypes(child, declared);
+  }
+}
+
+function withLocalName<T>(declared: Map<Step, T>, step: Step): T | undefined {
+  return declared.get(step) ?? [...declared].find(([{ local }]) => local === step.local)?.[1];
 }

@@ -1,7 +1,9 @@
+import type { Step } from '../path/path.ts';
+import { PathNode } from './path-node.ts';
 import { TypeGuess } from './type-guess.ts';
 
 /** Statistics for all the elements with the same path. */
-export class ElementStats {
+export class ElementStats extends PathNode<ElementStats> {
   count = 0;
   repeats = false;
   /** How many have words of their own, with child elements or without. */
@@ -11,39 +13,33 @@ export class ElementStats {
   /** It is too deep, or has too many different names in it, to become columns. */
   isIrregular = false;
   readonly text = new TypeGuess();
-  readonly attributes = new Map<string, TypeGuess>();
-  readonly children = new Map<string, ElementStats>();
-  /** The same children again, by their keys, if they are pairs of key and value. */
+  readonly attributes = new Map<Step, TypeGuess>();
+  /** The same children again, by `fieldId`, if they are pairs of key and value. */
   readonly fields = new Map<string, Field>();
   /** Each has had a usable key in an attribute, as `<field name="…">` has. */
   isKeyed = true;
   /** The children have always been a key, a value, a key, a value. */
   holdsPairs = true;
-  /** Undefined for an ancestor of the records. */
-  place: 'record' | 'within' | undefined;
-  /** The number of the visit to its last parent. The same number twice shows a repeat. */
+  /** The number of the visit to its last parent. The same number twice shows a repeat. It is 0 for a record. */
   lastParent = -1;
 
-  constructor(
-    readonly step = '',
-    readonly parent?: ElementStats,
-  ) {}
+  protected makeChild(step: Step): ElementStats {
+    return new ElementStats(this, [step]);
+  }
 
-  get path(): string {
-    return this.parent ? `${this.parent.path}/${this.step}` : '';
+  get isRecord(): boolean {
+    return this.lastParent === 0;
+  }
+
+  get isWithinRecord(): boolean {
+    return this.lastParent > 0;
   }
 
   get hasText(): boolean {
     return this.text.example !== undefined || this.text.declared !== undefined;
   }
 
-  child(step: string): ElementStats {
-    const child = this.children.get(step) ?? new ElementStats(step, this);
-    this.children.set(step, child);
-    return child;
-  }
-
-  attribute(step: string): TypeGuess {
+  attribute(step: Step): TypeGuess {
     const guess = this.attributes.get(step) ?? new TypeGuess();
     this.attributes.set(step, guess);
     return guess;
@@ -69,4 +65,9 @@ export interface Field {
   element: ElementStats | undefined;
   /** Some values are `<true/>` or `<false/>`. */
   hasFlags: boolean;
+}
+
+/** `attribute` holds the key. With none, the key is the element's text. */
+export function fieldId({ uri, local }: Step, attribute: Step | undefined, key: string): string {
+  return `${uri} ${local} ${attribute?.uri} ${attribute?.local} ${key}`;
 }

@@ -6,8 +6,9 @@ import type { Feed } from '../feed/feed.ts';
 import { RecordScanner } from '../rows/record-scanner.ts';
 import { describeProblem, rejectOf } from '../rows/reject.ts';
 import type { Source } from '../source/source.ts';
+import { localName } from './naming.ts';
 import { ElementStats } from './stats.ts';
-import type { StepNamer } from './steps.ts';
+import type { StepNamer } from './step-namer.ts';
 import { Walker } from './walker.ts';
 
 export class Survey {
@@ -17,8 +18,8 @@ export class Survey {
   unreadable = 0;
   firstProblem: string | undefined;
   readonly faults = { ampersands: 0, entities: 0, bytes: 0, characters: 0 };
-  /** The paths of the elements outside the records. */
-  readonly outside = new Set<string>();
+  /** The elements outside the records, each as the local names that lead to it. */
+  readonly outside: string[][] = [];
 
   async add(source: Source, probe: Feed, steps: StepNamer, signal?: AbortSignal): Promise<void> {
     const scanner = new RecordScanner(probe);
@@ -47,7 +48,7 @@ export class Survey {
     const { records, skeleton, repaired, mended } = split.totals();
     this.records += records;
     this.count({ ...repaired, characters: mended });
-    for (const path of skeleton) if (!path.includes('/@')) this.outside.add(path);
+    for (const path of skeleton) if (!path.includes('/@')) this.outside.push(path.split('/').slice(1).map(localName));
   }
 
   private count(found: Partial<Survey['faults']>): void {

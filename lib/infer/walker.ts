@@ -1,11 +1,12 @@
 // Adds one parsed record to the statistics.
+import type { Step } from '../path/path.ts';
 import { Byte, Field, Node } from '../wasm/layout.ts';
 import { isSpace, startsWith } from '../xml/bytes.ts';
 import { SCHEMA_INSTANCE } from '../xml/scopes.ts';
 import type { Tree } from '../xml/tree.ts';
-import { MAX_NAME_BYTES, snakeCase, wordsOf } from './names.ts';
-import { ElementStats, type Field as KeyedField } from './stats.ts';
-import { literalOf, NEXT_SIBLING, type StepNamer, type XmlName } from './steps.ts';
+import { MAX_NAME_BYTES, snakeCase, wordsOf } from './naming.ts';
+import { ElementStats, fieldId, type Field as KeyedField } from './stats.ts';
+import { NEXT_SIBLING, type StepNamer, withKey, type XmlName } from './step-namer.ts';
 import type { TypeGuess } from './type-guess.ts';
 
 const MAX_DEPTH = 10;
@@ -44,7 +45,6 @@ export class Walker {
     stats.count++;
     stats.repeats ||= stats.lastParent === parentVisit;
     stats.lastParent = parentVisit;
-    stats.place = parentVisit === 0 ? 'record' : 'within';
 
     const { tree } = this;
     const firstChild = tree.nodes[element + Field.Next];
@@ -74,13 +74,13 @@ export class Walker {
     if (stats.holdsPairs) stats.holdsPairs = this.visitPairs(stats, firstChild, end, visit, depth + 1);
   }
 
-  private childOf(parent: ElementStats, step: string, depth: number): ElementStats | undefined {
+  private childOf(parent: ElementStats, step: Step, depth: number): ElementStats | undefined {
     const known = parent.children.get(step);
     if (known) return known;
     parent.isIrregular = ++this.paths > MAX_PATHS;
     if (parent.isIrregular) return undefined;
     const child = parent.child(step);
-    if (depth === 0 && IDENTIFIER.test(snakeCase(step))) child.text.trackUniqueness();
+    if (depth === 0 && IDENTIFIER.test(snakeCase(step.local))) child.text.trackUniqueness();
     return child;
   }
 
@@ -97,7 +97,7 @@ export class Walker {
           continue;
         }
         const guess = stats.attribute(step);
-        if (depth === 0 && IDENTIFIER.test(snakeCase(step))) guess.trackUniqueness();
+        if (depth === 0 && IDENTIFIER.test(snakeCase(step.local))) guess.trackUniqueness();
       }
       this.addValue(stats.attribute(step), attribute);
     }
@@ -116,8 +116,7 @@ export class Walker {
     for (let attribute = element + Field.Width; attribute < end; attribute += Field.Width) {
       const name = this.nameOf(attribute);
       if (!KEY_NAME.test(name.local)) continue;
-      const toStep = (literal: string): string => `${stats.step}[${this.steps.attribute(name)}=${literal}]`;
-      const field = fieldOf(stats.parent as ElementStats, tree.values.textOf(attribute), toStep, stats);
+      const field = fieldOf(stats, tree.values.textOf(attribute), this.steps.attribute(name));
       if (!field) return false;
       this.visit(field.stats, element, visit, depth);
       field.stats.attributes.delete(this.steps.attribute(name));
@@ -129,15 +128,16 @@ export class Walker {
   /** For children that are a key, a value, a key, a value. False if they are not. */
   private visitPairs(stats: ElementStats, first: number, end: number, visit: number, depth: number): boolean {
     const { tree } = this;
-    const keyStep = stats.children.keys().next().value ?? '';
-    if (!KEY_NAME.test(keyStep) || this.nestedPairs === MAX_NESTED_PAIRS) return false;
+    const [keys] = stats.children.values();
+    const keyStep = keys.step;
+    if (!KEY_NAME.test(keys.name) || this.nestedPairs === MAX_NESTED_PAIRS) return false;
     for (let key = first; key < end; key = tree.after(tree.after(key))) {
       const value = tree.after(key);
       const isBareKey = this.stepOf(key) === keyStep && value === key + Field.Width;
       if (!isBareKey || value === end || this.stepOf(value) === keyStep) return false;
-      const field = fieldOf(stats, tree.values.textOf(key), (literal) => `${keyStep}[.=${literal}]${NEXT_SIBLING}`);
+      const field = fieldOf(keys, tree.values.textOf(key));
       if (!field) return false;
-      field.hasFlags ||= ['true', 'false'].includes(this.stepOf(value));
+      field.hasFlags ||= ['true', 'false'].includes(tree.shapeOf(value).local);
       this.nestedPairs++;
       this.visit(field.stats, value, visit, depth);
       this.nestedPairs--;
@@ -145,7 +145,7 @@ export class Walker {
     return true;
   }
 
-  private stepOf(element: number): string {
+  private stepOf(element: number): Step {
     const parent = this.tree.parentOf(element);
     return this.steps.element(
       this.nameOf(element),
@@ -159,22 +159,18 @@ export class Walker {
   }
 }
 
-/** Undefined if the key cannot be a column's name, or is one too many. */
-function fieldOf(
-  parent: ElementStats,
-  key: string,
-  toStep: (literal: string) => string,
-  element?: ElementStats,
-): KeyedField | undefined {
-  const literal = literalOf(key);
-  if (literal === undefined) return undefined;
-  const step = toStep(literal);
-  if (!parent.fields.has(step)) {
+/** Undefined if the key cannot be a column's name, or is one too many. With no `attribute`, the value is the next element. */
+function fieldOf(keys: ElementStats, key: string, attribute?: Step): KeyedField | undefined {
+  const parent = keys.parent as ElementStats;
+  const id = fieldId(keys.step, attribute, key);
+  if (!parent.fields.has(id)) {
     const isName = /^\p{L}[^\p{C}]*$/u.test(key) && Buffer.byteLength(wordsOf(key)) <= MAX_NAME_BYTES;
-    if (!isName || parent.fields.size === MAX_KEYS) return undefined;
-    parent.fields.set(step, { key, element, stats: new ElementStats(step, parent), hasFlags: false });
+    // No path can hold both kinds of quote.
+    if (!isName || (key.includes('"') && key.includes("'")) || parent.fields.size === MAX_KEYS) return undefined;
+    const stats = new ElementStats(parent, [withKey(keys.step, key, attribute), ...(attribute ? [] : [NEXT_SIBLING])]);
+    parent.fields.set(id, { key, element: attribute && keys, stats, hasFlags: false });
   }
-  return parent.fields.get(step);
+  return parent.fields.get(id);
 }
 
 /** The raw text between two elements, without white space around it, comments and processing instructions. */

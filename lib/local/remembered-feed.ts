@@ -4,8 +4,8 @@ import { findInferredFeed, remainingTables, saveInferredFeed } from '../db/ledge
 import { migrate } from '../db/ledger/migrate.ts';
 import type { Connection } from '../db/sql.ts';
 import { parseFeed } from '../feed/read.ts';
-import { type InferOptions, type Inferred, inferFeed } from '../infer/infer.ts';
-import { feedNameOf } from '../infer/names.ts';
+import { type InferOptions, type Inferred, inferFeed } from '../infer/infer-feed.ts';
+import { feedNameOf } from '../infer/naming.ts';
 import type { Source } from '../source/source.ts';
 
 export async function inferWithMemory(source: Source, url: string, options: InferOptions): Promise<Inferred> {

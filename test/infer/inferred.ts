@@ -1,5 +1,5 @@
 import { parseFeed } from '../../lib/feed/read.ts';
-import { inferFeed } from '../../lib/infer/infer.ts';
+import { inferFeed } from '../../lib/infer/infer-feed.ts';
 import { memorySource } from '../support/files.ts';
 import { readRows } from '../support/rows.ts';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parseFeed } from '../../lib/feed/read.ts';
-import { inferFeed } from '../../lib/infer/infer.ts';
+import { inferFeed } from '../../lib/infer/infer-feed.ts';
 import { folderWith } from '../support/files.ts';
 import { readRows } from '../support/rows.ts';
 import { infer } from './inferred.ts';

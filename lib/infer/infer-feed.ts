@@ -1,21 +1,24 @@
 import { UsageError } from '../errors.ts';
 import { parseFeed } from '../feed/read.ts';
+import { parseElementPath } from '../path/parse.ts';
+import { type Path, type Step, testsIn } from '../path/path.ts';
+import { printPath } from '../path/print.ts';
 import type { Source } from '../source/source.ts';
 import { formatLocation, listSome, printable } from '../text.ts';
-import { type Layout, layoutOf } from './containers.ts';
+import type { Namespaces } from '../xml/scopes.ts';
+import { fromRoot, isAmong, layoutOf } from './containers.ts';
 import { type Design, designTables } from './design.ts';
 import { Earlier } from './earlier.ts';
 import { Extension } from './extend.ts';
 import { inspect } from './inspect.ts';
 import { keepLiveTypes, type LiveTable } from './live-types.ts';
-import { asFeedName, feedNameOf, globOf } from './names.ts';
+import { asFeedName, feedNameOf, globOf } from './naming.ts';
 import { settingLine, tableLines, yamlScalar } from './render.ts';
 import { groupSameShapes } from './same-shape.ts';
-import { addRepeats, addTypes, outlineFrom } from './schema-overlay.ts';
-import { statsFromSchema } from './schema-stats.ts';
+import { addRepeats, addTypes, outlineFrom, statsFromSchema } from './schema-stats.ts';
 import { type Setting, type Settings, settingsFor } from './settings.ts';
 import type { ElementStats } from './stats.ts';
-import { StepNamer } from './steps.ts';
+import { StepNamer } from './step-namer.ts';
 
 export interface InferOptions extends Omit<Settings, 'documents'> {
   records?: string | undefined;
@@ -40,9 +43,10 @@ export async function inferFeed(sources: Source[], options: InferOptions): Promi
   const feed = extend && parseFeed(extend.yaml, extend.file);
   if (feed?.xslt)
     throw new UsageError('A feed with `xslt` cannot be extended, since its paths do not read the file itself.');
-  const records = options.records ?? feed?.records;
-  if (options.records !== undefined && !/^\/[^[]+$/.test(options.records))
-    throw new UsageError('--records takes a path from the root with no predicates, such as /catalog/book or //book.');
+  const records =
+    options.records === undefined
+      ? feed && parseElementPath(feed.records, feed.namespaces)
+      : chosenRecords(options.records);
   const steps = new StepNamer(feed?.namespaces);
   const schema = options.xsd === undefined ? undefined : statsFromSchema(options.xsd, steps);
   const given: Settings = {
@@ -67,8 +71,10 @@ export async function inferFeed(sources: Source[], options: InferOptions): Promi
   const top = survey?.top ?? (schema as ElementStats);
   if (survey && schema) addTypes(top, schema);
 
-  const earlier = new Earlier(top, feed);
-  groupSameShapes(top, (stats) => earlier.known.has(stats) || isAboveRecords(stats, layout));
+  const earlier = new Earlier(top, feed, steps);
+  const isOutside = (stats: ElementStats): boolean =>
+    isAmong('containers', layout, stats) || isAmong('headers', layout, stats);
+  groupSameShapes(top, steps, (stats) => earlier.known.has(stats) || isOutside(stats));
   const design = designTables(
     top,
     layout,
@@ -77,38 +83,58 @@ export async function inferFeed(sources: Source[], options: InferOptions): Promi
   );
   keepLiveTypes(design, liveTables);
   const keys = [...settingsFor(settings, given, survey), ...namespacesOf(design, steps)];
-  const notes = layout.strayText.map(
-    (path) => `${printable(path)} has text between its records, which no column can read.`,
-  );
+  const namespaces = steps.namespaces();
+  const notes = [...layout.containers]
+    .filter(({ parent, hasText }) => parent && hasText)
+    .map(({ path }) => printable(printPath(fromRoot(path), namespaces)))
+    .map((path) => `${path} has text between its records, which no column can read.`);
   if (!extend || !feed) {
     // With --infer nobody reads the feed, and a repair or a guessed encoding must not pass without a word.
     const guesses = keys.filter(({ comment }) => comment).map((setting) => `Set ${settingLine(setting)}`);
-    return { yaml: newFeed(sources, options.xsd, design, keys), notes: [...guesses, ...notes] };
+    return { yaml: newFeed(sources, options.xsd, design, keys, namespaces), notes: [...guesses, ...notes] };
   }
 
-  const extension = new Extension(extend.yaml, feed, earlier);
+  const extension = new Extension(extend.yaml, feed, earlier, { ...feed.namespaces, ...namespaces });
   extension.addSettings(keys);
   extension.widenColumns();
   extension.addTables(design);
   return { yaml: String(extension), notes: [...extension.changes, ...notes] };
 }
 
-function isAboveRecords({ path }: ElementStats, { containers, headers }: Layout): boolean {
-  return containers.has(path) || [...headers].some((header) => header.path === path);
+/** Only local names are compared, so a prefix needs no URI. */
+function chosenRecords(text: string): Path {
+  const prefixes = Object.fromEntries(text.split(/[^\p{L}\p{M}\d_.-]/u).map((word) => [word, word]));
+  const path = parseElementPath(text, prefixes);
+  if (path.every(({ absolute, steps }) => absolute && steps.every(({ predicates }) => predicates.length === 0)))
+    return path;
+  throw new UsageError('--records takes a path from the root with no predicates, such as /catalog/book or //book.');
 }
 
 function namespacesOf({ records, tables }: Design, steps: StepNamer): Setting[] {
-  const paths = [
-    records,
-    ...tables.flatMap(({ rows = '', columns }) => [rows, ...columns.map(({ path }) => path)]),
-  ].join(' ');
+  const urisIn = ({ uri, predicates }: Step): (string | null)[] => [
+    uri,
+    ...testsIn(predicates).flatMap((test) => test.steps.flatMap(urisIn)),
+  ];
+  const branches = [
+    ...records,
+    ...tables.flatMap(({ rows, columns }) =>
+      [rows ?? [], ...columns.map(({ expression }) => expression.path ?? [])].flat(),
+    ),
+  ];
+  const uris = new Set(branches.flatMap((branch) => branch.steps.flatMap(urisIn)));
   const used = Object.entries(steps.namespaces()).filter(
-    ([prefix]) => paths.includes(`${prefix}:`) || steps.undeclared.has(prefix),
+    ([prefix, uri]) => uris.has(uri) || steps.undeclared.has(prefix),
   );
   return used.length === 0 ? [] : [{ key: 'namespaces', value: Object.fromEntries(used) }];
 }
 
-function newFeed(sources: Source[], xsd: string | undefined, { records, tables }: Design, settings: Setting[]): string {
+function newFeed(
+  sources: Source[],
+  xsd: string | undefined,
+  { records, tables }: Design,
+  settings: Setting[],
+  namespaces: Namespaces,
+): string {
   const names = sources.map(({ name }) => name);
   const globs = [...new Set(names.map(globOf))];
   const origin = listSome(
@@ -118,7 +144,7 @@ function newFeed(sources: Source[], xsd: string | undefined, { records, tables }
   const keys: Setting[] = [
     { key: 'name', value: feedNameOf(names[0] ?? 'stdin') || asFeedName(tables[0].name) || 'feed' },
     ...(globs.length > 0 ? [{ key: 'files', value: globs.length > 1 ? globs : globs[0] }] : []),
-    { key: 'records', value: records, comment: 'each is loaded or rejected whole' },
+    { key: 'records', value: printPath(records, namespaces), comment: 'each is loaded or rejected whole' },
     ...settings,
   ];
   const keyLines = (setting: Setting): string[] =>
@@ -133,7 +159,7 @@ function newFeed(sources: Source[], xsd: string | undefined, { records, tables }
     '# Then rename what you like, delete what you do not need, and give each table its `key` and `indexes`.',
     ...keys.flatMap(keyLines),
     'tables:',
-    ...tables.flatMap(tableLines).map((line) => `  ${line}`),
+    ...tables.flatMap((table) => tableLines(table, namespaces)).map((line) => `  ${line}`),
   ];
   return `${lines.join('\n')}\n`;
 }

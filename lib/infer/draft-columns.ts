@@ -1,13 +1,15 @@
 // Makes one table's columns from what occurs once in its rows.
+import { type Expression, makeStep, type Step } from '../path/path.ts';
 import type { Earlier } from './earlier.ts';
-import { snakeCase, wordsOf } from './names.ts';
+import { snakeCase, wordsOf } from './naming.ts';
 import { isGroup } from './same-shape.ts';
 import type { ElementStats, Field } from './stats.ts';
+import { valueAt } from './step-namer.ts';
 import { TEXT, type TypeGuess, type Typing } from './type-guess.ts';
 
 export interface DraftColumn {
   name: string;
-  path: string;
+  expression: Expression;
   typing: Typing;
   isArray?: boolean;
   trim?: boolean;
@@ -28,7 +30,7 @@ export interface Detail {
 
 export interface Place {
   /** From the row to the element. */
-  steps: string[];
+  steps: Step[];
   /** What its column's name is made of. */
   words: string[];
   depth: number;
@@ -52,7 +54,7 @@ export class ColumnMaker {
 
   columnsOf(stats: ElementStats, place: Place): DraftColumn[] {
     const attributes = [...stats.attributes].map(([step, values]) =>
-      this.column(stats, into(place, step, snakeCase(step)), values),
+      this.column(stats, into(place, [step], snakeCase(step.local)), values),
     );
     const whole = this.column(stats, place, stats.text);
     const asXml = (note: string): DraftColumn[] => [...attributes, { ...whole, typing: XML, note }];
@@ -68,7 +70,7 @@ export class ColumnMaker {
     }
     const ownText: DraftColumn = {
       name: [...place.words, 'text'].join('_'),
-      path: [...place.steps, 'text()'].join('/'),
+      expression: valueAt([...place.steps, makeStep('text')]),
       typing: TEXT,
       isArray: true,
       trim: true,
@@ -87,7 +89,7 @@ export class ColumnMaker {
     return children.flatMap((child) => {
       if (child.isKeyed && hasOneValue(child) && this.areColumns(fieldsOf(child), child))
         return fieldsOf(child).flatMap((field) => this.fieldColumns(field, place));
-      const inner = into(place, child.step, isGroup(child) ? 'item' : snakeCase(child.step));
+      const inner = into(place, child.steps, isGroup(child) ? 'item' : snakeCase(child.name));
       const isTable = this.earlier.tables.has(child);
       const wasArray = this.earlier.readsAs(child, ({ isArray }) => isArray);
       if (!child.repeats && !isTable && !wasArray) return this.columnsOf(child, inner);
@@ -104,32 +106,32 @@ export class ColumnMaker {
   private areColumns(fields: Field[], keys: ElementStats): boolean {
     if (fields.length === 0 || fields.some(({ stats }) => stats.repeats) || this.earlier.tables.has(keys)) return false;
     if (fields.some(({ stats }) => this.earlier.known.has(stats))) return true;
-    const isPlainlyKeys = keys.step === 'key' && fields[0].element === undefined;
+    const isPlainlyKeys = keys.name === 'key' && fields[0].element === undefined;
     return keys.repeats && (isPlainlyKeys || keys.count >= MIN_KEY_USES * fields.length);
   }
 
   private fieldColumns({ key, stats, element, hasFlags }: Field, place: Place): DraftColumn[] {
     const name = wordsOf(key);
     // Rows cannot be selected through a step to a sibling.
-    const inner = { ...into(place, stats.step, name), words: [name], canHaveTables: false };
+    const inner = { ...into(place, stats.steps, name), words: [name], canHaveTables: false };
     const columns = this.columnsOf(stats, inner);
     if (element) return columns.length === 1 ? [{ ...columns[0], name }] : columns;
     if (!hasFlags) return columns;
-    const path = `local-name(${inner.steps.join('/')})`;
+    const expression: Expression = { kind: 'local-name', path: [{ absolute: false, steps: inner.steps }] };
     const isOnlyFlags = isPlain(stats) && !stats.hasText;
     return isOnlyFlags
-      ? [{ name, path, typing: TEXT, note: 'true or false' }]
-      : [...columns, { name: `${name}_kind`, path, typing: TEXT }];
+      ? [{ name, expression, typing: TEXT, note: 'true or false' }]
+      : [...columns, { name: `${name}_kind`, expression, typing: TEXT }];
   }
 
   private column(element: ElementStats, { steps, words }: Place, values: TypeGuess): DraftColumn {
     const name = words.join('_') || this.rowName;
-    return { name, path: steps.join('/') || '.', typing: values.typingFor(name), element, values };
+    return { name, expression: valueAt(steps), typing: values.typingFor(name), element, values };
   }
 }
 
-function into(place: Place, step: string, word: string): Place {
-  return { ...place, steps: [...place.steps, step], words: [...place.words, word], depth: place.depth + 1 };
+function into(place: Place, steps: Step[], word: string): Place {
+  return { ...place, steps: [...place.steps, ...steps], words: [...place.words, word], depth: place.depth + 1 };
 }
 
 function isPlain({ children, attributes, isIrregular }: ElementStats): boolean {
@@ -138,6 +140,6 @@ function isPlain({ children, attributes, isIrregular }: ElementStats): boolean {
 
 /** Beside its key, it has text or one more attribute. */
 function hasOneValue({ attributes, hasText }: ElementStats): boolean {
-  const count = [...attributes.keys()].filter((step) => !step.endsWith(':nil')).length;
+  const count = [...attributes.keys()].filter(({ local, uri }) => local !== 'nil' || uri === null).length;
   return count === (hasText ? 1 : 2);
 }

@@ -1,11 +1,15 @@
 // The names of inferred feeds, tables and columns.
-import { localName } from './steps.ts';
 
 /** Leaves room for a suffix within PostgreSQL's 63. */
 export const MAX_NAME_BYTES = 58;
 
-export function snakeCase(step: string): string {
-  return wordsOf(localName(step)) || 'value';
+/** An XML name without its prefix. */
+export function localName(name: string): string {
+  return name.slice(name.indexOf(':') + 1);
+}
+
+export function snakeCase(name: string | null): string {
+  return wordsOf(name ?? '') || 'value';
 }
 
 export function wordsOf(text: string): string {
@@ -28,7 +32,7 @@ export function uniqueName(wanted: string, taken: Set<string>): string {
 }
 
 export function asFeedName(name: string): string {
-  return snakeCase(name)
+  return snakeCase(localName(name))
     .replace(/[^a-z]+/g, '_')
     .replace(/^_|_$/g, '')
     .slice(0, 60);
