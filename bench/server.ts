@@ -2,7 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { checksumQuery, type Expected } from '../demo/rcs-generator.ts';
 import { connect, disconnect } from '../lib/db/connect.ts';
-import type { Connection } from '../lib/db/sql.ts';
+import type { Connection } from '../lib/db/driver.ts';
 import { Cluster } from '../lib/local/embedded/cluster.ts';
 import { mustEqual } from './measure.ts';
 

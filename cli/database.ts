@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { withConnection } from '../lib/db/connect.ts';
+import type { Connection } from '../lib/db/driver.ts';
 import { ledgerVersion, migrate } from '../lib/db/ledger/migrate.ts';
-import type { Connection } from '../lib/db/sql.ts';
 import { withDatabaseUrl } from '../lib/local/database-url.ts';
 import { EMBEDDED_FOLDER } from '../lib/local/embedded/lease.ts';
 import { choose, type Session } from './session.ts';

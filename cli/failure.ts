@@ -1,4 +1,4 @@
-import { describeServerError, isServerError, isTransient } from '../lib/db/errors.ts';
+import { describeServerError, isServerError, isTransient } from '../lib/db/server-errors.ts';
 import { codeOf, messageOf, SluiceError, UsageError } from '../lib/errors.ts';
 import type { Terminal } from './output/terminal.ts';
 import { EXIT } from './session.ts';

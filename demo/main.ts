@@ -9,7 +9,7 @@ import { interruption } from '../cli/interruption.ts';
 import { showReport } from '../cli/output/summary.ts';
 import { Terminal } from '../cli/output/terminal.ts';
 import { EXIT, openSession, type Session } from '../cli/session.ts';
-import { qualified } from '../lib/db/names.ts';
+import { qualified } from '../lib/db/identifiers.ts';
 import { messageOf, UsageError } from '../lib/errors.ts';
 import { chooseFeed } from '../lib/feed/choose.ts';
 import type { Feed } from '../lib/feed/feed.ts';

@@ -3,7 +3,7 @@
 import type { Context } from 'aws-lambda';
 import { setUpRoles } from '../lib/aws/roles.ts';
 import { Database } from '../lib/db/database.ts';
-import { isTransientOnAurora } from '../lib/db/errors.ts';
+import { isTransientOnAurora } from '../lib/db/server-errors.ts';
 import { codeOf, messageOf } from '../lib/errors.ts';
 import { type Credentials, databaseTarget } from './support/login.ts';
 

@@ -114,6 +114,10 @@ export function totalRows({ tables }: Pick<Counts, 'tables'>): number {
   return tables.reduce((sum, { rows }) => sum + rows, 0);
 }
 
+export function totalWrites({ added, changed, removed }: WriteCounts): number {
+  return added + changed + removed;
+}
+
 export function isUnfinished({ state }: { state: LoadState }): boolean {
   return UNFINISHED.includes(state);
 }

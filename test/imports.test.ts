@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 
 /** The subfolders of these folders, in order. Each may import only from those before it, and from its parent's files. */
 const LAYERS = {
-  lib: 'wasm source xml path values tools feed batch rows export infer db load aws local'.split(' '),
-  'lib/db': ['ledger', 'catalog', 'staging', 'publish'],
+  lib: 'wasm source xml path values tools feed batch rows export infer db publish load aws local'.split(' '),
+  'lib/db': ['ledger', 'catalog', 'staging'],
 };
 const MAY_IMPORT = {
   lib: [],

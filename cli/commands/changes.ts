@@ -1,4 +1,4 @@
-import { readChanges } from '../../lib/load/changes.ts';
+import { readChanges } from '../../lib/load/read-changes.ts';
 import type { ChangePage } from '../../lib/report.ts';
 import { type DatabaseOptions, withLedger } from '../database.ts';
 import { changesAsJson, changesAsText } from '../output/change-lines.ts';

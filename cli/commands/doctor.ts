@@ -1,5 +1,5 @@
 import { withConnection } from '../../lib/db/connect.ts';
-import { examineDatabase } from '../../lib/db/doctor.ts';
+import { examineDatabase } from '../../lib/db/diagnose.ts';
 import { chooseFeed } from '../../lib/feed/choose.ts';
 import type { Finding } from '../../lib/finding.ts';
 import { withDatabaseUrl } from '../../lib/local/database-url.ts';

@@ -1,7 +1,7 @@
 import { rm, writeFile } from 'node:fs/promises';
 import { findLoad, listLoads } from '../../lib/db/ledger/loads.ts';
-import { rejectPages } from '../../lib/db/ledger/rejects.ts';
 import { reportOf } from '../../lib/db/ledger/reports.ts';
+import { rejectPages } from '../../lib/db/ledger/stored-rejects.ts';
 import { codeOf, UsageError } from '../../lib/errors.ts';
 import { rejectsAsXml } from '../../lib/export/rejects-xml.ts';
 import { findByReference, SHORT_ID_LENGTH } from '../../lib/load/find.ts';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { LoadError } from '../../lib/errors.ts';
-import { rollBack } from '../../lib/load/rollback.ts';
+import { rollBack } from '../../lib/load/roll-back.ts';
 import { DEFAULT_TIMEOUT_SECONDS } from '../../lib/local/run-load.ts';
 import type { Rollback } from '../../lib/report.ts';
 import { listSome, plural } from '../../lib/text.ts';

@@ -1,8 +1,8 @@
 import { type Services, timeAtShare } from '../../lib/aws/services.ts';
 import { Database } from '../../lib/db/database.ts';
-import { isTransientOnAurora } from '../../lib/db/errors.ts';
+import type { Connection } from '../../lib/db/driver.ts';
 import { migrate } from '../../lib/db/ledger/migrate.ts';
-import type { Connection } from '../../lib/db/sql.ts';
+import { isTransientOnAurora } from '../../lib/db/server-errors.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { RetryPolicy } from '../../lib/retry.ts';
 import { databaseTarget } from './login.ts';

@@ -1,6 +1,6 @@
 // A loader's work: from one message to rows in staging.
 import { unpackBatch } from '../batch/wire.ts';
-import type { Connection } from '../db/sql.ts';
+import type { Connection } from '../db/driver.ts';
 import { beginLoad, FEED_CHANGED } from '../load/begin.ts';
 import { endLoad } from '../load/end.ts';
 import { loadBatch } from '../load/load-batch.ts';

@@ -2,7 +2,7 @@
 
 import { SendMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
 import type { Load } from '../batch/load.ts';
-import type { Closing } from '../load/read.ts';
+import type { Closing } from '../load/read-file.ts';
 
 const MESSAGE_VERSION = 1;
 

@@ -1,16 +1,16 @@
 // The publisher's work: from a load's closing message to live tables and a report.
 
 import { randomUUID } from 'node:crypto';
-import { reasonToFail } from '../db/errors.ts';
+import { lockFeed } from '../db/advisory-locks.ts';
+import type { Connection } from '../db/driver.ts';
 import { forgetFeed } from '../db/ledger/loads.ts';
-import { lockFeed } from '../db/locks.ts';
-import type { Connection } from '../db/sql.ts';
+import { reasonToFail } from '../db/server-errors.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { UsageError } from '../errors.ts';
 import { beginLoad } from '../load/begin.ts';
-import { readChanges } from '../load/changes.ts';
 import { publishDueLoads } from '../load/publish.ts';
-import { rollBack } from '../load/rollback.ts';
+import { readChanges } from '../load/read-changes.ts';
+import { rollBack } from '../load/roll-back.ts';
 import { closeLoad } from '../load/seal.ts';
 import type { ChangePage } from '../report.ts';
 import type { RetryPolicy } from '../retry.ts';

@@ -1,8 +1,8 @@
 // The roles of a deployed pipeline, made by an administrator who need not be a superuser.
 
+import type { Connection, Sql } from '../db/driver.ts';
+import { identifier } from '../db/identifiers.ts';
 import { ledgerVersion } from '../db/ledger/migrate.ts';
-import { identifier } from '../db/names.ts';
-import type { Connection, Sql } from '../db/sql.ts';
 import { UsageError } from '../errors.ts';
 
 /**

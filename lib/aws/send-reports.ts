@@ -1,10 +1,10 @@
+import { lockReports } from '../db/advisory-locks.ts';
+import type { Connection, Sql } from '../db/driver.ts';
 import type { LoadRow } from '../db/ledger/loads.ts';
 import { unreportedLoads } from '../db/ledger/loads.ts';
-import { rejectPages } from '../db/ledger/rejects.ts';
 import { reportOf } from '../db/ledger/reports.ts';
+import { rejectPages } from '../db/ledger/stored-rejects.ts';
 import { recordReported } from '../db/ledger/transitions.ts';
-import { lockReports } from '../db/locks.ts';
-import type { Connection, Sql } from '../db/sql.ts';
 import type { LoadState } from '../report.ts';
 import { compactRejects } from '../rows/reject.ts';
 import type { MetricName } from './contract.ts';

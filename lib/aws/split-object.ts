@@ -5,7 +5,7 @@ import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { feedsFor } from '../feed/file-names.ts';
 import { describeLoad } from '../load/describe.ts';
-import { type Closing, readFile } from '../load/read.ts';
+import { type Closing, readFile } from '../load/read-file.ts';
 import type { Source } from '../source/source.ts';
 import { formatLocation, quote } from '../text.ts';
 import { DOCTOR_FEED, UPLOAD_METADATA } from './contract.ts';

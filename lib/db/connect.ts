@@ -1,8 +1,8 @@
 import postgres from 'postgres';
 import { UsageError } from '../errors.ts';
-import { markConnection } from './locks.ts';
-import { configureSession } from './session.ts';
-import type { Connection } from './sql.ts';
+import { markConnection } from './advisory-locks.ts';
+import type { Connection } from './driver.ts';
+import { configureSession } from './session-settings.ts';
 import { explainTlsError } from './tls.ts';
 import { invalidUrl, readUrl } from './url.ts';
 

@@ -1,7 +1,7 @@
 import { type RetryPolicy, retry } from '../retry.ts';
 import { type ConnectOptions, connect, type Target } from './connect.ts';
-import { isTransient } from './errors.ts';
-import type { Connection } from './sql.ts';
+import type { Connection } from './driver.ts';
+import { isTransient } from './server-errors.ts';
 
 /** Holds at most one connection. If that is lost, the next piece of work gets a new one. */
 export class Database {

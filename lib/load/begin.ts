@@ -1,18 +1,18 @@
 import type { Load } from '../batch/load.ts';
+import { lockLoad } from '../db/advisory-locks.ts';
 import { checkCanDrop } from '../db/catalog/dependents.ts';
 import { destinationsOf } from '../db/catalog/destinations.ts';
-import { reasonToFail } from '../db/errors.ts';
+import type { Connection, Sql } from '../db/driver.ts';
+import { planOf } from '../db/ledger/feed-plan.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
-import { planOf } from '../db/ledger/plan.ts';
-import { insertLoad, recordDigest, recordEnd, recordHashing } from '../db/ledger/transitions.ts';
-import { lockLoad } from '../db/locks.ts';
-import { isForSwapping } from '../db/publish/table-kind.ts';
-import type { Connection, Sql } from '../db/sql.ts';
+import { insertLoad, recordDigest, recordEnd } from '../db/ledger/transitions.ts';
+import { reasonToFail } from '../db/server-errors.ts';
 import { createStaging } from '../db/staging/create.ts';
-import { chooseHashing } from '../db/staging/hashes.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { isFullFile } from '../feed/modes.ts';
+import { isForSwapping } from '../publish/plan.ts';
+import { startHashing } from '../publish/skip/index.ts';
 import { decidePublishOrder } from './order.ts';
 
 export const FEED_CHANGED =
@@ -69,9 +69,7 @@ async function prepare(tx: Sql, load: LoadRow, canRestage: boolean): Promise<voi
   const decision = await decidePublishOrder(tx, load);
   if (decision.state === 'skipped') return recordEnd(tx, load, 'skipped', decision.reason);
   // A load that waits may outlive the command that has its file.
-  const swaps = isForSwapping(load, destinations);
-  const isScratch = canRestage && decision.state === 'publishing' && !swaps;
-  const hashed = { ...load, hashing: swaps ? null : await chooseHashing(tx, load, destinations, isScratch) };
-  await recordHashing(tx, hashed);
+  const isScratch = canRestage && decision.state === 'publishing' && !isForSwapping(load, destinations);
+  const hashed = await startHashing(tx, load, destinations, isScratch);
   await createStaging(tx, hashed, destinations, ({ live }) => isScratch && live !== undefined);
 }

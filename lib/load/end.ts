@@ -1,8 +1,8 @@
-import { DISK_FULL, reasonToFail } from '../db/errors.ts';
+import { lockLoad, markedConnections } from '../db/advisory-locks.ts';
+import type { Connection } from '../db/driver.ts';
 import { findLoad, loadsOwnedByProcesses } from '../db/ledger/loads.ts';
 import { recordEnd } from '../db/ledger/transitions.ts';
-import { lockLoad, markedConnections } from '../db/locks.ts';
-import type { Connection } from '../db/sql.ts';
+import { DISK_FULL, reasonToFail } from '../db/server-errors.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { codeOf } from '../errors.ts';
 import { isUnfinished } from '../report.ts';

@@ -1,14 +1,13 @@
 import type { Batch } from '../batch/batch.ts';
 import { recordCount } from '../batch/batch.ts';
+import { shareLoad } from '../db/advisory-locks.ts';
+import type { Connection, Transaction } from '../db/driver.ts';
 import { type BatchCounts, claimBatch, recordBatch } from '../db/ledger/batches.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
-import { saveRejects } from '../db/ledger/rejects.ts';
+import { saveRejects } from '../db/ledger/stored-rejects.ts';
 import { recordDeclarations } from '../db/ledger/transitions.ts';
-import { shareLoad } from '../db/locks.ts';
-import type { Connection, Transaction } from '../db/sql.ts';
-import { firstEntryOf } from '../db/staging/hashes.ts';
-import { findUnknownRecords } from '../db/staging/known-records.ts';
 import { StagingWriter } from '../db/staging/writer.ts';
+import { recordsToMap } from '../publish/skip/index.ts';
 import { MAX_PROBLEMS } from '../report.ts';
 import type { Mapper } from '../rows/mapper.ts';
 import { rejectOf } from '../rows/reject.ts';
@@ -22,7 +21,7 @@ export type BatchResult = { outcome: 'copied'; counts: BatchCounts } | { outcome
 /** Called with the number of a batch's rejects so far, each time that it has grown by a hundred. */
 export type OnRejects = (rejected: number) => void;
 
-/** Copies a batch into staging exactly once: its entry in the ledger commits with its rows. The load has begun. */
+/** Copies a batch into staging exactly once: its row in the ledger commits with its rows. The load has begun. */
 export async function loadBatch(
   sql: Connection,
   id: string,
@@ -53,9 +52,8 @@ async function copyBatch(
   onRejects: OnRejects | undefined,
 ): Promise<BatchCounts> {
   const writer = await StagingWriter.open(tx, load);
-  const hashes = load.hashing ? mapper.hashesOf(batch) : undefined;
-  const only = hashes && load.hashing === 'skip' ? await findUnknownRecords(tx, load, hashes) : undefined;
-  const unchanged = only ? recordCount(batch) - only.length : 0;
+  const options = await recordsToMap(tx, load, batch, mapper);
+  const unchanged = options.only ? recordCount(batch) - options.only.length : 0;
   const rows = load.plan.tables.map(() => 0);
   const counts: BatchCounts = {
     loaded: unchanged,
@@ -67,7 +65,7 @@ async function copyBatch(
     rows,
   };
   let isDoomed = false;
-  for (const chunk of mapper.map(batch, { hashes, firstEntry: firstEntryOf(load), only })) {
+  for (const chunk of mapper.map(batch, options)) {
     const refused = new Set<number>();
     let end = chunk.records.length;
     for await (const [record, cause] of writer.write(chunk)) {

@@ -1,6 +1,6 @@
-import { anyTableExists } from '../db/catalog/inspect.ts';
+import { anyTableExists } from '../db/catalog/live-table.ts';
+import type { Sql } from '../db/driver.ts';
 import { type LoadRow, lastSkippedRepeat, liveLoads, unfinishedLoads } from '../db/ledger/loads.ts';
-import type { Sql } from '../db/sql.ts';
 import { isFullFile } from '../feed/modes.ts';
 import { applyOrderRules, type OrderDecision } from './order-rules.ts';
 

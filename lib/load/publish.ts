@@ -1,10 +1,10 @@
+import { withFeedLock } from '../db/advisory-locks.ts';
+import type { Connection } from '../db/driver.ts';
 import { findLoad, type LoadRow, unfinishedLoads } from '../db/ledger/loads.ts';
 import { recordReady, recordWaiting } from '../db/ledger/transitions.ts';
-import { withFeedLock } from '../db/locks.ts';
-import { StaleHashesError } from '../db/publish/skipped-records.ts';
-import type { Connection } from '../db/sql.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { isStagingWhole } from '../db/staging/verify.ts';
+import { StaleHashesError } from '../publish/skip/index.ts';
 import { isUnfinished } from '../report.ts';
 import type { RetryPolicy } from '../retry.ts';
 import { commitLoad } from './commit.ts';

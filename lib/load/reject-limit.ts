@@ -1,7 +1,8 @@
 // Ends a load early once it is sure to have too many rejects.
+
+import type { Sql } from '../db/driver.ts';
 import { rejectsSoFar } from '../db/ledger/batches.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
-import type { Sql } from '../db/sql.ts';
 import { MAX_PROBLEMS } from '../report.ts';
 import { allowedRejects, tooManyRejects } from '../rows/acceptance.ts';
 import { MB } from '../size.ts';

@@ -2,11 +2,11 @@
 // its place among the feed's files.
 
 import type { Totals } from '../batch/batch.ts';
+import { lockLoad } from '../db/advisory-locks.ts';
 import { destinationsOf } from '../db/catalog/destinations.ts';
+import type { Connection } from '../db/driver.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { recordHashing, recordRestart } from '../db/ledger/transitions.ts';
-import { lockLoad } from '../db/locks.ts';
-import type { Connection } from '../db/sql.ts';
 import { createStaging } from '../db/staging/create.ts';
 import { dropStaging } from '../db/staging/verify.ts';
 import { LoadError } from '../errors.ts';

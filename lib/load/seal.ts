@@ -1,16 +1,16 @@
 import type { Totals } from '../batch/batch.ts';
+import { lockLoad } from '../db/advisory-locks.ts';
+import type { Connection } from '../db/driver.ts';
 import { batchCount, countsOf, usageOfLoad } from '../db/ledger/batches.ts';
-import { findHashSet } from '../db/ledger/hash-sets.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { recordSeal, recordTotals } from '../db/ledger/transitions.ts';
-import { lockLoad } from '../db/locks.ts';
-import type { Connection } from '../db/sql.ts';
 import { NotYetError } from '../errors.ts';
+import { usageOfSkipped } from '../publish/skip/index.ts';
 import { checkCounts } from '../rows/acceptance.ts';
-import { mergeUsage, NO_USAGE, usageWarnings } from '../rows/usage.ts';
+import { mergeUsage, usageWarnings } from '../rows/usage.ts';
 import { formatCount } from '../text.ts';
 import { endLoad, failLoadOnError } from './end.ts';
-import type { Closing } from './read.ts';
+import type { Closing } from './read-file.ts';
 import { checkRejectsSoFar } from './reject-limit.ts';
 
 /** Seals a load or ends it, depending on how the reading of its file ended. Throws a NotYetError if batches are missing. */
@@ -44,8 +44,7 @@ export async function sealLoad(sql: Connection, id: string, totals: Totals): Pro
     if (load?.state !== 'loading') return;
     const counts = await countsOf(tx, load);
     checkCounts(load.plan, load.mode, counts, totals);
-    const ofSkipped = counts.unchanged > 0 ? (await findHashSet(tx, load.feed))?.usage : undefined;
-    const usage = mergeUsage(await usageOfLoad(tx, id), ofSkipped ?? NO_USAGE);
+    const usage = mergeUsage(await usageOfLoad(tx, id), await usageOfSkipped(tx, load, counts.unchanged));
     const warnings = [...totals.warnings, ...usageWarnings(load.plan, usage, totals, counts)];
     await recordSeal(tx, id, counts, warnings, load.hashing && usage);
   });

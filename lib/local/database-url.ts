@@ -1,6 +1,6 @@
 import { statfsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { isTransient } from '../db/errors.ts';
+import { isTransient } from '../db/server-errors.ts';
 import { messageOf, SluiceError } from '../errors.ts';
 import { MB } from '../size.ts';
 import { EMBEDDED_FOLDER, leaseEmbedded } from './embedded/lease.ts';

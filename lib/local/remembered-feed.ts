@@ -1,8 +1,8 @@
 // `load --infer` widens the feed that it used last time, so that each file goes into the same tables.
 import { withConnection } from '../db/connect.ts';
+import type { Connection } from '../db/driver.ts';
 import { findInferredFeed, remainingTables, saveInferredFeed } from '../db/ledger/inferred-feeds.ts';
 import { migrate } from '../db/ledger/migrate.ts';
-import type { Connection } from '../db/sql.ts';
 import { parseFeed } from '../feed/read.ts';
 import { type InferOptions, type Inferred, inferFeed } from '../infer/infer-feed.ts';
 import { feedNameOf } from '../infer/naming.ts';

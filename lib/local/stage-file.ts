@@ -1,7 +1,7 @@
 import type { Batch, Totals } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
+import type { Connection } from '../db/driver.ts';
 import { recordTotals } from '../db/ledger/transitions.ts';
-import type { Connection } from '../db/sql.ts';
 import { type BatchResult, loadBatch } from '../load/load-batch.ts';
 import { MAX_PROBLEMS } from '../report.ts';
 import { allowedRejects } from '../rows/acceptance.ts';

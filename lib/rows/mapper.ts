@@ -13,7 +13,6 @@ import { addRepairs } from '../xml/rewrite.ts';
 import { XmlError } from '../xml/xml-error.ts';
 import { Cursor } from './cursor.ts';
 import { MergeKeys } from './merge-keys.ts';
-import { RecordHasher } from './record-hashes.ts';
 import { RecordScanner } from './record-scanner.ts';
 import { ColumnError, type RejectCause, rejectOf } from './reject.ts';
 import type { RowChunk } from './row-chunk.ts';
@@ -27,10 +26,10 @@ import { type Usage, usageOf } from './usage.ts';
 const ROW_CHUNK_BYTES = 4 * MB;
 
 export interface MapOptions {
-  /** For a full file: the result of `hashesOf`. Each record's key is then written with its hash. */
+  /** For a full file: each record's hash, which is then written with its key. */
   hashes?: Buffer | undefined;
   /** What is added to those records' numbers, so that no two loads' are the same. */
-  firstEntry?: number;
+  firstNumber?: number;
   /** The indexes of the records to map, in order. Default: all. */
   only?: number[] | undefined;
 }
@@ -38,14 +37,13 @@ export interface MapOptions {
 /** Turns batches into rows. It handles one batch at a time. */
 export class Mapper {
   private readonly isMerge: boolean;
-  private readonly scanner: RecordScanner;
+  readonly scanner: RecordScanner;
   private readonly cursor: Cursor;
   private readonly tables: TableWriter[];
   private writers: TableWriter[] = [];
-  private readonly hasher: RecordHasher;
   private hashes: Buffer | undefined;
   private markedIn: Batch | undefined;
-  private firstEntry = 0;
+  private firstNumber = 0;
   private opened: Batch | undefined;
   private readonly guard: HeaderGuard;
   private readonly keys: MergeKeys | undefined;
@@ -62,7 +60,7 @@ export class Mapper {
   }
 
   private constructor(
-    feed: Feed,
+    readonly feed: Feed,
     mode: Mode,
     private readonly tools: RecordTools,
   ) {
@@ -76,7 +74,6 @@ export class Mapper {
     this.guard = new HeaderGuard(feed, selector);
     this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
     this.keys = feed.merge && new MergeKeys(feed.merge, feed.tables, this.cursor);
-    this.hasher = new RecordHasher(feed, this.scanner);
     this.transform = feed.transform ? new Transform(feed.transform, functions(feed.transform), this.tables) : undefined;
     const placed = placedTables(feed);
     this.placements = feed.tables.map((_, table) =>
@@ -86,18 +83,18 @@ export class Mapper {
     this.counts = [...this.starts];
   }
 
-  hashesOf(batch: Batch): Buffer {
+  /** Lets the scanner be used on a batch before it is mapped. */
+  open(batch: Batch): void {
     this.scanner.open(batch);
     this.opened = batch;
-    return this.hasher.hashesOf(batch);
   }
 
   /** Throws a LoadError if the feed cannot be applied to this file at all. */
-  *map(batch: Batch, { hashes, firstEntry = 0, only }: MapOptions = {}): Generator<RowChunk> {
+  *map(batch: Batch, { hashes, firstNumber = 0, only }: MapOptions = {}): Generator<RowChunk> {
     if (this.opened !== batch) this.scanner.open(batch);
     this.opened = undefined;
     this.hashes = hashes;
-    this.firstEntry = firstEntry;
+    this.firstNumber = firstNumber;
     this.writers = this.keys && (this.isMerge || hashes) ? [...this.tables, this.keys.writer] : this.tables;
     for (let next = 0; next < (only?.length ?? recordCount(batch)); ) {
       const chunk = emptyChunk();
@@ -205,7 +202,7 @@ export class Mapper {
     if (hashes) {
       try {
         counts[tables.length] = this.checkRows(
-          keys.write(this.cursor.selector.record, this.firstEntry + this.cursor.recordNumber, false, this.maxRowBytes),
+          keys.write(this.cursor.selector.record, this.firstNumber + this.cursor.recordNumber, false, this.maxRowBytes),
         );
       } catch (error) {
         if (!(error instanceof RecordError)) throw error;

@@ -6,8 +6,9 @@ import { WasmBuffer } from '../wasm/buffer.ts';
 import { ReadState } from '../wasm/layout.ts';
 import { ColumnWriter } from './column.ts';
 import type { Cursor } from './cursor.ts';
-import { HASH_BYTES } from './record-hashes.ts';
 import { type Place, TableWriter } from './table.ts';
+
+export const HASH_BYTES = 16;
 
 /** A delete gets this in place of its record number, so that it sorts before every addition. */
 const DELETE = 0;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isForSwapping } from '../../lib/db/publish/table-kind.ts';
+import { isForSwapping } from '../../lib/publish/plan.ts';
 import { AUDIT, item, openShop, shopFeed } from '../support/shop.ts';
 
 const partitionOf = async (shop) =>

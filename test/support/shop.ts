@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { LoadFailedError, load } from '../../index.ts';
 import { connect, disconnect } from '../../lib/db/connect.ts';
-import { rollBack } from '../../lib/load/rollback.ts';
+import { rollBack } from '../../lib/load/roll-back.ts';
 import { runCli } from './cli.ts';
 import { client, createDatabase } from './database.ts';
 import { folderWith } from './files.ts';

@@ -1,9 +1,10 @@
 // The CHECK constraints of a staging table. With them in place from the start, a record that the live table would
 // refuse is a reject, and not a failed load.
-import { identifier } from '../names.ts';
-import type { Sql } from '../sql.ts';
-import { type LiveColumn, named } from './columns.ts';
+
+import type { Sql } from '../driver.ts';
+import { identifier } from '../identifiers.ts';
 import { castSql, fitsSql, stagedType } from './conversions.ts';
+import { type LiveColumn, named } from './live-columns.ts';
 
 export const FIT_CHECK_PREFIX = 'xmlsluice_fits_';
 

@@ -2,7 +2,7 @@
 // staging has the nearest of those. A check on staging rejects what the cast would change, and publishing casts.
 import { sqlType } from '../../feed/feed.ts';
 import { SCALAR_TYPES, type ScalarType } from '../../values/types.ts';
-import type { LiveColumn } from './columns.ts';
+import type { LiveColumn } from './live-columns.ts';
 
 const NEAREST: Record<string, ScalarType> = { real: 'double precision', money: 'numeric' };
 /** Text for these types is taken as it is. For any other, white space is trimmed and an empty value is NULL. */

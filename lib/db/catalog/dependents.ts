@@ -1,12 +1,12 @@
 // What the user has built on a table, and what that means for swapping or dropping it.
 import { LoadError } from '../../errors.ts';
 import { listSome, printable } from '../../text.ts';
-import type { Sql } from '../sql.ts';
-import { named } from './columns.ts';
+import type { Sql } from '../driver.ts';
 import { indexesOn, without } from './indexes.ts';
-import { type LiveTable, withPartition } from './inspect.ts';
+import { named } from './live-columns.ts';
+import { type LiveTable, withPartition } from './live-table.ts';
 import { publicationsOf } from './replication.ts';
-import { grantsOn } from './settings.ts';
+import { grantsOn } from './table-settings.ts';
 
 async function describe(query: PromiseLike<{ what: string }[]>): Promise<string[]> {
   return (await query).map(({ what }) => printable(what));
@@ -37,7 +37,7 @@ export async function swapBlockers(sql: Sql, live: LiveTable): Promise<string[]>
       and classid = any ('{pg_rewrite, pg_policy, pg_statistic_ext, pg_proc}'::regclass[])`);
   const dependents = [...(await rowDependents(sql, live)), ...onPartition];
   const ownColumns = live.columns.flatMap(({ name, type, collation }) => {
-    const last = named(live.entry.columns, name);
+    const last = named(live.stored.columns, name);
     if (!last) return [`${live.label}.${name} is not the feed's column`];
     return last.type === type && last.collation === collation ? [] : [`${live.label}.${name} has a type of your own`];
   });
@@ -64,7 +64,7 @@ export async function checkCanDrop(sql: Sql, tables: LiveTable[]): Promise<void>
 
 /** All that the user has added to a table, and that goes when it is dropped. */
 export async function usersAdditions(sql: Sql, live: LiveTable): Promise<string[]> {
-  const ofFeed = live.entry.indexes.map((definition) => ({ definition }));
+  const ofFeed = live.stored.indexes.map((definition) => ({ definition }));
   const others = await describe(sql<{ what: string }[]>`
     select format('the policy %s', polname) as what from pg_policy where polrelid = ${live.name}::text::regclass
     union all
@@ -72,7 +72,7 @@ export async function usersAdditions(sql: Sql, live: LiveTable): Promise<string[
     where conrelid = ${live.name}::text::regclass and contype = 'f' and conparentid = 0`);
   const grantees = new Set((await grantsOn(sql, live.name)).map(({ grantee }) => `the grants to ${grantee}`));
   return [
-    ...live.columns.filter(({ name }) => !named(live.entry.columns, name)).map(({ name }) => `the column ${name}`),
+    ...live.columns.filter(({ name }) => !named(live.stored.columns, name)).map(({ name }) => `the column ${name}`),
     ...without(await indexesOn(sql, live.name), ofFeed).map(({ name }) => `the index or constraint ${name}`),
     ...(live.hasRowSecurity ? ['row security'] : []),
     ...(await rowDependents(sql, live)),

@@ -5,12 +5,12 @@ import { LoadError } from '../../errors.ts';
 import type { Column, Table } from '../../feed/feed.ts';
 import { isFullFile, type Mode } from '../../feed/modes.ts';
 import { NUMBERS_BY_WIDTH } from '../../values/types.ts';
+import type { Sql } from '../driver.ts';
+import { qualified } from '../identifiers.ts';
+import type { ColumnDefinition } from '../ledger/feed-tables.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import type { ColumnDefinition } from '../ledger/tables.ts';
-import { qualified } from '../names.ts';
-import type { Sql } from '../sql.ts';
-import { hasSameType, type LiveColumn, liveColumnOf, named } from './columns.ts';
-import { inspect, type LiveTable } from './inspect.ts';
+import { hasSameType, type LiveColumn, liveColumnOf, named } from './live-columns.ts';
+import { inspect, type LiveTable } from './live-table.ts';
 
 /** Where the rows of one of a feed's tables go. */
 export interface Destination {
@@ -54,7 +54,7 @@ function orRecreate(remedy: string): string {
 }
 
 function checkNothingIsLost({ name, columns, key }: Table, live: LiveTable): void {
-  const gone = live.entry.columns.find((old) => !named(columns, old.name) && named(live.columns, old.name));
+  const gone = live.stored.columns.find((old) => !named(columns, old.name) && named(live.columns, old.name));
   if (gone) {
     const problem = `The feed has no column ${name}.${gone.name}, whose data would be lost.`;
     throw refusal(live, problem, orRecreate('Put the column back, drop it yourself'));
@@ -69,7 +69,7 @@ function resolve(table: Table, column: Column, live: LiveTable, mode: Mode): Liv
   const label = `${table.name}.${column.name}`;
   const wanted = liveColumnOf(column);
   const present = named(live.columns, column.name);
-  const last = named(live.entry.columns, column.name);
+  const last = named(live.stored.columns, column.name);
   if (!present) {
     if (!table.existing) return wanted;
     const names = live.columns.map(({ name }) => name).join(', ');

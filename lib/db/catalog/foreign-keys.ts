@@ -1,5 +1,5 @@
-import { identifier } from '../names.ts';
-import type { Sql } from '../sql.ts';
+import type { Sql } from '../driver.ts';
+import { identifier } from '../identifiers.ts';
 
 interface ForeignKey {
   name: string;

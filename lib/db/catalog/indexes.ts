@@ -1,8 +1,11 @@
 // Indexes and constraints, told apart by their definitions. One that a partition already has is adopted when the
 // partition is attached, where a missing one would be built while readers wait.
+
 import type { Table } from '../../feed/feed.ts';
-import { identifier } from '../names.ts';
-import type { Sql } from '../sql.ts';
+import type { Sql } from '../driver.ts';
+import { identifier } from '../identifiers.ts';
+import type { LiveColumn } from './live-columns.ts';
+import { named } from './live-columns.ts';
 
 export interface Index {
   /** As PostgreSQL prints it, less the names: `PRIMARY KEY (id)`, `CHECK (…)`, `[UNIQUE ]USING btree (a, b)`. */
@@ -16,6 +19,10 @@ export interface Index {
 
 export function isCheck({ definition }: Index): boolean {
   return definition.startsWith('CHECK');
+}
+
+export function isPrimaryKey({ definition }: Index): boolean {
+  return definition.startsWith('PRIMARY KEY');
 }
 
 export function isConstraint({ definition }: Index): boolean {
@@ -107,4 +114,14 @@ export async function dropIndexes(sql: Sql, schema: string, table: string, index
       isConstraint(index) ? `alter table ${table} drop constraint ${name}` : `drop index ${identifier(schema)}.${name}`,
     );
   }
+}
+
+/** The feed's key, or else a unique index on the feed's columns. A foreign key can point only to one of those. */
+export async function keyFor(sql: Sql, table: string, feedKey: string[], columns: LiveColumn[]): Promise<string[]> {
+  if (feedKey.length > 0) return feedKey;
+  const isUsable = (name: string): boolean => named(columns, name)?.required === true;
+  return (
+    (await plainIndexesOn(sql, table)).find(({ isUnique, columns }) => isUnique && columns.every(isUsable))?.columns ??
+    []
+  );
 }

@@ -1,5 +1,5 @@
 // Logical replication.
-import type { Sql } from '../sql.ts';
+import type { Sql } from '../driver.ts';
 
 /** The names of the publications that hold any of these tables. */
 export async function publicationsOf(sql: Sql, tables: string[]): Promise<string[]> {

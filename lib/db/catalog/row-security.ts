@@ -1,7 +1,7 @@
 import { LoadError } from '../../errors.ts';
 import { printable } from '../../text.ts';
-import type { Sql } from '../sql.ts';
-import type { LiveTable } from './inspect.ts';
+import type { Sql } from '../driver.ts';
+import type { LiveTable } from './live-table.ts';
 
 /** Refuses a table whose policies could hide a row from this role. A hidden row would silently outlive its record. */
 export async function checkSeesAllRows(sql: Sql, live: LiveTable): Promise<void> {

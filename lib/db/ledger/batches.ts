@@ -5,7 +5,7 @@ import type { Counts, LoadCounts, Repaired } from '../../report.ts';
 import { sumOfRepaired } from '../../report.ts';
 import { mergeUsage, NO_USAGE, type Usage } from '../../rows/usage.ts';
 import type { RepairCounts } from '../../xml/rewrite.ts';
-import type { Sql } from '../sql.ts';
+import type { Sql } from '../driver.ts';
 import type { LoadRow } from './loads.ts';
 import type { UsageV1 } from './stored.ts';
 

@@ -1,6 +1,6 @@
 // xmlsluice.hash_sets and xmlsluice.edits: where a feed's record hashes are, and whether they still hold.
 import { NO_USAGE, type Usage } from '../../rows/usage.ts';
-import type { Sql } from '../sql.ts';
+import type { Sql } from '../driver.ts';
 import type { UsageV1 } from './stored.ts';
 
 export interface HashSet {

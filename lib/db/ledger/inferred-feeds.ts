@@ -1,6 +1,6 @@
 // xmlsluice.inferred_feeds: what `load --infer` remembers.
-import type { Sql } from '../sql.ts';
-import type { TableRow } from './tables.ts';
+import type { Sql } from '../driver.ts';
+import type { TableRow } from './feed-tables.ts';
 
 export async function findInferredFeed(sql: Sql, feed: string): Promise<string | undefined> {
   const [row] = await sql<{ yaml: string }[]>`select yaml from xmlsluice.inferred_feeds where feed = ${feed}`;

@@ -6,8 +6,8 @@ import type { LoadState, Report } from '../../report.ts';
 import { type LoadCounts, withWriteCounts } from '../../report.ts';
 import type { Usage } from '../../rows/usage.ts';
 import type { Declarations } from '../../xml/doctype.ts';
-import type { Sql } from '../sql.ts';
-import { type Plan, readPlan } from './plan.ts';
+import type { Sql } from '../driver.ts';
+import { type Plan, readPlan } from './feed-plan.ts';
 import type { CountsV1, DeclarationsV1, PlanV1, PlanV2, TotalsV1, UsageV1 } from './stored.ts';
 
 /** A load as the ledger knows it. */

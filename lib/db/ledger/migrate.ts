@@ -1,7 +1,7 @@
 import { UsageError } from '../../errors.ts';
-import { lockSchemas } from '../locks.ts';
-import { identifier } from '../names.ts';
-import type { Connection, Sql } from '../sql.ts';
+import { lockSchemas } from '../advisory-locks.ts';
+import type { Connection, Sql } from '../driver.ts';
+import { identifier } from '../identifiers.ts';
 import { ledger } from './migrations/001-ledger.ts';
 import { sync } from './migrations/002-sync.ts';
 import { hashes } from './migrations/003-hashes.ts';

@@ -1,8 +1,8 @@
 import { firstReport, type Report, withWriteCounts } from '../../report.ts';
-import type { Sql } from '../sql.ts';
+import type { Sql } from '../driver.ts';
 import { countsOf } from './batches.ts';
 import type { LoadRow } from './loads.ts';
-import { firstProblems } from './rejects.ts';
+import { firstProblems } from './stored-rejects.ts';
 
 export async function reportOf(sql: Sql, load: LoadRow): Promise<Report> {
   const { state, reason, seconds, warnings } = load;

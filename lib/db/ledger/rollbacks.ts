@@ -1,6 +1,6 @@
 // xmlsluice.rollbacks. A request that is delivered twice must not undo two loads.
 import type { Rollback } from '../../report.ts';
-import type { Sql } from '../sql.ts';
+import type { Sql } from '../driver.ts';
 import type { RollbackV1 } from './stored.ts';
 
 export async function findRollback(sql: Sql, request: string): Promise<Rollback | undefined> {

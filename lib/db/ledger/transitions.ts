@@ -6,12 +6,12 @@ import { isFullFile } from '../../feed/modes.ts';
 import type { Counts, Report, WriteCounts } from '../../report.ts';
 import type { Usage } from '../../rows/usage.ts';
 import type { Declarations } from '../../xml/doctype.ts';
-import type { Sql } from '../sql.ts';
+import type { Sql } from '../driver.ts';
 import { countsOf, deleteBatches } from './batches.ts';
+import { type Plan, storePlan } from './feed-plan.ts';
 import type { LoadRow } from './loads.ts';
-import { type Plan, storePlan } from './plan.ts';
-import { deleteRejects } from './rejects.ts';
 import type { CountsV1, DeclarationsV1, TotalsV1, UsageV1 } from './stored.ts';
+import { deleteRejects } from './stored-rejects.ts';
 
 /** Returns false if the ledger already has the load. The caller holds the load's lock. */
 export async function insertLoad(

@@ -1,8 +1,8 @@
 import { finished } from 'node:stream/promises';
 import type postgres from 'postgres';
 import { extentOf, type RowChunk } from '../../rows/row-chunk.ts';
-import { isRefusedRow } from '../errors.ts';
-import type { Transaction } from '../sql.ts';
+import type { Transaction } from '../driver.ts';
+import { isRefusedRow } from '../server-errors.ts';
 
 const HEADER = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
 const TRAILER = Buffer.from([0xff, 0xff]);

@@ -1,13 +1,13 @@
 import { fitChecks, usersChecks } from '../catalog/checks.ts';
-import { columnClause, type LiveColumn, liveColumnOf, named } from '../catalog/columns.ts';
 import { stagedType } from '../catalog/conversions.ts';
 import type { Destination } from '../catalog/destinations.ts';
+import { columnClause, type LiveColumn, liveColumnOf, named } from '../catalog/live-columns.ts';
 import { isStagingPublished } from '../catalog/replication.ts';
 import { hideFromOthers } from '../catalog/row-security.ts';
-import { copySettings } from '../catalog/settings.ts';
+import { copySettings } from '../catalog/table-settings.ts';
+import type { Sql } from '../driver.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import type { Sql } from '../sql.ts';
-import { recordKeysTable, seenTable, stagingTables } from './tables.ts';
+import { recordKeysTable, stagingTables } from './staging-tables.ts';
 
 /** For each staging table, the live columns that its values must fit. The record keys follow the first table's. */
 export function liveColumnsOf(load: LoadRow, destinations: Destination[]): LiveColumn[][] {
@@ -57,7 +57,6 @@ export async function createStaging(
     if ((destination ? [destination] : destinations).some((each) => each.live?.hasRowSecurity))
       await hideFromOthers(tx, name);
   }
-  if (load.hashing === 'skip') await tx.unsafe(`create unlogged table ${seenTable(load)} (numbers int8multirange)`);
 }
 
 function stagedDefinition(column: LiveColumn): Pick<LiveColumn, 'type' | 'collationSql'> {

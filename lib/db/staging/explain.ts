@@ -6,12 +6,12 @@ import type { RejectCause } from '../../rows/reject.ts';
 import { extentOf, type RowChunk } from '../../rows/row-chunk.ts';
 import { quote } from '../../text.ts';
 import { FIT_CHECK_PREFIX } from '../catalog/checks.ts';
-import type { LiveColumn } from '../catalog/columns.ts';
 import { fitsSql } from '../catalog/conversions.ts';
-import { describeServerError } from '../errors.ts';
-import type { Transaction } from '../sql.ts';
+import type { LiveColumn } from '../catalog/live-columns.ts';
+import type { Transaction } from '../driver.ts';
+import { describeServerError } from '../server-errors.ts';
 import { attempt, type Refusal } from './copy.ts';
-import type { StagingTable } from './tables.ts';
+import type { StagingTable } from './staging-tables.ts';
 
 const CHARACTER_NOT_IN_ENCODING = '22P05';
 

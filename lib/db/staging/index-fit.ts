@@ -5,15 +5,15 @@ import { decodeRows } from '../../rows/decode-rows.ts';
 import type { RejectCause } from '../../rows/reject.ts';
 import { extentOf, type RowChunk } from '../../rows/row-chunk.ts';
 import { formatCount, quote } from '../../text.ts';
-import { identifiers } from '../names.ts';
+import { identifiers } from '../identifiers.ts';
 import { copyRecords } from './copy.ts';
-import type { StagingTable } from './tables.ts';
+import type { StagingTable } from './staging-tables.ts';
 
-/** A B-tree entry holds 2,704 bytes, less its own header and padding. */
+/** A B-tree key holds 2,704 bytes, less its own header and padding. */
 const SURELY_FITS = 2400;
 const LIMIT_EXCEEDED = '54';
 
-interface LongEntry {
+interface LongKey {
   table: number;
   index: string[];
   bytes: number;
@@ -26,8 +26,8 @@ export async function findUnindexable(
   chunk: RowChunk,
   tables: StagingTable[],
 ): Promise<Map<number, RejectCause>> {
-  const suspects = new Map<number, LongEntry>();
-  for (const [table, staging] of tables.entries()) findLongEntries(chunk, table, staging, suspects);
+  const suspects = new Map<number, LongKey>();
+  for (const [table, staging] of tables.entries()) findLongKeys(chunk, table, staging, suspects);
   if (suspects.size === 0) return new Map();
 
   const scratch = (table: number): string | undefined =>
@@ -42,18 +42,18 @@ export async function findUnindexable(
   const names = tables.map((_, table) => scratch(table));
   for await (const { record, error } of copyRecords(tx, chunk, records, names)) {
     // A record that is refused for another reason is left for the real copy to explain.
-    if (error.code.startsWith(LIMIT_EXCEEDED)) causes.set(record, tooLong(suspects.get(record) as LongEntry, tables));
+    if (error.code.startsWith(LIMIT_EXCEEDED)) causes.set(record, tooLong(suspects.get(record) as LongKey, tables));
   }
   await tx.unsafe('rollback to savepoint index_fit; release savepoint index_fit');
   return causes;
 }
 
-/** Notes each record's longest index entry, if it may not fit. */
-function findLongEntries(
+/** Notes each record's longest index key, if it may not fit. */
+function findLongKeys(
   chunk: RowChunk,
   table: number,
   { columns, indexes }: StagingTable,
-  suspects: Map<number, LongEntry>,
+  suspects: Map<number, LongKey>,
 ): void {
   if (indexes.length === 0) return;
   const data = chunk.data[table];
@@ -78,7 +78,7 @@ function findLongEntries(
   }
 }
 
-function tooLong({ table, index, bytes, row }: LongEntry, tables: StagingTable[]): RejectCause {
+function tooLong({ table, index, bytes, row }: LongKey, tables: StagingTable[]): RejectCause {
   const { label, columns, indexes } = tables[table];
   const [values] = decodeRows(row, columns);
   const cellOf = (name: string): string => String(values[columns.findIndex((column) => column.name === name)]);

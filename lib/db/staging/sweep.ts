@@ -1,8 +1,8 @@
 import { codeOf } from '../../errors.ts';
-import { LOCK_NOT_AVAILABLE } from '../errors.ts';
-import { unusedStagingTables } from '../ledger/tables.ts';
-import { internal } from '../names.ts';
-import type { Connection } from '../sql.ts';
+import type { Connection } from '../driver.ts';
+import { internal } from '../identifiers.ts';
+import { unusedStagingTables } from '../ledger/feed-tables.ts';
+import { LOCK_NOT_AVAILABLE } from '../server-errors.ts';
 
 const DEPENDENT_OBJECTS = '2BP01';
 const NOT_THE_OWNER = '42501';

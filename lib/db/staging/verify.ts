@@ -1,8 +1,8 @@
-import { countRows } from '../catalog/inspect.ts';
+import { countRows } from '../catalog/live-table.ts';
+import type { Sql } from '../driver.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import type { Sql } from '../sql.ts';
-import type { StagingTable } from './tables.ts';
-import { recordKeysTable, seenTable, stagingTables } from './tables.ts';
+import type { StagingTable } from './staging-tables.ts';
+import { recordKeysTable, stagingTables } from './staging-tables.ts';
 
 /** A crash or a failover silently empties an unlogged table. The answer holds for as long as the connection does. */
 export async function isStagingWhole(sql: Sql, load: LoadRow): Promise<boolean> {
@@ -26,6 +26,8 @@ export async function hasAllKeys(sql: Sql, load: LoadRow): Promise<boolean> {
 
 export async function dropStaging(tx: Sql, load: LoadRow): Promise<void> {
   await tx.unsafe(
-    `drop table if exists ${[...stagingTables(load).map(({ name }) => name), seenTable(load)].join(', ')}`,
+    `drop table if exists ${stagingTables(load)
+      .map(({ name }) => name)
+      .join(', ')}`,
   );
 }

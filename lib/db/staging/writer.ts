@@ -4,15 +4,15 @@ import { Retyper } from '../../rows/retype.ts';
 import type { RowChunk } from '../../rows/row-chunk.ts';
 import type { ScalarType } from '../../values/types.ts';
 import { SCALAR_TYPES, TYPE_OIDS } from '../../values/types.ts';
-import type { LiveColumn } from '../catalog/columns.ts';
 import { destinationsOf } from '../catalog/destinations.ts';
+import type { LiveColumn } from '../catalog/live-columns.ts';
+import type { Transaction } from '../driver.ts';
 import type { LoadRow } from '../ledger/loads.ts';
-import type { Transaction } from '../sql.ts';
 import { copyRecords } from './copy.ts';
 import { liveColumnsOf } from './create.ts';
 import { explainRefusal } from './explain.ts';
 import { findUnindexable } from './index-fit.ts';
-import { type StagingTable, stagingTables } from './tables.ts';
+import { type StagingTable, stagingTables } from './staging-tables.ts';
 
 /** Writes chunks of rows into a load's staging tables, within one transaction. */
 export class StagingWriter {
