@@ -14,7 +14,7 @@ import { describeProblem, type Problem, type Reject } from './lib/rows/reject.ts
 export { FeedError, LoadError, SluiceError, UsageError } from './lib/errors.ts';
 export type { Progress } from './lib/local/stage-file.ts';
 export type { RecordRows } from './lib/rows/transform.ts';
-export type { Value } from './lib/values/decode.ts';
+export type { Value } from './lib/values/value-format.ts';
 export type { Reject, Report, Row };
 
 export interface RowsOptions {

@@ -1,7 +1,7 @@
 // The output formats of `xmlsluice export`.
 import type { Column } from '../feed/feed.ts';
-import type { Value } from '../values/decode.ts';
-import type { ScalarType } from '../values/types.ts';
+import { type ScalarType, TYPES } from '../values/types.ts';
+import type { Value } from '../values/value-format.ts';
 
 export interface RowFormat {
   header: string;
@@ -31,10 +31,10 @@ function jsonOf(value: Value, type: ScalarType): string {
   if (value === null) return 'null';
   if (Array.isArray(value)) return `[${value.map((element) => jsonOf(element, type)).join(',')}]`;
   const text = textOf(value);
+  const { renderedAs } = TYPES[type];
   // In valid JSON, a line end can only be white space.
-  if (type === 'jsonb') return text.replace(/[\r\n]/g, ' ');
-  const isNumber = type === 'numeric' || typeof value === 'number' || typeof value === 'bigint';
-  return typeof value === 'boolean' || (isNumber && /\d$/.test(text)) ? text : JSON.stringify(text);
+  if (renderedAs === 'json') return text.replace(/[\r\n]/g, ' ');
+  return renderedAs === 'boolean' || (renderedAs === 'number' && /\d$/.test(text)) ? text : JSON.stringify(text);
 }
 
 /**
@@ -46,7 +46,7 @@ export function csv(columns: readonly Column[], forSpreadsheet: boolean): RowFor
     const safe = forSpreadsheet && isUserText && /^(?:\s*[=+\-@＝＋－＠]|[\t\r\n])/.test(text) ? `'${text}` : text;
     return /^(?:\\\.)?$|[",;\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
   }
-  const holdsText = columns.map(({ type }) => type === 'text' || type === 'xml' || type === 'jsonb');
+  const holdsText = columns.map(({ type }) => ['text', 'json'].includes(TYPES[type].renderedAs));
   return {
     header: `${forSpreadsheet ? '\ufeff' : ''}${columns.map(({ name }) => cell(name, true)).join(',')}\n`,
     prefixes: columns.map((_, index) => (index === 0 ? '' : ',')),

@@ -1,5 +1,7 @@
 import type { Column } from '../feed/feed.ts';
-import { FieldReader, type Value } from '../values/decode.ts';
+import { FieldReader } from '../values/decode.ts';
+import { TYPES } from '../values/types.ts';
+import type { Value } from '../values/value-format.ts';
 import { WasmBuffer } from '../wasm/buffer.ts';
 import { Engine } from '../wasm/engine.ts';
 import { Rendering } from '../wasm/layout.ts';
@@ -43,8 +45,6 @@ export class Renderer {
 }
 
 function renderingOf({ type, isArray }: Column, { changesText }: RowFormat): Rendering {
-  if (isArray || type === 'date' || type === 'boolean') return Rendering.Cached;
-  if (type === 'smallint' || type === 'integer' || type === 'bigint') return Rendering.Integer;
-  if (type === 'text') return changesText ? Rendering.Cached : Rendering.Text;
-  return Rendering.ByCaller;
+  const { rendering } = TYPES[type];
+  return isArray || (rendering === Rendering.Text && changesText) ? Rendering.Cached : rendering;
 }

@@ -11,7 +11,7 @@ export interface ExportFormat {
   spreadsheet?: boolean | undefined;
 }
 
-export interface TableFile {
+interface TableFile {
   /** Takes binary COPY data. */
   add(data: Buffer): void;
   /** Returns warnings. */

@@ -5,25 +5,13 @@ import { parseElementPath, parseExpression } from '../path/parse.ts';
 import { printable, quote } from '../text.ts';
 import { checkQuery } from '../tools/queries.ts';
 import { FieldEncoder } from '../values/encode.ts';
-import type { ScalarType } from '../values/types.ts';
+import { SCALAR_TYPES, type ScalarType, TYPES } from '../values/types.ts';
 import { defaultField } from './defaults.ts';
 import type { Column, Merge, Table } from './feed.ts';
 import type { FeedText, Key } from './feed-text.ts';
 import type { ColumnEntry, TableEntry } from './schema.ts';
 
-const TIMES: ScalarType[] = ['date', 'time', 'timestamp', 'timestamptz'];
-const NUMBERS: ScalarType[] = ['smallint', 'integer', 'bigint', 'numeric', 'double precision'];
-const APPLIES_TO = {
-  format: TIMES,
-  pivot: TIMES,
-  fraction: TIMES,
-  thousands: NUMBERS,
-  leadingZeros: NUMBERS,
-  timezone: ['timestamp', 'timestamptz'],
-  decimal: ['numeric', 'double precision'],
-  binary: ['bytea'],
-  collate: ['text'],
-} satisfies Record<string, ScalarType[]>;
+const TYPE_KEYS = new Set(SCALAR_TYPES.flatMap((type) => TYPES[type].keys));
 
 export const SYSTEM_COLUMNS = [
   'ctid',
@@ -94,9 +82,9 @@ function resolveColumn(text: FeedText, at: Key, name: string, entry: ColumnEntry
 
   checkSqlName(text, at, name);
   if (SYSTEM_COLUMNS.includes(name)) throw text.error(at, `The column name "${name}" is reserved. Choose another.`);
-  for (const option of Object.keys(APPLIES_TO) as (keyof typeof APPLIES_TO)[]) {
-    const types: ScalarType[] = APPLIES_TO[option];
-    if (entry[option] === undefined || types.includes(type)) continue;
+  for (const option of TYPE_KEYS) {
+    if (entry[option] === undefined || TYPES[type].keys.includes(option)) continue;
+    const types = SCALAR_TYPES.filter((other) => TYPES[other].keys.includes(option));
     throw text.error(
       [...at, option],
       `\`${option}\` is for ${types.join(', ')}, not ${type}. Set \`type\`, or remove it.`,

@@ -8,7 +8,7 @@ import { parseElementPath, parseExpression } from '../path/parse.ts';
 import type { Branch, Expression, Path } from '../path/path.ts';
 import { printExpression, printPath } from '../path/print.ts';
 import { listSome } from '../text.ts';
-import { NUMBERS_BY_WIDTH } from '../values/types.ts';
+import { TYPES } from '../values/types.ts';
 import type { Namespaces } from '../xml/scopes.ts';
 import { fromRoot } from './containers.ts';
 import type { Design, DraftTable } from './design.ts';
@@ -19,9 +19,6 @@ import { columnLine, settingLine, tableLines, yamlScalar } from './render.ts';
 import type { Setting } from './settings.ts';
 import { onlyFirst } from './step-namer.ts';
 import { TEXT, type Typing } from './type-guess.ts';
-
-/** The column keys that mean nothing for text. */
-const FORMAT_KEYS = ['format', 'pivot', 'timezone', 'fraction', 'decimal', 'thousands', 'leadingZeros', 'binary'];
 
 /** A column cannot be removed from a live table, so it gets a path that matches nothing. */
 const NOTHING = '@no-longer-readable';
@@ -80,7 +77,7 @@ export class Extension {
         if (!typing) continue;
         const node = this.mapAt(['tables', table.name, 'columns', column.name]);
         node.set('type', column.isArray ? `${typing.type}[]` : typing.type);
-        if (typing.type === 'text') for (const key of FORMAT_KEYS) node.delete(key);
+        if (typing.type === 'text') for (const key of TYPES[column.type].keys) node.delete(key);
         this.changes.push(`Widened ${table.name}.${column.name} from ${column.type} to ${typing.type}.`);
       }
     }
@@ -223,8 +220,7 @@ function widerTyping(column: Column, reads: Read[]): Typing | undefined {
         values.allows({ ...column, type }) && (values !== element.text || element.children.size === 0),
     );
   if (takesAll(column.type)) return undefined;
-  const rank = NUMBERS_BY_WIDTH.indexOf(column.type);
-  const type = rank < 0 ? undefined : NUMBERS_BY_WIDTH.slice(rank + 1).find(takesAll);
+  const type = TYPES[column.type].widensTo.find(takesAll);
   return type ? { type } : TEXT;
 }
 

@@ -1,6 +1,6 @@
 import { ByteBuffer } from '../byte-buffer.ts';
 import { FieldEncoder } from '../values/encode.ts';
-import type { ScalarType, ValueFormat } from '../values/types.ts';
+import { SCALAR_TYPES, type ScalarType, TYPES, type ValueFormat } from '../values/types.ts';
 import { trimSpace } from '../xml/bytes.ts';
 
 /** A column's type, with the keys that it needs in a feed. */
@@ -12,31 +12,20 @@ export interface Typing {
 
 export const TEXT: Typing = { type: 'text' };
 
-const DATE = '\\d{4}-\\d\\d-\\d\\d';
-const TIME = '\\d\\d:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?';
-const BIGINT = '0|-?[1-9]\\d{0,17}';
-const number = (type: ScalarType): Typing => ({ type, leadingZeros: 'reject' });
-
-/** The types to try, narrowest first. A value fits only if no formatting would be lost, so 0042 is not an integer. */
-const CANDIDATES = (
-  [
-    // At most 8 digits, which leaves room for larger values in later files.
-    [number('integer'), '0|-?[1-9]\\d{0,7}'],
-    [number('bigint'), BIGINT],
-    [number('numeric'), `${BIGINT}|-?(?:0|[1-9]\\d*)\\.\\d+`],
-    [{ type: 'boolean' }, 'true|false|True|False|TRUE|FALSE'],
-    [{ type: 'date' }, DATE],
-    [{ type: 'time' }, '(?:[01]\\d|2[0-3]):\\d\\d:\\d\\d'],
-    [{ type: 'timestamp' }, `${DATE}[T ]${TIME}`],
-    [{ type: 'timestamptz' }, `${DATE}[T ]${TIME}(?:Z| ?[+-]\\d\\d:?\\d\\d)`],
-    [{ type: 'timestamptz', format: 'rfc822' }, `\\w{3}, \\d\\d? \\w{3} \\d{4} ${TIME} (?:[A-Z]{1,3}|[+-]\\d{4})`],
-    [{ type: 'uuid' }, '[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}'],
-  ] satisfies [Typing, string][]
-).map(([typing, pattern]: [Typing, string]) => ({
-  typing,
-  pattern: new RegExp(`^(?:${pattern})$`),
-  encoder: new FieldEncoder(typing as ValueFormat),
-}));
+/** The types to try, narrowest first. */
+const CANDIDATES = SCALAR_TYPES.flatMap((type) =>
+  TYPES[type].inferredFrom.map(({ pattern, format }) => {
+    const typing: Typing = { type };
+    if (format) typing.format = format;
+    if (TYPES[type].keys.includes('leadingZeros')) typing.leadingZeros = 'reject';
+    return {
+      typing,
+      pattern: new RegExp(`^(?:${pattern})$`),
+      // The pattern of a whole number is proof enough.
+      encoder: isWholeNumber(type) ? undefined : new FieldEncoder(typing),
+    };
+  }),
+);
 
 /** Dates in these spellings stay text, as their order or language is a guess. The feed's comment names the format. */
 const LIKELY_DATES: [RegExp, string][] = [
@@ -91,8 +80,7 @@ export class TypeGuess {
     if (declared && this.example === undefined) return declared;
     if (declared && (declared.type === 'text' || this.allows(declared))) return declared;
     const typing = this.example === undefined ? TEXT : (this.candidates[0]?.typing ?? TEXT);
-    const isWholeNumber = typing.type === 'integer' || typing.type === 'bigint';
-    return isWholeNumber && (this.areBarcodes || CODE_NAME.test(column)) ? TEXT : typing;
+    return isWholeNumber(typing.type) && (this.areBarcodes || CODE_NAME.test(column)) ? TEXT : typing;
   }
 
   /** Whether a column takes the values. That is certain for the types that it guesses, and sampled for others. */
@@ -116,8 +104,8 @@ export class TypeGuess {
     this.example ??= value;
     this.areBarcodes &&= isBarcode(value);
     if (this.samples.size < MAX_SAMPLES) this.samples.add(value.slice(0, 200));
-    const fits = ({ typing: { type }, pattern, encoder }: (typeof CANDIDATES)[number]): boolean =>
-      pattern.test(value) && (type === 'integer' || type === 'bigint' || encodes(encoder, value));
+    const fits = ({ pattern, encoder }: (typeof CANDIDATES)[number]): boolean =>
+      pattern.test(value) && (!encoder || encodes(encoder, value));
     if (this.candidates.every(fits)) return;
     this.candidates = this.candidates.filter(fits);
     this.samples.add(value.slice(0, 200));
@@ -130,6 +118,10 @@ export class TypeGuess {
     this.candidates = this.candidates.filter((candidate) => other.candidates.includes(candidate));
     for (const value of other.samples) this.samples.add(value);
   }
+}
+
+function isWholeNumber(type: ScalarType): boolean {
+  return TYPES[type].widensTo.includes('numeric');
 }
 
 /** A UPC, EAN or GTIN, by its length and check digit. */

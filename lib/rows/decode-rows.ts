@@ -1,5 +1,7 @@
 import type { Column } from '../feed/feed.ts';
-import { FieldReader, type Value } from '../values/decode.ts';
+import { FieldReader } from '../values/decode.ts';
+import { TYPES } from '../values/types.ts';
+import type { Value } from '../values/value-format.ts';
 
 /** Column names and their values. */
 export type Row = Record<string, Value>;
@@ -7,14 +9,7 @@ export type Row = Record<string, Value>;
 /** Reads rows of binary COPY data as lists of values, in the columns' order. */
 export function* decodeRows(data: Buffer, columns: readonly Column[]): Generator<Value[]> {
   const reader = new FieldReader(data);
-  while (reader.at < data.length) {
-    const fields = data.readInt16BE(reader.at);
-    reader.at += 2;
-    const values = columns.map(({ type, isArray }) => reader.read(type, isArray));
-    // A merge adds the record's number.
-    if (fields > columns.length) reader.read('bigint', false);
-    yield values;
-  }
+  while (reader.nextRow()) yield columns.map(({ type, isArray }) => reader.read(type, isArray));
 }
 
 export function rowOf(values: Value[], columns: readonly Column[]): Row {
@@ -26,12 +21,11 @@ export function* decodeObjects(data: Buffer, columns: readonly Column[]): Genera
   // A copy of this has all its keys already, so even `__proto__` is assigned as a plain value.
   const empty = rowOf([], columns);
   const reader = new FieldReader(data, 0, true);
-  while (reader.at < data.length) {
-    const fields = (data[reader.at] << 8) | data[reader.at + 1];
-    reader.at += 2;
+  const fields = columns.map(({ name, type, isArray }) => ({ name, isArray, decode: TYPES[type].decode }));
+  while (reader.nextRow()) {
     const row = { ...empty };
-    for (const { name, type, isArray } of columns) row[name] = reader.read(type, isArray);
-    if (fields > columns.length) reader.read('bigint', false);
+    for (const { name, isArray, decode } of fields)
+      row[name] = reader.nextField() ? reader.value(decode, isArray) : null;
     yield row;
   }
 }

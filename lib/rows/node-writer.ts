@@ -5,17 +5,13 @@ import type { Column } from '../feed/feed.ts';
 import type { Functions } from '../feed/module.ts';
 import type { Selector } from '../path/select.ts';
 import { quote } from '../text.ts';
-import { closeArray, openArray } from '../values/arrays.ts';
-import { FieldEncoder } from '../values/encode.ts';
-import { NULL_LENGTH } from '../values/types.ts';
+import { closeArray, FieldEncoder, openArray } from '../values/encode.ts';
+import { NULL_LENGTH, TYPES } from '../values/types.ts';
 import { ColumnFlag, Field, Form, ReadState } from '../wasm/layout.ts';
 import { trimSpace } from '../xml/bytes.ts';
 import { escapeText, markupOf } from '../xml/markup.ts';
 import type { Tree } from '../xml/tree.ts';
 import { Converter } from './converter.ts';
-
-/** Types with short values that often repeat, so that a cache helps. */
-const CACHED_TYPES = ['date', 'boolean', 'smallint'];
 
 /** Writes the nodes that a column's path matched as a binary COPY field of the column's type. */
 export class NodeWriter {
@@ -42,7 +38,7 @@ export class NodeWriter {
     this.converter = convert ? new Converter(column, functions(convert)) : undefined;
     this.isXml = type === 'xml';
     this.nullIf = nullIf && new Set(nullIf.map(trimSpace));
-    const isCached = !this.isXml && (convert !== undefined || CACHED_TYPES.includes(type));
+    const isCached = !this.isXml && (convert !== undefined || TYPES[type].isCached);
     this.flags = isCached ? ColumnFlag.Cached : type === 'text' && !trim && !nullIf ? ColumnFlag.PlainText : 0;
     defaultField(column, this.missing);
   }

@@ -4,9 +4,10 @@ import { ByteBuffer } from '../byte-buffer.ts';
 import { RecordError } from '../errors.ts';
 import type { Column } from '../feed/feed.ts';
 import { quote } from '../text.ts';
-import { FieldReader, type Value } from '../values/decode.ts';
+import { FieldReader } from '../values/decode.ts';
 import { ValueEncoder } from '../values/from-code.ts';
-import { NULL_LENGTH } from '../values/types.ts';
+import { NULL_LENGTH, TYPES } from '../values/types.ts';
+import type { Value } from '../values/value-format.ts';
 import { ColumnError, type RejectCause } from './reject.ts';
 import { extentOf, type RowChunk } from './row-chunk.ts';
 
@@ -62,14 +63,13 @@ function convertRows(
   out: ByteBuffer,
 ): void {
   const reader = new FieldReader(bytes, start);
-  while (reader.at < end) {
+  while (reader.nextRow(end)) {
     out.int16(converters.length);
-    reader.at += 2;
     for (const convert of converters) {
       const field = reader.at;
       if (convert) convert(reader, out);
       else {
-        reader.at += 4 + Math.max(0, bytes.readInt32BE(field));
+        reader.nextField();
         out.append(bytes, field, reader.at);
       }
     }
@@ -90,7 +90,7 @@ function converterFor(table: string, from: Column, to: Column): FieldConverter |
       throw new RecordError(
         `${quote(text)} would be rounded to fit a floating-point column. To allow that, set \`type: double precision\`.`,
       );
-    return from.type === 'numeric' && /int/.test(to.type) ? text.replace(/\.0+$/, '') : text;
+    return from.type === 'numeric' && TYPES[to.type].widensTo.includes('numeric') ? text.replace(/\.0+$/, '') : text;
   }
 
   return (reader, out) => {

@@ -4,7 +4,6 @@ import { FeedError } from '../errors.ts';
 import { quote } from '../text.ts';
 import { Byte } from '../wasm/layout.ts';
 import type { DateParts } from './date-parts.ts';
-import type { ValueFormat } from './types.ts';
 
 /** Fills in a date from its text. */
 export type DateReader = (date: DateParts) => void;
@@ -17,15 +16,15 @@ const SHORT_WEEKDAYS = shortened(WEEKDAYS);
 
 export const ISO_8601 = 'iso8601';
 
-export function dateReader(column: ValueFormat, format: string): DateReader {
+export function dateReader(format: string, isTime: boolean, givenPivot: number | undefined): DateReader {
   // RFC 2822 has its own rule for two-digit years.
-  const { type, pivot = format === 'rfc822' ? 1950 : 2000 } = column;
+  const pivot = givenPivot ?? (format === 'rfc822' ? 1950 : 2000);
   // A two-digit pivot is the first year that belongs to the 1900s.
   const firstYear = pivot < 100 ? 1900 + pivot : pivot;
   if (format === 'unix' || format === 'unixMillis') return (date) => readUnixTime(date, format === 'unix' ? 0 : 3);
-  if (format === ISO_8601) return type === 'time' ? readIsoTime : readIsoDateTime;
+  if (format === ISO_8601) return isTime ? readIsoTime : readIsoDateTime;
   if (format === 'rfc822') return (date) => readRfc822(date, firstYear);
-  return patternReader(format, type === 'time', firstYear);
+  return patternReader(format, isTime, firstYear);
 }
 
 function fullYear(twoDigits: number, firstYear: number): number {

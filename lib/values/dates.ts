@@ -1,17 +1,16 @@
-// Checks dates and times, and writes them in PostgreSQL's binary format.
+// Checks dates and times, writes them in PostgreSQL's binary format, and reads them back.
 
 import type { ByteBuffer } from '../byte-buffer.ts';
 import { dateReader, ISO_8601 } from './date-formats.ts';
 import { DateParts, NO_OFFSET, TOO_PRECISE } from './date-parts.ts';
-import { badValue, type Encoder, type ValueFormat } from './types.ts';
-import { DAY_SECONDS, instantOf, type Zone, zoneNamed } from './zones.ts';
+import { badValue, type Encoder, type Spelling } from './value-format.ts';
+import { DAY_SECONDS, EPOCH_MS, instantOf, type Zone, zoneNamed } from './zones.ts';
 
 const MONTH_LENGTHS = [0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
-export function dateTimeEncoder(column: ValueFormat): Encoder {
-  const { type } = column;
+export function dateTimeEncoder(type: 'date' | 'time' | 'timestamp' | 'timestamptz', column: Spelling): Encoder {
   const formats = [column.format ?? ISO_8601].flat();
-  const readers = formats.map((format) => dateReader(column, format));
+  const readers = formats.map((format) => dateReader(format, type === 'time', column.pivot));
   const zone = column.timezone === undefined ? undefined : zoneNamed(column.timezone);
   const parts = new DateParts(column.fraction === 'truncate');
   const unreadable = column.format
@@ -91,4 +90,34 @@ function daysOf({ year, month, day }: DateParts): number {
   const months = month > 2 ? month - 3 : month + 9;
   const centuries = (years / 100) | 0;
   return 365 * years + (years >> 2) - centuries + (centuries >> 2) + (((153 * months + 2) / 5) | 0) + day - 730_426;
+}
+
+const MAX_DATES = 100_000;
+const dates = new Map<number, string>();
+
+export function decodeDate(bytes: Buffer, start: number): string {
+  const days = bytes.readInt32BE(start);
+  let date = dates.get(days);
+  if (date === undefined) {
+    if (dates.size === MAX_DATES) dates.clear();
+    [date] = isoSeconds(days * DAY_SECONDS).split('T');
+    dates.set(days, date);
+  }
+  return date;
+}
+
+export function decodeTime(bytes: Buffer, start: number): string {
+  const isEndOfDay = bytes.readBigInt64BE(start) === BigInt(DAY_SECONDS * 1e6);
+  return isEndOfDay ? '24:00:00' : decodeTimestamp(bytes, start).split('T')[1];
+}
+
+export function decodeTimestamp(bytes: Buffer, start: number): string {
+  const microseconds = bytes.readBigInt64BE(start);
+  const fraction = ((microseconds % 1_000_000n) + 1_000_000n) % 1_000_000n;
+  const digits = `.${String(fraction).padStart(6, '0')}`.replace(/\.?0*$/, '');
+  return isoSeconds(Number((microseconds - fraction) / 1_000_000n)) + digits;
+}
+
+function isoSeconds(seconds: number): string {
+  return new Date(EPOCH_MS + seconds * 1000).toISOString().slice(0, -'.000Z'.length).replace(/^\+0/, '');
 }

@@ -1,10 +1,8 @@
 import type { ByteBuffer } from '../byte-buffer.ts';
 import { isSpace } from '../xml/bytes.ts';
-import { dateTimeEncoder } from './dates.ts';
 import { withGrouping, withLeadingZeros } from './grouping.ts';
-import { doubleEncoder, integerEncoder } from './numbers.ts';
-import { numericEncoder } from './numeric.ts';
-import { badValue, type Encoder, NULL_LENGTH, type ValueFormat } from './types.ts';
+import { NULL_LENGTH, type ScalarType, TYPES, type ValueFormat } from './types.ts';
+import type { Encoder } from './value-format.ts';
 
 /** Writes text as one field of binary COPY data: its length, then its value. */
 export class FieldEncoder {
@@ -14,7 +12,8 @@ export class FieldEncoder {
 
   /** Throws a FeedError if the format is wrong. */
   constructor(format: ValueFormat) {
-    this.encode = withLeadingZeros(format, withGrouping(format, encoderFor(format)));
+    const { encoder, keys } = TYPES[format.type];
+    this.encode = withLeadingZeros(format, withGrouping(format, keys.includes('decimal'), encoder(format)));
     this.emptyIsNull = format.type !== 'text';
     this.trims = this.emptyIsNull || format.trim === true;
   }
@@ -40,92 +39,34 @@ export class FieldEncoder {
 }
 
 /** Fills in the length of the field that starts at `lengthAt` and ends the buffer. */
-export function closeField(lengthAt: number, out: ByteBuffer): void {
+function closeField(lengthAt: number, out: ByteBuffer): void {
   out.view.setInt32(lengthAt, out.length - lengthAt - 4);
 }
 
-function encoderFor(format: ValueFormat): Encoder {
-  switch (format.type) {
-    case 'text':
-    case 'xml':
-      return (bytes, start, end, out) => out.append(bytes, start, end);
-    case 'smallint':
-    case 'integer':
-    case 'bigint':
-      return integerEncoder(format.type);
-    case 'numeric':
-      return numericEncoder(format.decimal ?? '.');
-    case 'double precision':
-      return doubleEncoder(format.decimal ?? '.');
-    case 'boolean':
-      return encodeBoolean;
-    case 'date':
-    case 'time':
-    case 'timestamp':
-    case 'timestamptz':
-      return dateTimeEncoder(format);
-    case 'uuid':
-      return encodeUuid;
-    case 'bytea':
-      return format.binary === 'hex' ? encodeHex : encodeBase64;
-    case 'jsonb':
-      return encodeJsonb;
+/**
+ * An array has dimensions, a flag for NULLs and the element type, then a length and a lower bound for each dimension.
+ * Its elements follow, as fields.
+ */
+export const ARRAY_HEAD_BYTES = 20;
+
+/** Starts an array field. The caller writes its elements as fields, and passes the result to `closeArray`. */
+export function openArray(type: ScalarType, out: ByteBuffer): number {
+  const start = out.length;
+  out.int32(0);
+  out.int32(1);
+  // The server works out for itself whether there are NULLs.
+  out.int32(0);
+  out.int32(TYPES[type].oid);
+  out.int32(0);
+  out.int32(1);
+  return start;
+}
+
+export function closeArray(start: number, count: number, out: ByteBuffer): void {
+  if (count > 0) out.view.setInt32(start + 16, count);
+  else {
+    out.view.setInt32(start + 4, 0);
+    out.length = start + 16;
   }
-}
-
-const BOOLEANS = ['true', 'false', '1', '0', 't', 'f', 'yes', 'no', 'y', 'n'].map((word) => Buffer.from(word));
-
-function encodeBoolean(bytes: Buffer, start: number, end: number, out: ByteBuffer): void {
-  for (let index = 0; index < BOOLEANS.length; index++) {
-    const word = BOOLEANS[index];
-    if (word.length !== end - start) continue;
-    let same = 0;
-    // `| 0x20` makes a letter lower case. It would also turn a control character into a digit, but XML forbids those.
-    while (same < word.length && word[same] === (bytes[start + same] | 0x20)) same++;
-    if (same < word.length) continue;
-    out.byte(index % 2 === 0 ? 1 : 0);
-    return;
-  }
-  throw badValue(bytes, start, end, 'is not a boolean: true/false, t/f, yes/no, y/n or 1/0');
-}
-
-const UUID = /^(?:[0-9a-f]{4}-?){7}[0-9a-f]{4}$/i;
-
-function encodeUuid(bytes: Buffer, start: number, end: number, out: ByteBuffer): void {
-  const text = bytes.toString('latin1', start, end).replace(/^\{(.*)\}$/, '$1');
-  if (!UUID.test(text)) throw badValue(bytes, start, end, 'is not a UUID');
-  out.append(Buffer.from(text.replaceAll('-', ''), 'hex'));
-}
-
-function withoutSpace(bytes: Buffer, start: number, end: number): string {
-  return bytes.toString('latin1', start, end).replace(/[ \t\r\n]+/g, '');
-}
-
-// Buffer.from skips what it cannot decode, so both of these check first.
-function encodeHex(bytes: Buffer, start: number, end: number, out: ByteBuffer): void {
-  const text = withoutSpace(bytes, start, end).replace(/^[0\\]x/, '');
-  if (text.length % 2 !== 0 || /[^0-9a-f]/i.test(text))
-    throw badValue(bytes, start, end, 'is not hexadecimal. Check `binary`');
-  out.append(Buffer.from(text, 'hex'));
-}
-
-function encodeBase64(bytes: Buffer, start: number, end: number, out: ByteBuffer): void {
-  const padded = withoutSpace(bytes, start, end);
-  const text = padded.replace(/==?$/, '');
-  if (/[^\w+/-]/.test(text) || text.length % 4 === 1 || (text !== padded && padded.length % 4 !== 0)) {
-    throw badValue(bytes, start, end, 'is not base64. Check `binary`');
-  }
-  out.append(Buffer.from(text, 'base64'));
-}
-
-const JSONB_VERSION = 1;
-
-function encodeJsonb(bytes: Buffer, start: number, end: number, out: ByteBuffer): void {
-  try {
-    JSON.parse(bytes.toString('utf8', start, end));
-  } catch {
-    throw badValue(bytes, start, end, 'is not JSON');
-  }
-  out.byte(JSONB_VERSION);
-  out.append(bytes, start, end);
+  closeField(start, out);
 }

@@ -1,7 +1,6 @@
 import type { ByteBuffer } from '../byte-buffer.ts';
 import { messageOf, RecordError } from '../errors.ts';
-import { closeArray, openArray } from './arrays.ts';
-import { FieldEncoder } from './encode.ts';
+import { closeArray, FieldEncoder, openArray } from './encode.ts';
 import { NULL_LENGTH, type ScalarType, type ValueFormat } from './types.ts';
 
 /**

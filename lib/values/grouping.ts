@@ -2,7 +2,7 @@
 import { FeedError, RecordError } from '../errors.ts';
 import { quote } from '../text.ts';
 import { Byte } from '../wasm/layout.ts';
-import { badValue, type Encoder, type ValueFormat } from './types.ts';
+import { badValue, type Encoder, type Spelling } from './value-format.ts';
 
 const NO_BREAK_SPACES = '\u00a0\u2007\u2009\u202f';
 
@@ -10,11 +10,11 @@ const NO_BREAK_SPACES = '\u00a0\u2007\u2009\u202f';
  * Removes `thousands` separators. They must be where grouping puts them, or 1.5 could be read as 15. Groups of two are
  * allowed before the last, as in India.
  */
-export function withGrouping({ thousands, decimal = '.', type }: ValueFormat, encode: Encoder): Encoder {
+export function withGrouping({ thousands, decimal = '.' }: Spelling, hasFraction: boolean, encode: Encoder): Encoder {
   if (thousands === undefined) return encode;
   if (/[\d+-]/.test(thousands))
     throw new FeedError('`thousands` lists the characters that group digits, such as "," or ". ".');
-  if (thousands.includes(decimal) && (type === 'numeric' || type === 'double precision'))
+  if (thousands.includes(decimal) && hasFraction)
     throw new FeedError(
       `"${decimal}" cannot both group digits and be the decimal mark. Set \`decimal\`, or change \`thousands\`.`,
     );
@@ -44,7 +44,7 @@ export function withGrouping({ thousands, decimal = '.', type }: ValueFormat, en
 }
 
 /** For a column that was only guessed to be a number: 007 shows that it is a code. */
-export function withLeadingZeros({ leadingZeros }: ValueFormat, encode: Encoder): Encoder {
+export function withLeadingZeros({ leadingZeros }: Spelling, encode: Encoder): Encoder {
   if (leadingZeros !== 'reject') return encode;
   return (bytes, start, end, out) => {
     const first = bytes[start] === Byte.Minus ? start + 1 : start;

@@ -1,5 +1,5 @@
 import { Byte } from '../wasm/layout.ts';
-import { badValue, type Encoder } from './types.ts';
+import { badValue, type Encoder } from './value-format.ts';
 
 type IntegerType = 'smallint' | 'integer' | 'bigint';
 

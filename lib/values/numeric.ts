@@ -3,7 +3,7 @@
 import type { ByteBuffer } from '../byte-buffer.ts';
 import { Byte } from '../wasm/layout.ts';
 import { notANumber, specialNumber } from './numbers.ts';
-import { badValue, type Encoder } from './types.ts';
+import { badValue, type Encoder } from './value-format.ts';
 
 const enum Sign {
   Positive = 0,
@@ -78,13 +78,17 @@ function writeSpecial(bytes: Buffer, start: number, end: number, decimal: string
   writeHead(0, 0, Number.isNaN(value) ? Sign.NotANumber : value > 0 ? Sign.PlusInfinity : Sign.MinusInfinity, 0, out);
 }
 
-export function decodeNumeric(bytes: Buffer): string {
-  const sign = bytes.readUInt16BE(4);
+export function decodeNumeric(bytes: Buffer, start: number): string {
+  const sign = bytes.readUInt16BE(start + 4);
   if (sign === Sign.NotANumber) return 'NaN';
   if (sign > Sign.NotANumber) return sign === Sign.PlusInfinity ? 'Infinity' : '-Infinity';
-  const [groups, weight, scale] = [bytes.readUInt16BE(0), bytes.readInt16BE(2), bytes.readUInt16BE(6)];
+  const [groups, weight, scale] = [
+    bytes.readUInt16BE(start),
+    bytes.readInt16BE(start + 2),
+    bytes.readUInt16BE(start + 6),
+  ];
   const digitsAt = (index: number): string =>
-    String(index >= 0 && index < groups ? bytes.readInt16BE(8 + 2 * index) : 0).padStart(4, '0');
+    String(index >= 0 && index < groups ? bytes.readInt16BE(start + 8 + 2 * index) : 0).padStart(4, '0');
   let whole = '0';
   let fraction = '';
   for (let index = 0; index <= weight; index++) whole += digitsAt(index);

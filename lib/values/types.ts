@@ -1,59 +1,293 @@
-import type { ByteBuffer } from '../byte-buffer.ts';
-import { RecordError } from '../errors.ts';
-import { quote } from '../text.ts';
+// Every column type, with all that the other code must know about it. To add a type, add it here.
+import type { SchemaElement } from 'hyparquet-writer';
+import { Rendering } from '../wasm/layout.ts';
+import { dateTimeEncoder, decodeDate, decodeTime, decodeTimestamp } from './dates.ts';
+import { doubleEncoder, integerEncoder } from './numbers.ts';
+import { decodeNumeric, numericEncoder } from './numeric.ts';
+import { encodeBase64, encodeBoolean, encodeHex, encodeJsonb, encodeUuid } from './simple-encoders.ts';
+import type { Decoder, Encoder, Spelling } from './value-format.ts';
+import { DAY_SECONDS, EPOCH_MS } from './zones.ts';
 
-/** Each type's OID, which binary COPY requires inside an array. */
-export const TYPE_OIDS = {
-  text: 25,
-  smallint: 21,
-  integer: 23,
-  bigint: 20,
-  numeric: 1700,
-  'double precision': 701,
-  boolean: 16,
-  date: 1082,
-  time: 1083,
-  timestamp: 1114,
-  timestamptz: 1184,
-  uuid: 2950,
-  bytea: 17,
-  xml: 142,
-  jsonb: 3802,
-} as const;
-
-export type ScalarType = keyof typeof TYPE_OIDS;
-
-export const SCALAR_TYPES = Object.keys(TYPE_OIDS) as ScalarType[];
+/** The names in feeds and in SQL. */
+export type ScalarType =
+  | 'text'
+  | 'smallint'
+  | 'integer'
+  | 'bigint'
+  | 'numeric'
+  | 'double precision'
+  | 'boolean'
+  | 'date'
+  | 'time'
+  | 'timestamp'
+  | 'timestamptz'
+  | 'uuid'
+  | 'bytea'
+  | 'xml'
+  | 'jsonb';
 
 /** How a value is written in the XML, and what it becomes. */
-export interface ValueFormat {
+export interface ValueFormat extends Spelling {
   type: ScalarType;
-  trim?: boolean;
-  /** Several are tried in order. */
-  format?: string | string[];
-  fraction?: 'reject' | 'truncate';
-  pivot?: number;
-  timezone?: string;
-  decimal?: '.' | ',';
-  thousands?: string;
-  leadingZeros?: 'allow' | 'reject';
-  binary?: 'base64' | 'hex';
 }
 
-/** Appends PostgreSQL's binary form of some UTF-8 text, or throws a RecordError. */
-export type Encoder = (bytes: Buffer, start: number, end: number, out: ByteBuffer) => void;
+/** The keys of a feed's column that only some types take. */
+export type TypeKey = Exclude<keyof Spelling, 'trim'> | 'collate';
+
+export interface ParquetType {
+  element: Omit<SchemaElement, 'name'>;
+  /** Gives what the Parquet writer takes, if the type's own decoder does not. */
+  decode?: Decoder;
+}
+
+interface TypeDefinition {
+  /** Binary COPY requires it inside an array. */
+  oid: number;
+  keys: TypeKey[];
+  encoder(spelling: Spelling): Encoder;
+  /** Its values are short and often repeat, so the engine keeps their encoded forms. */
+  isCached: boolean;
+  decode: Decoder;
+  /** How the engine writes it in CSV and JSON Lines. */
+  rendering: Rendering;
+  /** What it is in those formats. JSON quotes `text` and `string`. Only `text` and `json` can hold a formula. */
+  renderedAs: 'text' | 'json' | 'string' | 'number' | 'boolean';
+  /** A decimal's Parquet type depends on its column. */
+  parquet: ParquetType | 'decimal';
+  /** The types that hold each of its values unchanged, narrowest first. Text, which holds any, is left out. */
+  widensTo: ScalarType[];
+  /** Patterns for the values that `infer` gives this type. No formatting may be lost, so 0042 is not an integer. */
+  inferredFrom: { pattern: string; format?: string }[];
+}
 
 /** The length that binary COPY gives to a NULL. */
 export const NULL_LENGTH = -1;
 
-/** Such as N/A, a dash or 0000-00-00. */
-const PLACEHOLDER = /^[^1-9]{1,25}$/;
+const NUMBER_KEYS: TypeKey[] = ['thousands', 'leadingZeros'];
+const TIME_KEYS: TypeKey[] = ['format', 'pivot', 'fraction'];
 
-export function badValue(bytes: Buffer, start: number, end: number, problem: string): RecordError {
-  const text = bytes.toString('utf8', start, Math.min(end, start + 400));
-  const hint = PLACEHOLDER.test(text) ? ' If it stands for no value, list it under `nullIf`.' : '';
-  return new RecordError(`${quote(text)} ${problem}.${hint}`);
+const DATE = '\\d{4}-\\d\\d-\\d\\d';
+const TIME = '\\d\\d:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?';
+const BIGINT = '0|-?[1-9]\\d{0,17}';
+
+/** Parquet counts from 1970. */
+const EPOCH_DAYS = EPOCH_MS / 1000 / DAY_SECONDS;
+const EPOCH_MICROSECONDS = BigInt(EPOCH_MS * 1000);
+
+export const PARQUET_TEXT: ParquetType = {
+  element: { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } },
+};
+
+const parquetTimestamp = (isAdjustedToUTC: boolean): ParquetType => ({
+  element: { type: 'INT64', logical_type: { type: 'TIMESTAMP', isAdjustedToUTC, unit: 'MICROS' } },
+  decode: (bytes, start) => bytes.readBigInt64BE(start) + EPOCH_MICROSECONDS,
+});
+
+const encodeText: Encoder = (bytes, start, end, out) => out.append(bytes, start, end);
+export const decodeText: Decoder = (bytes, start, end) => bytes.toString('utf8', start, end);
+const decodeInt64: Decoder = (bytes, start) => bytes.readBigInt64BE(start);
+
+/** `infer` takes the first type that fits, so the narrower ones come first. */
+export const TYPES: Record<ScalarType, TypeDefinition> = {
+  text: {
+    oid: 25,
+    keys: ['collate'],
+    encoder: () => encodeText,
+    isCached: false,
+    decode: decodeText,
+    rendering: Rendering.Text,
+    renderedAs: 'text',
+    parquet: PARQUET_TEXT,
+    widensTo: [],
+    inferredFrom: [],
+  },
+  smallint: {
+    oid: 21,
+    keys: NUMBER_KEYS,
+    encoder: () => integerEncoder('smallint'),
+    isCached: true,
+    decode: (bytes, start) => bytes.readInt16BE(start),
+    rendering: Rendering.Integer,
+    renderedAs: 'number',
+    parquet: { element: { type: 'INT32', converted_type: 'INT_16' } },
+    widensTo: ['integer', 'bigint', 'numeric'],
+    inferredFrom: [],
+  },
+  integer: {
+    oid: 23,
+    keys: NUMBER_KEYS,
+    encoder: () => integerEncoder('integer'),
+    isCached: false,
+    decode: (bytes, start) => bytes.readInt32BE(start),
+    rendering: Rendering.Integer,
+    renderedAs: 'number',
+    parquet: { element: { type: 'INT32' } },
+    widensTo: ['bigint', 'numeric'],
+    // At most 8 digits, which leaves room for larger values in later files.
+    inferredFrom: [{ pattern: '0|-?[1-9]\\d{0,7}' }],
+  },
+  bigint: {
+    oid: 20,
+    keys: NUMBER_KEYS,
+    encoder: () => integerEncoder('bigint'),
+    isCached: false,
+    decode: decodeInt64,
+    rendering: Rendering.Integer,
+    renderedAs: 'number',
+    parquet: { element: { type: 'INT64' } },
+    widensTo: ['numeric'],
+    inferredFrom: [{ pattern: BIGINT }],
+  },
+  numeric: {
+    oid: 1700,
+    keys: [...NUMBER_KEYS, 'decimal'],
+    encoder: ({ decimal = '.' }) => numericEncoder(decimal),
+    isCached: false,
+    decode: decodeNumeric,
+    rendering: Rendering.ByCaller,
+    renderedAs: 'number',
+    parquet: 'decimal',
+    widensTo: [],
+    inferredFrom: [{ pattern: `${BIGINT}|-?(?:0|[1-9]\\d*)\\.\\d+` }],
+  },
+  'double precision': {
+    oid: 701,
+    keys: [...NUMBER_KEYS, 'decimal'],
+    encoder: ({ decimal = '.' }) => doubleEncoder(decimal),
+    isCached: false,
+    decode: (bytes, start) => bytes.readDoubleBE(start),
+    rendering: Rendering.ByCaller,
+    renderedAs: 'number',
+    parquet: { element: { type: 'DOUBLE' } },
+    widensTo: [],
+    inferredFrom: [],
+  },
+  boolean: {
+    oid: 16,
+    keys: [],
+    encoder: () => encodeBoolean,
+    isCached: true,
+    decode: (bytes, start) => bytes[start] === 1,
+    rendering: Rendering.Cached,
+    renderedAs: 'boolean',
+    parquet: { element: { type: 'BOOLEAN' } },
+    widensTo: [],
+    inferredFrom: [{ pattern: 'true|false|True|False|TRUE|FALSE' }],
+  },
+  date: {
+    oid: 1082,
+    keys: TIME_KEYS,
+    encoder: (spelling) => dateTimeEncoder('date', spelling),
+    isCached: true,
+    decode: decodeDate,
+    rendering: Rendering.Cached,
+    renderedAs: 'string',
+    parquet: {
+      element: { type: 'INT32', converted_type: 'DATE', logical_type: { type: 'DATE' } },
+      decode: (bytes, start) => bytes.readInt32BE(start) + EPOCH_DAYS,
+    },
+    widensTo: [],
+    inferredFrom: [{ pattern: DATE }],
+  },
+  time: {
+    oid: 1083,
+    keys: TIME_KEYS,
+    encoder: (spelling) => dateTimeEncoder('time', spelling),
+    isCached: false,
+    decode: decodeTime,
+    rendering: Rendering.ByCaller,
+    renderedAs: 'string',
+    parquet: {
+      element: { type: 'INT64', logical_type: { type: 'TIME', isAdjustedToUTC: false, unit: 'MICROS' } },
+      decode: decodeInt64,
+    },
+    widensTo: [],
+    inferredFrom: [{ pattern: '(?:[01]\\d|2[0-3]):\\d\\d:\\d\\d' }],
+  },
+  timestamp: {
+    oid: 1114,
+    keys: [...TIME_KEYS, 'timezone'],
+    encoder: (spelling) => dateTimeEncoder('timestamp', spelling),
+    isCached: false,
+    decode: decodeTimestamp,
+    rendering: Rendering.ByCaller,
+    renderedAs: 'string',
+    parquet: parquetTimestamp(false),
+    widensTo: [],
+    inferredFrom: [{ pattern: `${DATE}[T ]${TIME}` }],
+  },
+  timestamptz: {
+    oid: 1184,
+    keys: [...TIME_KEYS, 'timezone'],
+    encoder: (spelling) => dateTimeEncoder('timestamptz', spelling),
+    isCached: false,
+    decode: (bytes, start) => `${decodeTimestamp(bytes, start)}Z`,
+    rendering: Rendering.ByCaller,
+    renderedAs: 'string',
+    parquet: parquetTimestamp(true),
+    widensTo: [],
+    inferredFrom: [
+      { pattern: `${DATE}[T ]${TIME}(?:Z| ?[+-]\\d\\d:?\\d\\d)` },
+      { pattern: `\\w{3}, \\d\\d? \\w{3} \\d{4} ${TIME} (?:[A-Z]{1,3}|[+-]\\d{4})`, format: 'rfc822' },
+    ],
+  },
+  uuid: {
+    oid: 2950,
+    keys: [],
+    encoder: () => encodeUuid,
+    isCached: false,
+    decode: (bytes, start, end) =>
+      bytes.toString('hex', start, end).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-'),
+    rendering: Rendering.ByCaller,
+    renderedAs: 'string',
+    parquet: { element: { type: 'FIXED_LEN_BYTE_ARRAY', type_length: 16, logical_type: { type: 'UUID' } } },
+    widensTo: [],
+    inferredFrom: [{ pattern: '[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}' }],
+  },
+  bytea: {
+    oid: 17,
+    keys: ['binary'],
+    encoder: ({ binary }) => (binary === 'hex' ? encodeHex : encodeBase64),
+    isCached: false,
+    decode: (bytes, start, end) => Buffer.from(bytes.subarray(start, end)),
+    rendering: Rendering.ByCaller,
+    renderedAs: 'string',
+    parquet: { element: { type: 'BYTE_ARRAY' } },
+    widensTo: [],
+    inferredFrom: [],
+  },
+  xml: {
+    oid: 142,
+    keys: [],
+    encoder: () => encodeText,
+    isCached: false,
+    decode: decodeText,
+    rendering: Rendering.ByCaller,
+    renderedAs: 'text',
+    parquet: PARQUET_TEXT,
+    widensTo: [],
+    inferredFrom: [],
+  },
+  jsonb: {
+    oid: 3802,
+    keys: [],
+    encoder: () => encodeJsonb,
+    isCached: false,
+    decode: (bytes, start, end) => bytes.toString('utf8', start + 1, end),
+    rendering: Rendering.ByCaller,
+    renderedAs: 'json',
+    // As text, since the writer would parse its numbers as floating point.
+    parquet: PARQUET_TEXT,
+    widensTo: [],
+    inferredFrom: [],
+  },
+};
+
+export const SCALAR_TYPES = Object.keys(TYPES) as ScalarType[];
+
+/** Whether a column keeps every value when its type changes. Both types are spelled as in SQL. */
+export function widens(from: string, to: string): boolean {
+  if (from.endsWith('[]') !== to.endsWith('[]')) return false;
+  const [narrow, wide] = [from, to].map((written) => SCALAR_TYPES.find((type) => type === written.replace('[]', '')));
+  return wide === 'text' || (narrow !== undefined && [narrow, ...TYPES[narrow].widensTo].some((type) => type === wide));
 }
-
-/** A live column can be changed from each of these to any later one. */
-export const NUMBERS_BY_WIDTH: ScalarType[] = ['smallint', 'integer', 'bigint', 'numeric'];

@@ -2,9 +2,8 @@ import { finished } from 'node:stream/promises';
 import { afterAll, expect, test } from 'vitest';
 import { ByteBuffer } from '../../lib/byte-buffer.ts';
 import { RecordError } from '../../lib/errors.ts';
-import { closeArray, openArray } from '../../lib/values/arrays.ts';
 import { FieldReader } from '../../lib/values/decode.ts';
-import { FieldEncoder } from '../../lib/values/encode.ts';
+import { closeArray, FieldEncoder, openArray } from '../../lib/values/encode.ts';
 import { createDatabase } from '../support/database.ts';
 import { sampleOf, TEXTS, zonedClockTimes } from '../support/value-texts.ts';
 

@@ -4,7 +4,7 @@
 import { LoadError } from '../../errors.ts';
 import type { Column, Table } from '../../feed/feed.ts';
 import { isFullFile, type Mode } from '../../feed/modes.ts';
-import { NUMBERS_BY_WIDTH } from '../../values/types.ts';
+import { widens } from '../../values/types.ts';
 import type { Sql } from '../driver.ts';
 import { qualified } from '../identifiers.ts';
 import type { ColumnDefinition } from '../ledger/feed-tables.ts';
@@ -24,8 +24,6 @@ export interface Destination {
   /** The feed's columns, as they will be in the table. */
   columns: LiveColumn[];
 }
-
-const WIDER = [...NUMBERS_BY_WIDTH, 'text'];
 
 export async function destinationsOf(sql: Sql, { feed, mode, recreate, plan }: LoadRow): Promise<Destination[]> {
   const destinations: Destination[] = [];
@@ -91,7 +89,7 @@ function resolve(table: Table, column: Column, live: LiveTable, mode: Mode): Liv
   }
 
   const change = `The feed changes ${label} from ${describeType(present)} to ${describeType(wanted)}`;
-  if (!losesNothing(present.type, wanted.type))
+  if (!widens(present.type, wanted.type))
     throw refusal(live, `${change}, which could lose data.`, orRecreate('Restore the type'));
   if (column.name === live.partitionedBy)
     throw refusal(live, `${change}, but the table is partitioned on it.`, orRecreate('Restore the type'));
@@ -108,10 +106,4 @@ function checkConvertible(column: Column, present: LiveColumn, live: LiveTable, 
 
 function describeType({ type, collation }: ColumnDefinition): string {
   return collation === null ? type : `${type} collate ${collation}`;
-}
-
-function losesNothing(from: string, to: string): boolean {
-  if (from.endsWith('[]') !== to.endsWith('[]')) return false;
-  const [narrow, wide] = [from, to].map((type) => WIDER.indexOf(type.replace('[]', '')));
-  return to.startsWith('text') || (narrow >= 0 && wide >= narrow);
 }

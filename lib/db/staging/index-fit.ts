@@ -5,6 +5,7 @@ import { decodeRows } from '../../rows/decode-rows.ts';
 import type { RejectCause } from '../../rows/reject.ts';
 import { extentOf, type RowChunk } from '../../rows/row-chunk.ts';
 import { formatCount, quote } from '../../text.ts';
+import { FieldReader } from '../../values/decode.ts';
 import { identifiers } from '../identifiers.ts';
 import { copyRecords } from './copy.ts';
 import type { StagingTable } from './staging-tables.ts';
@@ -61,18 +62,18 @@ function findLongKeys(
   const sizes = columns.map(() => 0);
   for (let record = 0; record < chunk.records.length; record++) {
     const [start, end] = extentOf(chunk, record, table);
-    for (let at = start; end - at > SURELY_FITS; ) {
-      const rowStart = at;
-      at += 2;
+    if (end - start <= SURELY_FITS) continue;
+    for (const reader = new FieldReader(data, start); reader.nextRow(end); ) {
+      const rowStart = reader.at - 2;
       for (let column = 0; column < sizes.length; column++) {
-        sizes[column] = 4 + Math.max(0, data.readInt32BE(at));
-        at += sizes[column];
+        reader.nextField();
+        sizes[column] = 4 + reader.at - reader.start;
       }
-      if (at - rowStart <= SURELY_FITS) continue;
+      if (reader.at - rowStart <= SURELY_FITS) continue;
       for (const [which, members] of positions.entries()) {
         const bytes = members.reduce((sum, column) => sum + sizes[column], 0);
         if (bytes <= (suspects.get(record)?.bytes ?? SURELY_FITS)) continue;
-        suspects.set(record, { table, index: indexes[which], bytes, row: data.subarray(rowStart, at) });
+        suspects.set(record, { table, index: indexes[which], bytes, row: data.subarray(rowStart, reader.at) });
       }
     }
   }

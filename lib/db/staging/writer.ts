@@ -3,7 +3,7 @@ import type { RejectCause } from '../../rows/reject.ts';
 import { Retyper } from '../../rows/retype.ts';
 import type { RowChunk } from '../../rows/row-chunk.ts';
 import type { ScalarType } from '../../values/types.ts';
-import { SCALAR_TYPES, TYPE_OIDS } from '../../values/types.ts';
+import { SCALAR_TYPES, TYPES } from '../../values/types.ts';
 import { destinationsOf } from '../catalog/destinations.ts';
 import type { LiveColumn } from '../catalog/live-columns.ts';
 import type { Transaction } from '../driver.ts';
@@ -66,5 +66,5 @@ export class StagingWriter {
 }
 
 function typeWithOid(oid: number): ScalarType {
-  return SCALAR_TYPES.find((type) => TYPE_OIDS[type] === oid) as ScalarType;
+  return SCALAR_TYPES.find((type) => TYPES[type].oid === oid) as ScalarType;
 }
