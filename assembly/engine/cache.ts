@@ -9,16 +9,16 @@ const MAX_BYTES: i32 = 1 << 20;
 
 /** It is followed by its value, and then by its whole key if that is longer than `head`. */
 @unmanaged
-class Entry {
+class Item {
   head: v128;
   owner: i32;
   keyLength: i32;
   valueLength: i32;
 }
 
-/** Each holds an offset in `entries`, plus 1. */
+/** Each holds an offset in `items`, plus 1. */
 const slots = i32(memory.data(4 << SLOT_BITS));
-const entries = changetype<Buffer>(memory.data(offsetof<Buffer>()));
+const items = changetype<Buffer>(memory.data(offsetof<Buffer>()));
 
 /** Two slots side by side serve each hash, so that two common keys do not keep evicting each other. */
 function slotsOf(owner: i32, key: i32, length: i32): i32 {
@@ -30,35 +30,35 @@ export function findCached(owner: i32, key: i32, length: i32): i32 {
   const head = firstBytes(key, min(length, 16));
   const first = slotsOf(owner, key, length);
   for (let slot = first; slot < first + 8 && load<i32>(slot) !== 0; slot += 4) {
-    const entry = changetype<Entry>(entries.start + load<i32>(slot) - 1);
-    if (entry.owner !== owner || entry.keyLength !== length || !isSame(entry.head, head)) continue;
-    const value = changetype<i32>(entry) + i32(offsetof<Entry>());
-    if (length <= 16 || haveSameBytes(value + entry.valueLength, key, length)) return value;
+    const item = changetype<Item>(items.start + load<i32>(slot) - 1);
+    if (item.owner !== owner || item.keyLength !== length || !isSame(item.head, head)) continue;
+    const value = changetype<i32>(item) + i32(offsetof<Item>());
+    if (length <= 16 || haveSameBytes(value + item.valueLength, key, length)) return value;
   }
   return 0;
 }
 
 export function cachedLength(value: i32): i32 {
-  return changetype<Entry>(value - offsetof<Entry>()).valueLength;
+  return changetype<Item>(value - offsetof<Item>()).valueLength;
 }
 
 /** The value is the end of `out`, from an offset on. */
 export function remember(owner: i32, key: i32, length: i32, out: Buffer, valueStart: i32): void {
   const valueLength = out.length - valueStart;
   if (valueLength > MAX_VALUE_LENGTH) return;
-  if (entries.length > MAX_BYTES) {
-    entries.length = 0;
+  if (items.length > MAX_BYTES) {
+    items.length = 0;
     memory.fill(slots, 0, 4 << SLOT_BITS);
   }
   const head = firstBytes(key, min(length, 16));
   const slot = slotsOf(owner, key, length);
   store<i32>(slot, load<i32>(slot), 4);
-  store<i32>(slot, entries.length + 1);
-  const entry = changetype<Entry>(entries.extend(offsetof<Entry>()));
-  entry.head = head;
-  entry.owner = owner;
-  entry.keyLength = length;
-  entry.valueLength = valueLength;
-  entries.append(out.start + valueStart, valueLength);
-  if (length > 16) entries.append(key, length);
+  store<i32>(slot, items.length + 1);
+  const item = changetype<Item>(items.extend(offsetof<Item>()));
+  item.head = head;
+  item.owner = owner;
+  item.keyLength = length;
+  item.valueLength = valueLength;
+  items.append(out.start + valueStart, valueLength);
+  if (length > 16) items.append(key, length);
 }

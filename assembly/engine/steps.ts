@@ -20,7 +20,7 @@ export class Step {
   walk: f64;
   count: i32;
   first: i32;
-  /** The offset in `laterMatches` of the last match. Each entry is a node, and the offset of the entry before it. */
+  /** The offset in `laterMatches` of the last match. Each item is a node, and the offset of the item before it. */
   last: i32;
 }
 
@@ -76,9 +76,9 @@ export function matchCount(start: Step, step: Step): i32 {
 export function listMatches(step: Step, out: Buffer): void {
   const list = out.extend(4 * step.count);
   store<i32>(list, step.first);
-  for (let index = step.count - 1, entry = step.last; index > 0; index--) {
-    store<i32>(list + 4 * index, load<i32>(laterMatches.start + entry));
-    entry = load<i32>(laterMatches.start + entry, 4);
+  for (let index = step.count - 1, item = step.last; index > 0; index--) {
+    store<i32>(list + 4 * index, load<i32>(laterMatches.start + item));
+    item = load<i32>(laterMatches.start + item, 4);
   }
 }
 
@@ -118,9 +118,9 @@ function takesPlainName(element: TreeNode, parent: TreeNode): bool {
 }
 
 function addLaterMatch(step: Step, node: i32): void {
-  const entry = laterMatches.extend(8);
-  store<i32>(entry, node);
-  store<i32>(entry, step.last, 4);
-  step.last = entry - laterMatches.start;
+  const item = laterMatches.extend(8);
+  store<i32>(item, node);
+  store<i32>(item, step.last, 4);
+  step.last = item - laterMatches.start;
   step.count++;
 }

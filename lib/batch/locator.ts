@@ -1,7 +1,7 @@
 import type { Feed } from '../feed/feed.ts';
 import { parseElementPath } from '../path/parse.ts';
 import { looksInside, type Predicate, type Step } from '../path/path.ts';
-import { PathProgress } from '../path/progress.ts';
+import { PathProgress } from '../path/path-progress.ts';
 import { elementMatches, type Selector } from '../path/select.ts';
 import { Placement, placedTables } from './batch.ts';
 import { fixedDepth } from './header-reads.ts';

@@ -151,8 +151,8 @@ export const feedSchema = z.strictObject({
 });
 
 export type FeedFile = z.infer<typeof feedSchema>;
-export type TableEntry = z.infer<typeof tableSchema>;
-export type ColumnEntry = z.infer<typeof columnSchema>;
+export type WrittenTable = z.infer<typeof tableSchema>;
+export type WrittenColumn = z.infer<typeof columnSchema>;
 
 export function feedJsonSchema(): object {
   return { title: 'xmlsluice feed', ...z.toJSONSchema(feedSchema, { target: 'draft-7' }) };

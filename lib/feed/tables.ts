@@ -9,7 +9,7 @@ import { SCALAR_TYPES, type ScalarType, TYPES } from '../values/types.ts';
 import { defaultField } from './defaults.ts';
 import type { Column, Merge, Table } from './feed.ts';
 import type { FeedText, Key } from './feed-text.ts';
-import type { ColumnEntry, TableEntry } from './schema.ts';
+import type { WrittenColumn, WrittenTable } from './schema.ts';
 
 const TYPE_KEYS = new Set(SCALAR_TYPES.flatMap((type) => TYPES[type].keys));
 
@@ -26,7 +26,7 @@ export const SYSTEM_COLUMNS = [
 const MAX_NAME_LENGTH = 63;
 
 export function resolveTables(text: FeedText): Table[] {
-  const tables = Object.entries(text.content.tables).map(([name, entry]) => resolveTable(text, name, entry));
+  const tables = Object.entries(text.content.tables).map(([name, written]) => resolveTable(text, name, written));
   if (tables.length === 0) throw text.error(['tables'], '`tables` is empty. Add a table with its `columns`.');
   return tables;
 }
@@ -40,9 +40,9 @@ export function checkSqlName(text: FeedText, key: Key, name: string): void {
   }
 }
 
-function resolveTable(text: FeedText, name: string, entry: TableEntry): Table {
+function resolveTable(text: FeedText, name: string, written: WrittenTable): Table {
   const at = ['tables', name];
-  const { rows = '.', key = [], indexes = [], existing = false } = entry;
+  const { rows = '.', key = [], indexes = [], existing = false } = written;
   checkSqlName(text, at, name);
   if (existing && indexes.length > 0)
     throw text.error(
@@ -53,8 +53,8 @@ function resolveTable(text: FeedText, name: string, entry: TableEntry): Table {
     throw text.error([...at, 'existing'], 'An `existing` table cannot be swapped. Remove `replaceBy: swap`.');
   text.at([...at, 'rows'], () => parseElementPath(rows, text.content.namespaces ?? {}));
 
-  const mergeKey = text.content.merge ? (entry.mergeKey ?? Object.keys(text.content.merge.key)) : [];
-  const columns = Object.entries(entry.columns).map(([column, given]) => {
+  const mergeKey = text.content.merge ? (written.mergeKey ?? Object.keys(text.content.merge.key)) : [];
+  const columns = Object.entries(written.columns).map(([column, given]) => {
     const full = typeof given === 'string' ? { path: given } : given;
     const required = full.required === true || key.includes(column) || mergeKey.includes(column);
     return resolveColumn(text, [...at, 'columns', column], column, { ...full, required });
@@ -68,14 +68,14 @@ function resolveTable(text: FeedText, name: string, entry: TableEntry): Table {
   return { name, rows, columns, key, indexes, mergeKey, existing };
 }
 
-function resolveColumn(text: FeedText, at: Key, name: string, entry: ColumnEntry & { required: boolean }): Column {
-  const { type: written = 'text', default: fallback, nullIf, path, ...rest } = entry;
-  const { xquery } = entry;
+function resolveColumn(text: FeedText, at: Key, name: string, written: WrittenColumn & { required: boolean }): Column {
+  const { type: typeName = 'text', default: fallback, nullIf, path, ...rest } = written;
+  const { xquery } = written;
   if ((path === undefined) === (xquery === undefined))
     throw text.error(at, `The column ${quote(name)} needs either \`path\` or \`xquery\`.`);
   if (xquery !== undefined) text.at([...at, 'xquery'], () => checkQuery(xquery, text.content.namespaces ?? {}));
-  const type = written.replace('[]', '') as ScalarType;
-  const column: Column = { ...rest, path: path ?? '.', name, type, isArray: written.endsWith('[]') };
+  const type = typeName.replace('[]', '') as ScalarType;
+  const column: Column = { ...rest, path: path ?? '.', name, type, isArray: typeName.endsWith('[]') };
   if (nullIf) column.nullIf = nullIf.map(String);
   if (fallback !== undefined)
     column.default = fallback === null ? null : Array.isArray(fallback) ? fallback.map(String) : String(fallback);
@@ -83,7 +83,7 @@ function resolveColumn(text: FeedText, at: Key, name: string, entry: ColumnEntry
   checkSqlName(text, at, name);
   if (SYSTEM_COLUMNS.includes(name)) throw text.error(at, `The column name "${name}" is reserved. Choose another.`);
   for (const option of TYPE_KEYS) {
-    if (entry[option] === undefined || TYPES[type].keys.includes(option)) continue;
+    if (written[option] === undefined || TYPES[type].keys.includes(option)) continue;
     const types = SCALAR_TYPES.filter((other) => TYPES[other].keys.includes(option));
     throw text.error(
       [...at, option],
@@ -94,7 +94,7 @@ function resolveColumn(text: FeedText, at: Key, name: string, entry: ColumnEntry
   if (kind !== 'value' && (column.isArray || type === 'xml')) {
     throw text.error(
       [...at, 'type'],
-      `${column.path} gives one plain value, so it cannot be ${written}. Change \`type\`.`,
+      `${column.path} gives one plain value, so it cannot be ${typeName}. Change \`type\`.`,
     );
   }
   text.at(at, () => new FieldEncoder(column));

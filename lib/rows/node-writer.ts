@@ -1,17 +1,17 @@
 import { ByteBuffer } from '../byte-buffer.ts';
-import { RecordError } from '../errors.ts';
+import { messageOf, RecordError } from '../errors.ts';
 import { defaultField } from '../feed/defaults.ts';
 import type { Column } from '../feed/feed.ts';
-import type { Functions } from '../feed/module.ts';
+import type { Functions, UserFunction } from '../feed/module.ts';
 import type { Selector } from '../path/select.ts';
 import { quote } from '../text.ts';
 import { closeArray, FieldEncoder, openArray } from '../values/encode.ts';
+import { ValueEncoder } from '../values/from-code.ts';
 import { NULL_LENGTH, TYPES } from '../values/types.ts';
 import { ColumnFlag, Field, Form, ReadState } from '../wasm/layout.ts';
 import { trimSpace } from '../xml/bytes.ts';
 import { escapeText, markupOf } from '../xml/markup.ts';
 import type { Tree } from '../xml/tree.ts';
-import { Converter } from './converter.ts';
 
 /** Writes the nodes that a column's path matched as a binary COPY field of the column's type. */
 export class NodeWriter {
@@ -127,5 +127,40 @@ export class NodeWriter {
     if (this.nullIf?.has(trimSpace(bytes.toString('utf8', start, end)))) out.int32(NULL_LENGTH);
     else if (this.converter) this.converter.writeOne(bytes, start, end, out);
     else this.encoder.write(bytes, start, end, out);
+  }
+}
+
+/** Calls a column's `convert` function, and writes the result as a COPY field. */
+class Converter {
+  private readonly encoder: ValueEncoder;
+
+  constructor(
+    private readonly column: Column,
+    private readonly convert: UserFunction,
+  ) {
+    this.encoder = new ValueEncoder(column);
+  }
+
+  writeOne(bytes: Buffer, start: number, end: number, out: ByteBuffer): void {
+    const value = this.call(bytes.toString('utf8', start, end));
+    if (this.column.isArray) this.encoder.writeArray(value, out);
+    else this.encoder.write(value, out);
+  }
+
+  /** For an array column with several matches. Arrays that the function returns are joined. */
+  writeMany(texts: (string | null)[], out: ByteBuffer): void {
+    this.encoder.writeArray(
+      texts.flatMap((text) => (text === null ? null : this.call(text))),
+      out,
+    );
+  }
+
+  private call(text: string): unknown {
+    const { type, trim, convert } = this.column;
+    try {
+      return this.convert((trim ?? type !== 'text') ? trimSpace(text) : text);
+    } catch (error) {
+      throw new RecordError(`${convert}(${quote(text)}) threw: ${messageOf(error)}`);
+    }
   }
 }

@@ -2,12 +2,12 @@ import type { ByteBuffer } from '../byte-buffer.ts';
 import type { Table } from '../feed/feed.ts';
 import { parseElementPath } from '../path/parse.ts';
 import type { Path } from '../path/path.ts';
-import { PathProgress } from '../path/progress.ts';
+import { PathProgress } from '../path/path-progress.ts';
 import { WasmBuffer } from '../wasm/buffer.ts';
 import type { Address } from '../wasm/engine.ts';
 import { ColumnWriter } from './column.ts';
 import type { Cursor } from './cursor.ts';
-import { addSteps } from './steps.ts';
+import { addSteps } from './simple-paths.ts';
 
 /** Where a record is in its document. Only the splitter can tell. */
 export interface Place {
