@@ -1,12 +1,11 @@
-// Writes one table as a Parquet file. Its rows wait in a second file until the scale of each decimal is known.
+// Writes one table as a Parquet file. Its rows wait in a second file until it is known that each decimal fits.
 import { closeSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileWriter, ParquetWriter, type SchemaElement } from 'hyparquet-writer';
 import type { Column, Table } from '../feed/feed.ts';
-import { decodeRows } from '../rows/decode-rows.ts';
 import { MB } from '../size.ts';
 import { FieldReader } from '../values/decode.ts';
-import { decodeNumeric } from '../values/numeric.ts';
+import { decodeNumeric, type NumericSize } from '../values/numeric.ts';
 import { PARQUET_TEXT, type ParquetType, TYPES } from '../values/types.ts';
 import type { Value } from '../values/value-format.ts';
 
@@ -14,6 +13,12 @@ import type { Value } from '../values/value-format.ts';
 const GROUP_BYTES = 4 * MB;
 /** The most that DuckDB, Athena and Spark read as a decimal. */
 const MAX_PRECISION = 38;
+/**
+ * The size of a numeric that has none of its own. It must not depend on the values: a reader of several files takes the
+ * first one's scale, and rounds the others to it.
+ */
+const PLAIN_SIZE: NumericSize = { precision: MAX_PRECISION, scale: 18 };
+const FITS_PLAIN_SIZE = /^-?\d{1,20}(?:\.\d{1,18}0*)?$/;
 const MAX_SHARED_BYTES = 128;
 const MAX_SHARED_VALUES = 10_000;
 
@@ -21,7 +26,8 @@ export class ParquetFile {
   private readonly spoolPath: string;
   private readonly spool: number;
   private readonly groupSizes = [0];
-  private readonly digits: (Digits | undefined)[];
+  /** For each decimal column, its size. It is undefined for one that must be written as text. */
+  private readonly sizes: (NumericSize | undefined)[];
 
   constructor(
     private readonly path: string,
@@ -29,15 +35,14 @@ export class ParquetFile {
   ) {
     this.spoolPath = `${path}.rows`;
     this.spool = openSync(this.spoolPath, 'w+');
-    this.digits = table.columns.map(({ type }) => (TYPES[type].parquet === 'decimal' ? new Digits() : undefined));
+    this.sizes = table.columns.map(({ type, size = PLAIN_SIZE }) =>
+      TYPES[type].parquet === 'decimal' && size.precision <= MAX_PRECISION ? size : undefined,
+    );
   }
 
   add(data: Buffer): void {
-    const { digits, groupSizes } = this;
-    if (digits.some(Boolean)) {
-      for (const values of decodeRows(data, this.table.columns))
-        for (const [index, each] of digits.entries()) each?.add(values[index]);
-    }
+    const { groupSizes } = this;
+    if (this.sizes.includes(PLAIN_SIZE)) this.checkPlainNumerics(data);
     writeFileSync(this.spool, data);
     if (groupSizes[groupSizes.length - 1] >= GROUP_BYTES) groupSizes.push(0);
     groupSizes[groupSizes.length - 1] += data.length;
@@ -47,7 +52,8 @@ export class ParquetFile {
     const { columns, name: table } = this.table;
     const types = columns.map(({ type }, index) => {
       const { parquet } = TYPES[type];
-      return parquet === 'decimal' ? (this.digits[index] as Digits).type() : parquet;
+      const size = this.sizes[index];
+      return parquet !== 'decimal' ? parquet : size ? decimalType(size) : PARQUET_TEXT;
     });
     const schema = [
       { name: 'root', num_children: columns.length },
@@ -66,10 +72,12 @@ export class ParquetFile {
     }
     await writer.finish();
     return columns
-      .filter((_, index) => this.digits[index]?.fitsDecimal === false)
-      .map(
-        ({ name }) =>
-          `${table}.${name} is written as text, since a decimal of ${MAX_PRECISION} digits cannot hold all its values.`,
+      .filter(({ type }, index) => TYPES[type].parquet === 'decimal' && !this.sizes[index])
+      .map(({ name, size }) =>
+        size
+          ? `${table}.${name} is written as text, since Parquet's readers take decimals of up to ${MAX_PRECISION} digits.`
+          : `${table}.${name} is written as text, since decimal(38,18) cannot hold all its values. A reader may round ` +
+            'them, if it joins this file to one with decimals. For one type in every file, use numeric(p,s) or text.',
       );
   }
 
@@ -77,45 +85,37 @@ export class ParquetFile {
     closeSync(this.spool);
     rmSync(this.spoolPath);
   }
+
+  private checkPlainNumerics(data: Buffer): void {
+    const { sizes, table } = this;
+    for (const reader = new FieldReader(data); reader.nextRow(); ) {
+      for (let index = 0; index < sizes.length; index++) {
+        if (sizes[index] !== PLAIN_SIZE) reader.nextField();
+        else if (!fitsPlainSize(reader.read('numeric', table.columns[index].isArray))) sizes[index] = undefined;
+      }
+    }
+  }
 }
 
-/** The digits that a numeric column's values need. Parquet wants them before the first row. */
-class Digits {
-  private whole = 1;
-  private scale = 0;
+function fitsPlainSize(value: Value): boolean {
+  return Array.isArray(value) ? value.every(fitsPlainSize) : value === null || FITS_PLAIN_SIZE.test(String(value));
+}
 
-  get fitsDecimal(): boolean {
-    return this.whole + this.scale <= MAX_PRECISION;
-  }
-
-  add(value: Value): void {
-    if (Array.isArray(value)) for (const element of value) this.add(element);
-    if (typeof value !== 'string') return;
-    const [whole, fraction = ''] = value.replace('-', '').split('.');
-    // NaN and Infinity fit no decimal.
-    this.whole = Math.max(this.whole, /^\d/.test(whole) ? whole.length : Number.POSITIVE_INFINITY);
-    this.scale = Math.max(this.scale, fraction.length);
-  }
-
-  type(): ParquetType {
-    if (!this.fitsDecimal) return PARQUET_TEXT;
-    const { scale } = this;
-    // The precision is the same every night, so that only the scale can differ between files.
-    const size = { precision: MAX_PRECISION, scale };
-    return {
-      element: {
-        type: 'FIXED_LEN_BYTE_ARRAY',
-        type_length: 16,
-        converted_type: 'DECIMAL',
-        logical_type: { type: 'DECIMAL', ...size },
-        ...size,
-      },
-      decode(bytes, start) {
-        const [whole, fraction = ''] = decodeNumeric(bytes, start).split('.');
-        return BigInt(whole + fraction.padEnd(scale, '0'));
-      },
-    };
-  }
+function decimalType(size: NumericSize): ParquetType {
+  const { scale } = size;
+  return {
+    element: {
+      type: 'FIXED_LEN_BYTE_ARRAY',
+      type_length: 16,
+      converted_type: 'DECIMAL',
+      logical_type: { type: 'DECIMAL', ...size },
+      ...size,
+    },
+    decode(bytes, start) {
+      const [whole, fraction = ''] = decodeNumeric(bytes, start).split('.');
+      return BigInt(whole + fraction.slice(0, scale).padEnd(scale, '0'));
+    },
+  };
 }
 
 /** Equal fields share one value. Codes, dates and lists repeat, so that saves most of the time and the memory. */

@@ -26,14 +26,19 @@ const EXPECTED: Record<string, string> = {
 /** In letters. Beyond it, a value is no misspelling of its nearest choice. */
 const MAX_TYPO_DISTANCE = 3;
 
-/** YAML would read `default: 0042` as 42, and `1.10` as 1.1. */
+const QUOTE_THE_TYPE = 'Inside { }, a comma ends the value. Put quotes around the type, as in type: "numeric(12,2)".';
+
+/** YAML would read `default: 0042` as 42, `1.10` as 1.1, and a column's name in `key: [2024]` as a number. */
 const KEPT_AS_WRITTEN = ['default', 'equals', 'timezone'];
+const NAME_LISTS = ['key', 'indexes', 'mergeKey'];
 
 /** A feed file's YAML, which can say on which line a key stands. */
 export class FeedText {
   readonly content: FeedFile;
   private readonly lines = new LineCounter();
   private readonly document: Document;
+  /** The content with each map as a Map, which keeps the order of its keys. */
+  private readonly ordered: unknown;
 
   constructor(
     readonly file: string,
@@ -52,10 +57,13 @@ export class FeedText {
     visit(this.document, {
       Pair: (_, { key, value }): void => {
         if (!isScalar(key)) return;
+        if (key.value === 'type' && isScalar(value) && /^numeric ?\([^)]*$/.test(String(value.value)))
+          throw this.errorAt(key.range?.[0] ?? 0, QUOTE_THE_TYPE);
         // JavaScript would drop this key without a word.
         if (key.value === '__proto__')
           throw this.errorAt(key.range?.[0] ?? 0, 'The name "__proto__" is reserved. Choose another.');
-        if (KEPT_AS_WRITTEN.includes(String(key.value))) keepAsWritten(value);
+        if (KEPT_AS_WRITTEN.includes(String(key.value)) || (NAME_LISTS.includes(String(key.value)) && isSeq(value)))
+          keepAsWritten(value);
         if (key.value === 'nullIf' && isSeq(value))
           for (const item of value.items) if (isScalar(item)) item.value = item.source ?? item.value;
         if (/^\s/.test(String(key.value)) && key.type === 'PLAIN') this.checkSpaces(text);
@@ -69,6 +77,16 @@ export class FeedText {
       throw this.explain(issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0]);
     }
     this.content = result.data;
+    this.ordered = this.document.toJS({ mapAsMap: true });
+  }
+
+  /** The pairs of the map at `key`, in the file's order. An object puts names such as 2024 before all others. */
+  inOrder<T>(key: Key, map: Record<string, T>): [string, T][] {
+    const pairsOf = (node: unknown): [string, unknown][] =>
+      node instanceof Map ? [...node].map(([name, value]) => [String(name), value]) : [];
+    const node = key.reduce((parent: unknown, part) => new Map(pairsOf(parent)).get(String(part)), this.ordered);
+    const places = new Map(pairsOf(node).map(([name], place) => [name, place]));
+    return Object.entries(map).sort(([a], [b]) => (places.get(a) ?? 0) - (places.get(b) ?? 0));
   }
 
   error(key: Key, message: string): FeedError {
@@ -134,7 +152,10 @@ export class FeedText {
       const values = issue.values.map(String);
       const nearest = closest(String(issue.input), values);
       const choice = distance(String(issue.input), nearest) <= MAX_TYPO_DISTANCE ? ` Did you mean "${nearest}"?` : '';
-      const all = values.filter((value) => !value.endsWith('[]')).join(', ');
+      const all = values
+        .filter((value) => !value.endsWith('[]'))
+        .join(', ')
+        .replace('numeric', 'numeric, numeric(p,s)');
       return this.error(path, `${name} cannot be ${quote(String(issue.input))}.${choice} The choices: ${all}.`);
     }
     return this.error(path, `${name} ${issue.message}.`);
@@ -148,15 +169,17 @@ function defaultProblem(issue: z.core.$ZodRawIssue): string {
 }
 
 function keepAsWritten(value: unknown): void {
-  for (const item of isSeq(value) ? value.items : [value]) {
-    if (isScalar(item) && item.value !== null) item.value = item.source ?? item.value;
-  }
+  if (isSeq(value)) for (const item of value.items) keepAsWritten(item);
+  else if (isScalar(value) && value.value !== null) value.value = value.source ?? value.value;
 }
 
 /** Looks inside a union for the alternative that the user meant. */
 function innermost(issue: z.core.$ZodIssue, outer: Key): z.core.$ZodIssue[] {
   const path = [...outer, ...issue.path];
-  const isMeant = (inner: z.core.$ZodIssue): boolean => inner.path.length > 0 || inner.code === 'unrecognized_keys';
+  const isMeant = (inner: z.core.$ZodIssue): boolean =>
+    inner.path.length > 0 ||
+    inner.code === 'unrecognized_keys' ||
+    (inner.code === 'invalid_value' && path.at(-1) === 'type');
   const meant = issue.code === 'invalid_union' ? issue.errors.find((issues) => issues.some(isMeant)) : undefined;
   return meant ? meant.flatMap((inner) => innermost(inner, path)) : [{ ...issue, path }];
 }

@@ -1,5 +1,5 @@
 import type { ToolSettings } from '../tools/record-tools.ts';
-import type { ValueFormat } from '../values/types.ts';
+import { type ColumnType, scalarName, type ValueFormat } from '../values/types.ts';
 import type { ForbiddenCharacters, Repair } from '../xml/rewrite.ts';
 import type { Namespaces } from '../xml/scopes.ts';
 import type { Mode } from './modes.ts';
@@ -81,6 +81,6 @@ export interface Feed extends ToolSettings {
   transform?: string;
 }
 
-export function sqlType({ type, isArray }: Pick<Column, 'type' | 'isArray'>): string {
-  return isArray ? `${type}[]` : type;
+export function sqlType(column: ColumnType): string {
+  return scalarName(column) + (column.isArray ? '[]' : '');
 }

@@ -9,7 +9,7 @@ import { readSchematron } from '../tools/schematron-file.ts';
 import { compileStyleSheet } from '../tools/style-sheet.ts';
 import { readDeclarations } from '../xml/dtd.ts';
 import { bundleModule, readText, readWithIncludes } from './attachments.ts';
-import type { Feed, Limits } from './feed.ts';
+import type { Feed, Limits, Merge, Table } from './feed.ts';
 import { FeedText } from './feed-text.ts';
 import { type Mode, usesRecordKeys } from './modes.ts';
 import { runModule } from './module.ts';
@@ -58,6 +58,7 @@ export function parseFeed(yaml: string, file: string): Feed {
   const module = attach('module', bundleModule);
   text.at(['dtd'], () => readDeclarations(undefined, dtd, limits.entityExpansion));
 
+  const merge = resolveMerge(text, tables);
   const { maxRejects = 0, maxShrink } = content;
   // How rows are published does not change what they are, so a change to it need not fail a running load.
   const { replaceBy, ...meaning } = content;
@@ -71,6 +72,7 @@ export function parseFeed(yaml: string, file: string): Feed {
           xsd,
           module?.sources,
           ...(schematron || xslt ? [schematron, xslt?.sources] : []),
+          ...orderOfNumberedNames(tables, merge),
         ]),
       )
       .digest('hex')
@@ -85,11 +87,11 @@ export function parseFeed(yaml: string, file: string): Feed {
     records: content.records,
     schema: content.schema ?? 'public',
     tables,
-    modes: resolveModes(content.mode),
+    modes: resolveModes(text),
     replaceBy,
     serial: content.serial,
     serialGaps: content.serialGaps ?? false,
-    merge: resolveMerge(text, tables),
+    merge,
     maxRejects: typeof maxRejects === 'number' ? { count: maxRejects } : { percent: Number.parseFloat(maxRejects) },
     maxShrinkPercent: maxShrink === undefined ? undefined : Number.parseFloat(maxShrink),
     allowEmpty: content.allowEmpty ?? false,
@@ -108,8 +110,15 @@ export function parseFeed(yaml: string, file: string): Feed {
   return feed;
 }
 
+/** JSON does not show where a name such as 2024 stands, and its place decides which field of a row holds it. */
+function orderOfNumberedNames(tables: Table[], merge: Merge | undefined): string[][] {
+  return [tables, ...tables.map(({ columns }) => columns), merge?.key ?? []]
+    .map((items) => items.map(({ name }) => name))
+    .filter((names) => names.some((name) => /^\d+$/.test(name)));
+}
+
 function checkSettings(text: FeedText): void {
-  const { records, namespaces = {}, encoding, schema = 'public', serial, mode, merge, expectEvery } = text.content;
+  const { records, namespaces = {}, encoding, schema = 'public', serial, merge, expectEvery } = text.content;
   const path = text.at(['records'], () => parseElementPath(records, namespaces));
   if (path.some(({ absolute }) => !absolute)) {
     throw text.error(['records'], '`records` must start with / or //, as in /catalog/book or //book.');
@@ -121,7 +130,7 @@ function checkSettings(text: FeedText): void {
   if (schema === 'xmlsluice' || schema.startsWith('pg_'))
     throw text.error(['schema'], `The schema ${schema} is reserved. Choose another.`);
   if (serial !== undefined) text.at(['serial'], () => checkSerial(serial));
-  if (!merge && resolveModes(mode).some(([, chosen]) => usesRecordKeys(chosen))) {
+  if (!merge && resolveModes(text).some(([, chosen]) => usesRecordKeys(chosen))) {
     throw text.error(['mode'], 'To merge, the feed must say what identifies a record. Add `merge.key`.');
   }
   if ((hoursOf(expectEvery) ?? 0) > MAX_EXPECTED_HOURS) {
@@ -149,8 +158,9 @@ function checkFunctions(text: FeedText, { module, transform, tables }: Feed): vo
   }
 }
 
-function resolveModes(mode: FeedFile['mode'] = 'replace'): [string, Mode][] {
-  return typeof mode === 'string' ? [['*', mode]] : Object.entries(mode);
+function resolveModes(text: FeedText): [string, Mode][] {
+  const { mode = 'replace' } = text.content;
+  return typeof mode === 'string' ? [['*', mode]] : text.inOrder(['mode'], mode);
 }
 
 function resolveLimits(limits: FeedFile['limits'] = {}): Limits {

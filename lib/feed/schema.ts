@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import { SIZE_PATTERN } from '../size.ts';
-import { SCALAR_TYPES } from '../values/types.ts';
+import { SCALAR_TYPES, SIZED_NUMERIC } from '../values/types.ts';
 import { REPAIRS } from '../xml/rewrite.ts';
 import { MODES } from './modes.ts';
 
@@ -23,7 +23,10 @@ export const columnSchema = z.strictObject({
   xquery: text
     .optional()
     .describe("In place of `path`: an XPath 3.1 or XQuery 3.1 expression, from the row's element."),
-  type: z.enum(TYPES).optional().describe('The PostgreSQL type. Default: text.'),
+  type: z
+    .union([z.enum(TYPES), z.string().regex(SIZED_NUMERIC, { abort: true })])
+    .optional()
+    .describe('The PostgreSQL type, such as date, text[] or numeric(12,2). Default: text.'),
   required: z.boolean().optional().describe('Reject a record that gives NULL.'),
   default: z
     .union([scalar, z.null(), z.array(scalar)])

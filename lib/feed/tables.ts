@@ -5,9 +5,9 @@ import { parseElementPath, parseExpression } from '../path/parse.ts';
 import { printable, quote } from '../text.ts';
 import { checkQuery } from '../tools/queries.ts';
 import { FieldEncoder } from '../values/encode.ts';
-import { SCALAR_TYPES, type ScalarType, TYPES } from '../values/types.ts';
+import { type ColumnType, parseType, SCALAR_TYPES, TYPES } from '../values/types.ts';
 import { defaultField } from './defaults.ts';
-import type { Column, Merge, Table } from './feed.ts';
+import { type Column, type Merge, sqlType, type Table } from './feed.ts';
 import type { FeedText, Key } from './feed-text.ts';
 import type { WrittenColumn, WrittenTable } from './schema.ts';
 
@@ -24,9 +24,12 @@ export const SYSTEM_COLUMNS = [
   'xmlsluice_hash',
 ];
 const MAX_NAME_LENGTH = 63;
+const MAX_PRECISION = 1000;
 
 export function resolveTables(text: FeedText): Table[] {
-  const tables = Object.entries(text.content.tables).map(([name, written]) => resolveTable(text, name, written));
+  const tables = text
+    .inOrder(['tables'], text.content.tables)
+    .map(([name, written]) => resolveTable(text, name, written));
   if (tables.length === 0) throw text.error(['tables'], '`tables` is empty. Add a table with its `columns`.');
   return tables;
 }
@@ -53,8 +56,11 @@ function resolveTable(text: FeedText, name: string, written: WrittenTable): Tabl
     throw text.error([...at, 'existing'], 'An `existing` table cannot be swapped. Remove `replaceBy: swap`.');
   text.at([...at, 'rows'], () => parseElementPath(rows, text.content.namespaces ?? {}));
 
-  const mergeKey = text.content.merge ? (written.mergeKey ?? Object.keys(text.content.merge.key)) : [];
-  const columns = Object.entries(written.columns).map(([column, given]) => {
+  const { merge } = text.content;
+  const mergeKey = merge
+    ? (written.mergeKey ?? text.inOrder(['merge', 'key'], merge.key).map(([column]) => column))
+    : [];
+  const columns = text.inOrder([...at, 'columns'], written.columns).map(([column, given]) => {
     const full = typeof given === 'string' ? { path: given } : given;
     const required = full.required === true || key.includes(column) || mergeKey.includes(column);
     return resolveColumn(text, [...at, 'columns', column], column, { ...full, required });
@@ -74,8 +80,14 @@ function resolveColumn(text: FeedText, at: Key, name: string, written: WrittenCo
   if ((path === undefined) === (xquery === undefined))
     throw text.error(at, `The column ${quote(name)} needs either \`path\` or \`xquery\`.`);
   if (xquery !== undefined) text.at([...at, 'xquery'], () => checkQuery(xquery, text.content.namespaces ?? {}));
-  const type = typeName.replace('[]', '') as ScalarType;
-  const column: Column = { ...rest, path: path ?? '.', name, type, isArray: typeName.endsWith('[]') };
+  const columnType = parseType(typeName) as ColumnType;
+  const { type, size } = columnType;
+  if (size && (size.precision < 1 || size.precision > MAX_PRECISION || size.scale > size.precision))
+    throw text.error(
+      [...at, 'type'],
+      `${typeName} is not a type. In numeric(p,s), p counts all digits, from 1 to ${MAX_PRECISION}, and s counts those of them that follow the point.`,
+    );
+  const column: Column = { ...rest, path: path ?? '.', name, ...columnType };
   if (nullIf) column.nullIf = nullIf.map(String);
   if (fallback !== undefined)
     column.default = fallback === null ? null : Array.isArray(fallback) ? fallback.map(String) : String(fallback);
@@ -123,15 +135,14 @@ function checkIndexable(text: FeedText, at: Key, names: string[], columns: Colum
 export function resolveMerge(text: FeedText, tables: Table[]): Merge | undefined {
   const { merge, namespaces = {} } = text.content;
   if (!merge) return undefined;
-  const paths = Object.entries(merge.key);
+  const paths = text.inOrder(['merge', 'key'], merge.key);
   if (paths.length === 0)
     throw text.error(['merge', 'key'], '`merge.key` is empty. Give each key column and its path.');
 
   const keyColumns = ({ columns, mergeKey }: Table): Column[] =>
     mergeKey.flatMap((name) => columns.filter((column) => column.name === name));
   const model = keyColumns(tables[0]);
-  const signature = (columns: Column[]): string =>
-    columns.map(({ type, isArray, collate }) => [type, isArray, collate]).join();
+  const signature = (columns: Column[]): string => columns.map((column) => [sqlType(column), column.collate]).join();
   for (const table of tables) {
     if (table.mergeKey.length === paths.length && signature(keyColumns(table)) === signature(model)) continue;
     const rule = 'needs one column for each of `merge.key`, with the same type and `collate` in every table';

@@ -8,7 +8,7 @@ import { parseElementPath, parseExpression } from '../path/parse.ts';
 import type { Branch, Expression, Path } from '../path/path.ts';
 import { printExpression, printPath } from '../path/print.ts';
 import { listSome } from '../text.ts';
-import { TYPES } from '../values/types.ts';
+import { scalarName, TYPES } from '../values/types.ts';
 import type { Namespaces } from '../xml/scopes.ts';
 import { fromRoot } from './containers.ts';
 import type { Design, DraftTable } from './design.ts';
@@ -78,7 +78,7 @@ export class Extension {
         const node = this.mapAt(['tables', table.name, 'columns', column.name]);
         node.set('type', column.isArray ? `${typing.type}[]` : typing.type);
         if (typing.type === 'text') for (const key of TYPES[column.type].keys) node.delete(key);
-        this.changes.push(`Widened ${table.name}.${column.name} from ${column.type} to ${typing.type}.`);
+        this.changes.push(`Widened ${table.name}.${column.name} from ${scalarName(column)} to ${typing.type}.`);
       }
     }
   }
@@ -214,13 +214,13 @@ export class Extension {
 /** The next type that takes the new values, among those that a live column can be changed to. */
 function widerTyping(column: Column, reads: Read[]): Typing | undefined {
   if (['text', 'xml', 'jsonb'].includes(column.type) || column.convert) return undefined;
-  const takesAll = (type: Column['type']): boolean =>
+  const takesAll = (type: Column['type'], size?: Column['size']): boolean =>
     reads.every(
       ({ values, element }) =>
-        values.allows({ ...column, type }) && (values !== element.text || element.children.size === 0),
+        values.allows({ ...column, type, size }) && (values !== element.text || element.children.size === 0),
     );
-  if (takesAll(column.type)) return undefined;
-  const type = TYPES[column.type].widensTo.find(takesAll);
+  if (takesAll(column.type, column.size)) return undefined;
+  const type = (column.size ? [column.type] : TYPES[column.type].widensTo).find((each) => takesAll(each));
   return type ? { type } : TEXT;
 }
 

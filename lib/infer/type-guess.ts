@@ -51,6 +51,8 @@ export class TypeGuess {
   private candidates = CANDIDATES;
   /** The first values, and each that ruled a type out. */
   private readonly samples = new Set<string>();
+  /** The numbers that decide which size of column is enough. */
+  private extremes: { lowest: string; highest: string; finest: string } | undefined;
   private areBarcodes = true;
   private last = '';
   /** Kept for a likely identifier, and dropped when a value repeats. */
@@ -88,11 +90,13 @@ export class TypeGuess {
     const isSame = ({ typing }: (typeof CANDIDATES)[number]): boolean =>
       typing.type === format.type && String(typing.format ?? '') === String(format.format ?? '');
     const guessed = CANDIDATES.find(isSame);
-    if (guessed && this.candidates.includes(guessed)) return true;
-    if (format.leadingZeros === 'reject' && guessed) return false;
+    const isCandidate = guessed !== undefined && this.candidates.includes(guessed);
+    if (isCandidate && !('size' in format && format.size)) return true;
+    if (format.leadingZeros === 'reject' && guessed && !isCandidate) return false;
     const encoder = new FieldEncoder(format as ValueFormat);
     const nullIf = 'nullIf' in format && Array.isArray(format.nullIf) ? format.nullIf : [];
-    return [...this.samples].every((value) => nullIf.includes(value) || encodes(encoder, value));
+    const values = [...this.samples, ...Object.values(this.extremes ?? {})];
+    return values.every((value) => nullIf.includes(value) || encodes(encoder, value));
   }
 
   add(text: string): void {
@@ -103,6 +107,7 @@ export class TypeGuess {
     this.last = value;
     this.example ??= value;
     this.areBarcodes &&= isBarcode(value);
+    this.addToExtremes(value);
     if (this.samples.size < MAX_SAMPLES) this.samples.add(value.slice(0, 200));
     const fits = ({ pattern, encoder }: (typeof CANDIDATES)[number]): boolean =>
       pattern.test(value) && (!encoder || encodes(encoder, value));
@@ -117,7 +122,23 @@ export class TypeGuess {
     this.areBarcodes &&= other.areBarcodes;
     this.candidates = this.candidates.filter((candidate) => other.candidates.includes(candidate));
     for (const value of other.samples) this.samples.add(value);
+    for (const value of Object.values(other.extremes ?? {})) this.addToExtremes(value);
   }
+
+  private addToExtremes(value: string): void {
+    const number = Number(value);
+    if (Number.isNaN(number)) return;
+    this.extremes ??= { lowest: value, highest: value, finest: value };
+    const { extremes } = this;
+    if (number < Number(extremes.lowest)) extremes.lowest = value;
+    if (number > Number(extremes.highest)) extremes.highest = value;
+    if (scaleOf(value) > scaleOf(extremes.finest)) extremes.finest = value;
+  }
+}
+
+/** The digits after the point, without the zeros at their end. */
+function scaleOf(number: string): number {
+  return /\.(\d*[1-9])/.exec(number)?.[1].length ?? 0;
 }
 
 function isWholeNumber(type: ScalarType): boolean {

@@ -6,7 +6,7 @@ import { parseExpression } from '../path/parse.ts';
 import type { Expression, Path } from '../path/path.ts';
 import { quote } from '../text.ts';
 import type { Queries } from '../tools/xquery.ts';
-import { NULL_LENGTH } from '../values/types.ts';
+import { NULL_LENGTH, scalarName } from '../values/types.ts';
 import { ColumnFlag, Field, ReadState, Result } from '../wasm/layout.ts';
 import type { Tree } from '../xml/tree.ts';
 import type { Cursor } from './cursor.ts';
@@ -92,7 +92,7 @@ export class ColumnWriter {
     else {
       writer.node = found[1];
       throw new RecordError(
-        `${quote(column.path)} has ${count} matches. Add [1] to take the first, or use the type "${column.type}[]".`,
+        `${quote(column.path)} has ${count} matches. Add [1] to take the first, or use the type "${scalarName(column)}[]".`,
       );
     }
   }
@@ -106,7 +106,7 @@ export class ColumnWriter {
     else if (texts.length === 1) writer.writeText(texts[0], out);
     else
       throw new RecordError(
-        `The xquery gives ${texts.length} items. Take the first, or use the type "${column.type}[]".`,
+        `The xquery gives ${texts.length} items. Take the first, or use the type "${scalarName(column)}[]".`,
       );
   }
 

@@ -12,10 +12,10 @@ export class ValueEncoder {
   private readonly hasZone: boolean;
   private readonly encoder: FieldEncoder;
 
-  constructor({ type, timezone }: ValueFormat) {
+  constructor({ type, size, timezone }: ValueFormat) {
     this.type = type;
     this.hasZone = timezone !== undefined;
-    this.encoder = new FieldEncoder({ type, timezone });
+    this.encoder = new FieldEncoder({ type, size, timezone });
   }
 
   write(value: unknown, out: ByteBuffer): void {

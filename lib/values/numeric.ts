@@ -17,7 +17,14 @@ const MAX_SCALE = 0x3fff;
 const MAX_WEIGHT = 0x7fff;
 const PLACE_VALUES = [1, 10, 100, 1000];
 
-export function numericEncoder(decimal: string): Encoder {
+/** The p and s of numeric(p,s): how many digits it has in all, and after the point. */
+export interface NumericSize {
+  precision: number;
+  scale: number;
+}
+
+/** With a `size`, it refuses what PostgreSQL would round. */
+export function numericEncoder(decimal: string, size: NumericSize | undefined): Encoder {
   const mark = decimal.charCodeAt(0);
   return (bytes, start, end, out) => {
     const isNegative = bytes[start] === Byte.Minus;
@@ -28,7 +35,7 @@ export function numericEncoder(decimal: string): Encoder {
     const fractionLength = hasPoint ? digitsEnd - point - 1 : 0;
     const rest = digitsEnd < end ? bytes.toString('latin1', digitsEnd, end) : '';
     if ((point === firstDigit && fractionLength === 0) || (rest !== '' && !/^[eE][+-]?\d+$/.test(rest))) {
-      writeSpecial(bytes, start, end, decimal, out);
+      writeSpecial(bytes, start, end, decimal, size, out);
       return;
     }
     const exponent = rest === '' ? 0 : Number(rest.slice(1));
@@ -41,7 +48,13 @@ export function numericEncoder(decimal: string): Encoder {
     let power = isZero ? 0 : exponent + point - first - (first < point ? 1 : 0);
     const lastPower = exponent + point - last - (last < point ? 1 : 0);
     const weight = Math.floor(power / 4);
-    const scale = Math.max(0, fractionLength - exponent);
+    const scale = size?.scale ?? Math.max(0, fractionLength - exponent);
+    if (size && !isZero) {
+      if (power >= size.precision - scale)
+        throw badValue(bytes, start, end, `is out of range for ${sizedName(size)}. Raise the precision`);
+      if (-lastPower > scale)
+        throw badValue(bytes, start, end, `would be rounded to fit ${sizedName(size)}. Raise the scale`);
+    }
     if (scale > MAX_SCALE || weight > MAX_WEIGHT) throw badValue(bytes, start, end, 'is out of range for numeric');
 
     const groups = isZero ? 0 : weight - Math.floor(lastPower / 4) + 1;
@@ -58,6 +71,10 @@ export function numericEncoder(decimal: string): Encoder {
   };
 }
 
+export function sizedName({ precision, scale }: NumericSize): string {
+  return `numeric(${precision},${scale})`;
+}
+
 function endOfDigits(bytes: Buffer, start: number, end: number): number {
   let at = start;
   while (at < end && bytes[at] >= Byte.Zero && bytes[at] <= Byte.Zero + 9) at++;
@@ -71,10 +88,19 @@ function writeHead(groups: number, weight: number, sign: Sign, scale: number, ou
   out.int16(scale);
 }
 
-function writeSpecial(bytes: Buffer, start: number, end: number, decimal: string, out: ByteBuffer): void {
+function writeSpecial(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  decimal: string,
+  size: NumericSize | undefined,
+  out: ByteBuffer,
+): void {
   const text = bytes.toString('latin1', start, end);
   const value = specialNumber(text);
   if (value === undefined) throw badValue(bytes, start, end, notANumber(text, decimal));
+  // PostgreSQL would take NaN, but Parquet's decimal cannot.
+  if (size) throw badValue(bytes, start, end, `is not a finite number, as ${sizedName(size)} needs`);
   writeHead(0, 0, Number.isNaN(value) ? Sign.NotANumber : value > 0 ? Sign.PlusInfinity : Sign.MinusInfinity, 0, out);
 }
 

@@ -3,7 +3,7 @@ import type { SchemaElement } from 'hyparquet-writer';
 import { Rendering } from '../wasm/layout.ts';
 import { dateTimeEncoder, decodeDate, decodeTime, decodeTimestamp } from './dates.ts';
 import { doubleEncoder, integerEncoder } from './numbers.ts';
-import { decodeNumeric, numericEncoder } from './numeric.ts';
+import { decodeNumeric, type NumericSize, numericEncoder, sizedName } from './numeric.ts';
 import { encodeBase64, encodeBoolean, encodeHex, encodeJsonb, encodeUuid } from './simple-encoders.ts';
 import type { Decoder, Encoder, Spelling } from './value-format.ts';
 import { DAY_SECONDS, EPOCH_MS } from './zones.ts';
@@ -29,6 +29,12 @@ export type ScalarType =
 /** How a value is written in the XML, and what it becomes. */
 export interface ValueFormat extends Spelling {
   type: ScalarType;
+  /** Only for numeric. */
+  size?: NumericSize | undefined;
+}
+
+export interface ColumnType extends Pick<ValueFormat, 'type' | 'size'> {
+  isArray: boolean;
 }
 
 /** The keys of a feed's column that only some types take. */
@@ -44,7 +50,7 @@ interface TypeDefinition {
   /** Binary COPY requires it inside an array. */
   oid: number;
   keys: TypeKey[];
-  encoder(spelling: Spelling): Encoder;
+  encoder(format: ValueFormat): Encoder;
   /** Its values are short and often repeat, so the engine keeps their encoded forms. */
   isCached: boolean;
   decode: Decoder;
@@ -141,7 +147,7 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
   numeric: {
     oid: 1700,
     keys: [...NUMBER_KEYS, 'decimal'],
-    encoder: ({ decimal = '.' }) => numericEncoder(decimal),
+    encoder: ({ decimal = '.', size }) => numericEncoder(decimal, size),
     isCached: false,
     decode: decodeNumeric,
     rendering: Rendering.ByCaller,
@@ -177,7 +183,7 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
   date: {
     oid: 1082,
     keys: TIME_KEYS,
-    encoder: (spelling) => dateTimeEncoder('date', spelling),
+    encoder: (format) => dateTimeEncoder('date', format),
     isCached: true,
     decode: decodeDate,
     rendering: Rendering.Cached,
@@ -192,7 +198,7 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
   time: {
     oid: 1083,
     keys: TIME_KEYS,
-    encoder: (spelling) => dateTimeEncoder('time', spelling),
+    encoder: (format) => dateTimeEncoder('time', format),
     isCached: false,
     decode: decodeTime,
     rendering: Rendering.ByCaller,
@@ -207,7 +213,7 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
   timestamp: {
     oid: 1114,
     keys: [...TIME_KEYS, 'timezone'],
-    encoder: (spelling) => dateTimeEncoder('timestamp', spelling),
+    encoder: (format) => dateTimeEncoder('timestamp', format),
     isCached: false,
     decode: decodeTimestamp,
     rendering: Rendering.ByCaller,
@@ -219,7 +225,7 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
   timestamptz: {
     oid: 1184,
     keys: [...TIME_KEYS, 'timezone'],
-    encoder: (spelling) => dateTimeEncoder('timestamptz', spelling),
+    encoder: (format) => dateTimeEncoder('timestamptz', format),
     isCached: false,
     decode: (bytes, start) => `${decodeTimestamp(bytes, start)}Z`,
     rendering: Rendering.ByCaller,
@@ -285,9 +291,30 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
 
 export const SCALAR_TYPES = Object.keys(TYPES) as ScalarType[];
 
+export const SIZED_NUMERIC = /^numeric ?\( *(\d+) *(?:, *(\d+) *)?\)(?:\[\])?$/;
+const INTEGER_DIGITS: Partial<Record<ScalarType, number>> = { smallint: 5, integer: 10, bigint: 19 };
+
+/** Reads a name such as `date[]` or `numeric(12,3)`. Returns undefined if it is no type that a feed can have. */
+export function parseType(name: string): ColumnType | undefined {
+  const [, precision, scale = 0] = SIZED_NUMERIC.exec(name) ?? [];
+  const isArray = name.endsWith('[]');
+  if (precision) return { type: 'numeric', size: { precision: Number(precision), scale: Number(scale) }, isArray };
+  const type = SCALAR_TYPES.find((each) => each === (isArray ? name.slice(0, -2) : name));
+  return type && { type, isArray };
+}
+
+/** The name of a column's type without its brackets, as PostgreSQL prints it. */
+export function scalarName({ type, size }: Pick<ValueFormat, 'type' | 'size'>): string {
+  return type === 'numeric' && size ? sizedName(size) : type;
+}
+
 /** Whether a column keeps every value when its type changes. Both types are spelled as in SQL. */
 export function widens(from: string, to: string): boolean {
-  if (from.endsWith('[]') !== to.endsWith('[]')) return false;
-  const [narrow, wide] = [from, to].map((written) => SCALAR_TYPES.find((type) => type === written.replace('[]', '')));
-  return wide === 'text' || (narrow !== undefined && [narrow, ...TYPES[narrow].widensTo].some((type) => type === wide));
+  const [narrow, wide] = [parseType(from), parseType(to)];
+  if (wide?.isArray !== from.endsWith('[]')) return false;
+  if (wide.type === 'text') return true;
+  if (!narrow || ![narrow.type, ...TYPES[narrow.type].widensTo].includes(wide.type)) return false;
+  if (!wide.size) return true;
+  const { precision, scale } = narrow.size ?? { precision: INTEGER_DIGITS[narrow.type] ?? Infinity, scale: 0 };
+  return wide.size.scale >= scale && wide.size.precision - wide.size.scale >= precision - scale;
 }

@@ -51,7 +51,7 @@ test.each(released('flags'))('the command %s and its flags', (name, flags) => {
 test('feed keys, column types and shipped feeds', () => {
   const parts = { ...schema };
   for (const [part, keys] of released('feedKeys')) expectAll(keys, Object.keys(parts[`${part}Schema`].shape));
-  expectAll(released('columnTypes'), schema.columnSchema.shape.type.unwrap().options);
+  for (const type of released('columnTypes')) expect(schema.columnSchema.parse({ type })).toEqual({ type });
   for (const name of released('shippedFeeds')) expect(feedFilesIn(name)).toHaveLength(1);
 });
 

@@ -12,7 +12,7 @@ const CASES = [
   ['smallint', '-7', 'SMALLINT', '-7'],
   ['integer', '2147483647', 'INTEGER', '2147483647'],
   ['bigint', '9007199254740993', 'BIGINT', '9007199254740993'],
-  ['numeric', '-0.1234567890123456789012345', 'DECIMAL(38,25)', '-0.1234567890123456789012345'],
+  ['numeric(38,25)', '-0.1234567890123456789012345', 'DECIMAL(38,25)', '-0.1234567890123456789012345'],
   ['numeric', `${'9'.repeat(40)}.5`, 'VARCHAR', `${'9'.repeat(40)}.5`],
   ['double precision', '1.5', 'DOUBLE', '1.5'],
   ['boolean', 'no', 'BOOLEAN', 'false'],
@@ -23,7 +23,12 @@ const CASES = [
   ['uuid', '123e4567-e89b-12d3-a456-426614174000', 'UUID', '123e4567-e89b-12d3-a456-426614174000'],
   ['bytea', 'QUI=', 'BLOB', 'AB'],
   ['jsonb', '{"a": 1.10}', 'VARCHAR', '{"a": 1.10}'],
-  ['numeric[]', '1.5', 'DECIMAL(38,1)[]', '[1.5]'],
+  ['numeric[]', '1.5', 'DECIMAL(38,18)[]', '[1.500000000000000000]'],
+  ['numeric(5,2)[]', '-1.5', 'DECIMAL(5,2)[]', '[-1.50]'],
+  ['numeric(12)', '-999999999999', 'DECIMAL(12,0)', '-999999999999'],
+  ['numeric(40,1)', '2', 'VARCHAR', '2.0'],
+  ['numeric', `0.${'1'.repeat(19)}`, 'VARCHAR', `0.${'1'.repeat(19)}`],
+  ['numeric', `-${'9'.repeat(20)}.5${'0'.repeat(30)}`, 'DECIMAL(38,18)', `-${'9'.repeat(20)}.5${'0'.repeat(17)}`],
   ['date[]', '2026-02-03', 'DATE[]', '[2026-02-03]'],
 ];
 const feed = JSON.stringify({
@@ -60,6 +65,22 @@ test('DuckDB reads back every type and value', async () => {
   ]);
 });
 
+test("two nights' files are read together with no rounding, and numbered columns keep their place", async () => {
+  const cwd = folderWith({
+    'feed.yaml': `{ name: f, records: /r/i, tables: { t: { columns: {
+      plain: { path: ., type: numeric }, 2024: { path: ., type: "numeric(12,3)" }, 2023: . } } } }`,
+    'a.xml': '<r><i>1.5</i></r>',
+    'b.xml': '<r><i>0.125</i></r>',
+  });
+  for (const night of ['a', 'b'])
+    await runCli(['export', `${night}.xml`, '--feed', 'feed.yaml', '--format', 'parquet', '--out', night], { cwd });
+  const query = await openDuckDb();
+  expect(await query(`select columns(*)::varchar from '${cwd}/*/t.parquet' order by plain`)).toEqual([
+    ['0.125000000000000000', '0.125', '0.125'],
+    ['1.500000000000000000', '1.500', '1.5'],
+  ]);
+});
+
 test('a failed export leaves the files of the last one, and nothing else', async () => {
   const cwd = folderWith({ 'feed.yaml': feed, 'a.xml': xml, 'cut.xml': xml.slice(0, -4) });
   await exportTo(cwd, 'a.xml', 'csv');
@@ -82,7 +103,7 @@ test('DuckDB reads a file of several row groups as PostgreSQL holds its load', a
   await shop.load('a.xml', items);
   await runCli(['export', 'a.xml', '--feed', 'shop.yaml', '--format', 'parquet', '--out', 'out'], { cwd: shop.folder });
   const digest = (table) => `
-    select md5(string_agg(concat_ws('|', id, name, day, price, coalesce(array_to_string(tags, '+'), '')), ' ' order by id)) from ${table}`;
+    select md5(string_agg(concat_ws('|', id, name, day, price::numeric(9,2), coalesce(array_to_string(tags, '+'), '')), ' ' order by id)) from ${table}`;
   const file = `'${join(shop.folder, 'out/item.parquet')}'`;
   const read = await openDuckDb();
   expect(await read(digest(file))).toEqual([await shop.lines(digest('item'))]);

@@ -3,7 +3,7 @@
 
 import type { Sql } from '../driver.ts';
 import { identifier } from '../identifiers.ts';
-import { castSql, fitsSql, stagedType } from './conversions.ts';
+import { castSql, fitsSql, typeInStaging } from './conversions.ts';
 import { type LiveColumn, named } from './live-columns.ts';
 
 export const FIT_CHECK_PREFIX = 'xmlsluice_fits_';
@@ -15,7 +15,7 @@ const TOKEN =
 /** Checks that each value fits its column's type. */
 export function fitChecks(columns: LiveColumn[]): string[] {
   return columns.flatMap((column, index) => {
-    const condition = fitsSql(identifier(column.name), stagedType(column), column);
+    const condition = fitsSql(identifier(column.name), typeInStaging(column), column);
     return condition === undefined ? [] : [`constraint ${FIT_CHECK_PREFIX}${index} check (${condition})`];
   });
 }
@@ -28,7 +28,9 @@ export async function usersChecks(sql: Sql, table: string, columns: LiveColumn[]
       select attnum from pg_attribute where attrelid = conrelid and attname = any (${columns.map(({ name }) => name)}::name[]))`;
   function withCast(token: string, name: string | undefined): string {
     const column = name === undefined ? undefined : named(columns, name.replace(/^"|"$/g, '').replaceAll('""', '"'));
-    return column && stagedType(column) !== column.type ? `(${castSql(token, stagedType(column), column)})` : token;
+    return column && typeInStaging(column) !== column.type
+      ? `(${castSql(token, typeInStaging(column), column)})`
+      : token;
   }
   return checks.map(({ name, definition }) => `constraint ${identifier(name)} ${definition.replace(TOKEN, withCast)}`);
 }

@@ -20,6 +20,11 @@ export function stagedType(column: LiveColumn): string {
   return sqlType({ type: stagedScalarType(column), isArray: column.isArray });
 }
 
+/** Staging keeps a precision only if the loaders check it, since COPY would round to it without a word. */
+export function typeInStaging(column: LiveColumn): string {
+  return column.hasFeedsType ? column.type : stagedType(column);
+}
+
 /** Casts an SQL expression of the type `from` to a column's type. */
 export function castSql(value: string, from: string, to: LiveColumn): string {
   if (from === to.type) return value;

@@ -85,7 +85,7 @@ function resolve(table: Table, column: Column, live: LiveTable, mode: Mode): Liv
   const required = isUsersNotNull || isNewlyRequired || (wanted.required && present.required);
   if (isUsersType || hasSameType(present, wanted)) {
     checkConvertible(column, present, live, label);
-    return { ...present, required };
+    return { ...present, required, hasFeedsType: present.type === wanted.type };
   }
 
   const change = `The feed changes ${label} from ${describeType(present)} to ${describeType(wanted)}`;

@@ -13,6 +13,8 @@ export interface LiveColumn extends ColumnDefinition {
   /** PostgreSQL always supplies the value. */
   generated: 'expression' | 'identity' | null;
   defaultSql: string | null;
+  /** The feed's column has this very type, so the loaders have checked each value against its precision. */
+  hasFeedsType?: boolean;
 }
 
 export async function columnsOf(sql: Sql, table: string): Promise<LiveColumn[]> {
@@ -57,6 +59,7 @@ export function liveColumnOf(column: Column): LiveColumn {
     collationSql: collate === 'default' ? null : identifier(collate),
     generated: null,
     defaultSql: null,
+    hasFeedsType: true,
   };
 }
 

@@ -1,6 +1,6 @@
 import type { Column, Feed, Table } from '../../feed/feed.ts';
 import { isFullFile } from '../../feed/modes.ts';
-import type { ScalarType } from '../../values/types.ts';
+import { type ColumnType, parseType, scalarName } from '../../values/types.ts';
 import type { ColumnV1, PlanV1, PlanV2 } from './stored.ts';
 
 /** What publishing needs of a feed. The ledger stores it with each load, so that the load outlives a deploy. */
@@ -71,10 +71,10 @@ export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings 
   };
 }
 
-function storeColumn({ name, path, type, isArray, required, collate, timezone }: Column): ColumnV1 {
-  return { name, path, type, isArray, required, collate, timezone };
+function storeColumn({ name, path, type, size, isArray, required, collate, timezone }: Column): ColumnV1 {
+  return { name, path, type: scalarName({ type, size }), isArray, required, collate, timezone };
 }
 
 function readColumn({ name, path, type, isArray, required, collate, timezone }: ColumnV1): Column {
-  return { name, path, type: type as ScalarType, isArray, required, collate, timezone };
+  return { name, path, ...(parseType(type) as ColumnType), isArray, required, collate, timezone };
 }

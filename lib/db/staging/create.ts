@@ -1,5 +1,5 @@
 import { fitChecks, usersChecks } from '../catalog/checks.ts';
-import { stagedType } from '../catalog/conversions.ts';
+import { typeInStaging } from '../catalog/conversions.ts';
 import type { Destination } from '../catalog/destinations.ts';
 import { columnClause, type LiveColumn, liveColumnOf, named } from '../catalog/live-columns.ts';
 import { isStagingPublished } from '../catalog/replication.ts';
@@ -60,6 +60,6 @@ export async function createStaging(
 }
 
 function stagedDefinition(column: LiveColumn): Pick<LiveColumn, 'type' | 'collationSql'> {
-  const type = stagedType(column);
+  const type = typeInStaging(column);
   return { type, collationSql: type.startsWith('text') ? column.collationSql : null };
 }
