@@ -30,9 +30,9 @@ export function columnLine(column: DraftColumn, namespaces: Namespaces): string 
 
 function remarkOn(values: DraftColumn['values']): string | undefined {
   if (values?.example === undefined) return undefined;
-  const { example, likelyDateFormat } = values;
+  const { example, advice } = values;
   const shown = quote(example.length > 30 ? `${[...example.slice(0, 40)].slice(0, 30).join('')}…` : example);
-  return likelyDateFormat ? `${shown}: for a date, add type: date and format: ${likelyDateFormat}` : shown;
+  return advice ? `${shown}: ${advice}` : shown;
 }
 
 function commentOf(comment: string | undefined): string {

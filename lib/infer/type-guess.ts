@@ -35,8 +35,14 @@ const LIKELY_DATES: [RegExp, string][] = [
   [/^\d\d? [A-Z][a-z]{2} \d{4}$/, 'd MMM yyyy'],
   [/^[A-Z][a-z]+ \d\d?, \d{4}$/, 'MMMM d, yyyy'],
 ];
+/** Types that would do, but for digits finer than a microsecond. */
+const TRUNCATED = (['timestamptz', 'timestamp', 'time'] as const).map((type) => ({
+  type,
+  encoder: new FieldEncoder({ type, fraction: 'truncate' }),
+}));
 const CODE_NAME =
-  /(?:^|_)(?:ean|gtin|upc|isbn|issn|barcode|sku|iban|zip|zipcode|plz|postcode|postal|phone|telephone|tel|fax|mobile|code)\d*(?:_(?:number|no|nr|id|zone|value))?$/;
+  /(?:^|_)(?:ean|gtin|upc|isbn|issn|sku|iban|zip|plz|postal|phone|telephone|tel|fax|mobile)\d*(?:_(?:number|no|nr|id|zone|value))?$/;
+const ENDS_IN_CODE = /codes?_?\d*(?:_(?:number|no|nr|id|zone|value))?$/;
 const MAX_SAMPLES = 30;
 const MAX_DISTINCT = 100_000;
 const scratch = new ByteBuffer();
@@ -72,16 +78,23 @@ export class TypeGuess {
     return this.distinct !== undefined;
   }
 
-  get likelyDateFormat(): string | undefined {
-    if (this.samples.size === 0) return undefined;
-    return LIKELY_DATES.find(([pattern]) => [...this.samples].every((value) => pattern.test(value)))?.[1];
+  /** How to give a better type to values that stay text, because only the user can decide. */
+  get advice(): string | undefined {
+    const samples = [...this.samples];
+    if (samples.length === 0) return undefined;
+    const format = LIKELY_DATES.find(([pattern]) => samples.every((value) => pattern.test(value)))?.[1];
+    if (format) return `for a date, add type: date and format: ${format}`;
+    if (!samples.some((value) => /:\d\d\.\d{6}0*[1-9]/.test(value))) return undefined;
+    const type = TRUNCATED.find(({ encoder }) => samples.every((value) => encodes(encoder, value)))?.type;
+    return type && `to cut it to microseconds, add type: ${type} and fraction: truncate`;
   }
 
   typingFor(column: string): Typing {
     const { declared } = this;
     if (declared && this.example === undefined) return declared;
     if (declared && (declared.type === 'text' || this.allows(declared))) return declared;
-    const typing = this.example === undefined ? TEXT : (this.candidates[0]?.typing ?? TEXT);
+    const typing =
+      this.example === undefined || ENDS_IN_CODE.test(column) ? TEXT : (this.candidates[0]?.typing ?? TEXT);
     return isWholeNumber(typing.type) && (this.areBarcodes || CODE_NAME.test(column)) ? TEXT : typing;
   }
 
