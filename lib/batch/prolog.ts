@@ -1,7 +1,7 @@
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { formatSize } from '../size.ts';
-import { declaredEncoding } from '../source/encoding.ts';
+import { AUTO, declaredEncoding } from '../source/encoding.ts';
 import type { Warn } from '../source/source.ts';
 import { quote } from '../text.ts';
 import { Byte, Result } from '../wasm/layout.ts';
@@ -87,7 +87,7 @@ export class Prolog {
         .replace(/[-_]/g, '')
         .replace(/^(?:us)?ascii$/, 'utf8');
     this.encoding ??= declared;
-    if (this.feed.encoding !== undefined || plain(declared) === plain(this.encoding)) return;
+    if ((this.feed.encoding ?? AUTO) !== AUTO || plain(declared) === plain(this.encoding)) return;
     throw new LoadError(
       `This document declares ${quote(declared)}, and the first one ${quote(this.encoding)}. Send them as separate files or ` +
         'entries. If they are all really in one encoding, set `encoding` in the feed.',

@@ -22,6 +22,8 @@ export interface SplitOptions {
 export class Split implements AsyncIterable<Batch> {
   /** Whether the whole file has been read. The last batch may still be to come. */
   isComplete = false;
+  /** The encodings that `encoding: auto` chose against a declaration. */
+  readonly guessedEncodings = new Set<string>();
   private readonly builder: BatchBuilder;
   private readonly cutter: Cutter;
   private readonly skeleton = new Set<string>();
@@ -117,6 +119,10 @@ export class Split implements AsyncIterable<Batch> {
     // No `return`: after an error in the XML, the rest is still to be read.
     const unclosed: Chunks = { [Symbol.asyncIterator]: () => ({ next: () => iterator.next() }) };
     const onRepair = feed.repair.includes('bytes') ? (): void => void this.repairedBytes++ : undefined;
+    const onGuess = (encoding: string, warning: string): void => {
+      if (!this.guessedEncodings.has(encoding)) this.warn(`${formatLocation(this.source.name, entry)} ${warning}`);
+      this.guessedEncodings.add(encoding);
+    };
     cutter.startEntry({ file, entry });
     function* push(chunk: Buffer | undefined): Iterable<Batch> {
       cutter.push(chunk);
@@ -124,7 +130,9 @@ export class Split implements AsyncIterable<Batch> {
       yield* builder.take();
     }
     try {
-      for await (const chunk of disposing(toUtf8(unclosed, { encoding: feed.encoding, warn: this.warn, onRepair }))) {
+      for await (const chunk of disposing(
+        toUtf8(unclosed, { encoding: feed.encoding, warn: this.warn, onGuess, onRepair }),
+      )) {
         this.count(chunk);
         yield* push(chunk);
       }

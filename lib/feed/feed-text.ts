@@ -2,6 +2,7 @@ import { closest, distance } from 'fastest-levenshtein';
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { z } from 'zod';
 import { FeedError, messageOf, SluiceError } from '../errors.ts';
+import { AUTO } from '../source/encoding.ts';
 import { quote } from '../text.ts';
 import {
   columnSchema,
@@ -27,6 +28,9 @@ const EXPECTED: Record<string, string> = {
 const MAX_TYPO_DISTANCE = 3;
 
 const QUOTE_THE_TYPE = 'Inside { }, a comma ends the value. Put quotes around the type, as in type: "numeric(12,2)".';
+
+/** Earlier versions of `infer` wrote one file's guess into the feed, where it would garble the next. */
+const OLD_GUESS = /^(?:windows-1252|utf-8) # the file does not declare its real encoding\s*$/i;
 
 /** YAML would read `default: 0042` as 42, `1.10` as 1.1, and a column's name in `key: [2024]` as a number. */
 const KEPT_AS_WRITTEN = ['default', 'equals', 'timezone'];
@@ -62,6 +66,8 @@ export class FeedText {
         // JavaScript would drop this key without a word.
         if (key.value === '__proto__')
           throw this.errorAt(key.range?.[0] ?? 0, 'The name "__proto__" is reserved. Choose another.');
+        if (key.value === 'encoding' && isScalar(value) && OLD_GUESS.test(`${value.value} #${value.comment}`))
+          value.value = AUTO;
         if (KEPT_AS_WRITTEN.includes(String(key.value)) || (NAME_LISTS.includes(String(key.value)) && isSeq(value)))
           keepAsWritten(value);
         if (key.value === 'nullIf' && isSeq(value))

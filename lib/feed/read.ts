@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { FeedError, messageOf } from '../errors.ts';
 import { parseElementPath } from '../path/parse.ts';
 import { formatSize, GB, MB, parseSize } from '../size.ts';
-import { decoderFor } from '../source/decoders.ts';
+import { isEncodingSetting } from '../source/encoding.ts';
 import { quote } from '../text.ts';
 import { readSchematron } from '../tools/schematron-file.ts';
 import { compileStyleSheet } from '../tools/style-sheet.ts';
@@ -123,8 +123,11 @@ function checkSettings(text: FeedText): void {
   if (path.some(({ absolute }) => !absolute)) {
     throw text.error(['records'], '`records` must start with / or //, as in /catalog/book or //book.');
   }
-  if (encoding !== undefined && !decoderFor(encoding)) {
-    throw text.error(['encoding'], `The encoding ${quote(encoding)} is unknown. Use a name such as windows-1252.`);
+  if (encoding !== undefined && !isEncodingSetting(encoding)) {
+    throw text.error(
+      ['encoding'],
+      `The encoding ${quote(encoding)} is unknown. Use a name such as windows-1252, or auto.`,
+    );
   }
   checkSqlName(text, ['schema'], schema);
   if (schema === 'xmlsluice' || schema.startsWith('pg_'))

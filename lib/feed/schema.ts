@@ -101,7 +101,9 @@ export const feedSchema = z.strictObject({
     .array(z.enum(REPAIRS))
     .optional()
     .describe('Faults to repair and count: bare ampersands, HTML entities, invalid bytes.'),
-  encoding: text.optional().describe('Overrides a wrong declaration.'),
+  encoding: text
+    .optional()
+    .describe('Overrides a wrong declaration: a name, "utf-8 or NAME", or auto to guess for each file.'),
   dtd: text.optional().describe("A local file that stands in for the document's external DTD."),
   xsd: text.optional().describe('A local XML Schema that each record must satisfy.'),
   schematron: text.optional().describe('A local Schematron schema whose assertions each record must satisfy.'),

@@ -46,7 +46,7 @@ export class Extension {
     const content = document.toJS();
     for (const { key, value, comment } of settings) {
       const old = content[key];
-      let next: Setting['value'] = old ?? value;
+      let next: Setting['value'] = key === 'encoding' ? value : (old ?? value);
       if (Array.isArray(value) && Array.isArray(old)) next = [...new Set([...old, ...value])];
       else if (typeof value === 'object' && old) next = { ...value, ...old };
       else if (typeof value === 'number' && typeof old === 'number') next = Math.max(old, value);

@@ -5,11 +5,12 @@ import { parseFeed } from '../feed/read.ts';
 import type { Path } from '../path/path.ts';
 import { printPath } from '../path/print.ts';
 import { MB } from '../size.ts';
+import { AUTO } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
 import { formatLocation } from '../text.ts';
 import { isMisleading, type Layout, layoutOf } from './containers.ts';
 import { type Outline, sampleOf } from './outline.ts';
-import { haveNoValidAccents, type Settings } from './settings.ts';
+import type { Settings } from './settings.ts';
 import type { StepNamer } from './step-namer.ts';
 import { Survey } from './survey.ts';
 
@@ -38,9 +39,8 @@ export async function inspect(
   maxBytes = SAMPLE_BYTES,
 ): Promise<Inspection> {
   const { steps, signal } = options;
-  const sample = await sampleOf(sources, given, steps, maxBytes, signal);
-  if (sample.realEncoding && given.encoding === undefined)
-    return inspect(sources, { ...given, encoding: sample.realEncoding }, options, maxBytes);
+  const encoding = given.encoding ?? AUTO;
+  const sample = await sampleOf(sources, { ...given, encoding }, steps, maxBytes, signal);
   options.refine?.(sample.top);
   const settings: Settings = {
     ...given,
@@ -49,22 +49,21 @@ export async function inspect(
   };
   const layout = layoutOf(sample, options.records);
   const survey = new Survey();
+  const probe = probeFor(layout, { ...settings, encoding }, options);
   try {
-    for (const source of sources) await survey.add(source, probeFor(layout, settings, options), steps, signal);
+    for (const source of sources) await survey.add(source, probe, steps, signal);
   } catch (error) {
     if (!(error instanceof LoadError) || !sample.isTooDeep) throw error;
     throw new LoadError(`${error.message} Its elements also nest deeper than \`limits.depth\` allows.`);
   }
 
-  if (survey.faults.bytes > 0 && given.encoding === undefined && (await haveNoValidAccents(sources, settings)))
-    return inspect(sources, { ...given, encoding: 'windows-1252' }, options, maxBytes);
   if (!sample.isWhole && maxBytes === SAMPLE_BYTES && isMisleading(layout, survey))
     return inspect(sources, given, options, Number.POSITIVE_INFINITY);
   if (survey.unreadable === survey.records)
     throw new LoadError(
       survey.firstProblem ?? `${formatLocation(sources[0].name)} has no records to infer a feed from.`,
     );
-  return { settings, layout, survey };
+  return { settings: survey.hasGuessedEncoding ? { ...settings, encoding } : settings, layout, survey };
 }
 
 /** A feed that takes every element as a record or within one, and accepts every fault that can be repaired. */

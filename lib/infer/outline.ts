@@ -40,8 +40,6 @@ export interface Sample {
   /** A file holds more than one document, as entries or one after another. */
   isCollection: boolean;
   hasSeveralRoots: boolean;
-  /** What the bytes show, if the declared encoding is wrong. */
-  realEncoding?: string;
   /** An archive has other things in it, and all of its documents are named `*.xml`. */
   hasOtherEntries: boolean;
 }
@@ -66,10 +64,6 @@ export async function sampleOf(
     hasSeveralRoots: false,
     hasOtherEntries: false,
   };
-  const decoding = {
-    encoding,
-    warn: (_: string, realEncoding: string): void => void Object.assign(sample, { realEncoding }),
-  };
 
   async function read(source: Source): Promise<boolean> {
     let [budget, roots, areNamedXml] = [maxBytes, 0, true];
@@ -78,7 +72,7 @@ export async function sampleOf(
       areNamedXml &&= /^[^/]*\.xml$/.test(entry ?? '');
       const reader = new Outliner(sample.top, steps);
       try {
-        for await (const chunk of toUtf8(chunks, decoding)) {
+        for await (const chunk of toUtf8(chunks, { encoding, warn: () => {} })) {
           signal?.throwIfAborted();
           budget -= chunk.length;
           sample.isTooDeep ||= !reader.write(chunk.toString());

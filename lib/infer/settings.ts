@@ -1,8 +1,5 @@
 // The feed keys that say how to read a file, and how to tell that a file needs them.
 import { MB } from '../size.ts';
-import { documents } from '../source/documents.ts';
-import { toUtf8 } from '../source/encoding.ts';
-import type { Source } from '../source/source.ts';
 import { plural } from '../text.ts';
 import type { Survey } from './survey.ts';
 
@@ -25,7 +22,7 @@ const DEFAULT_RECORD_SIZE = 64 * MB;
 const FAULTS = { ampersands: 'bare ampersand', entities: 'HTML entity reference', bytes: 'invalid byte' };
 const REASONS: Record<keyof Settings, string | undefined> = {
   dtd: undefined,
-  encoding: 'the file does not declare its real encoding',
+  encoding: 'guessed for each file, since this one does not declare its real encoding',
   entries: 'the archive holds other files too',
   documents: 'the file has more than one root element',
 };
@@ -58,16 +55,4 @@ export function settingsFor(settings: Settings, given: Settings, survey: Survey 
       comment: 'a record is larger than the default allows',
     });
   return found;
-}
-
-/** Whether invalid bytes are all that the files have beyond ASCII. Then they are in another encoding, not damaged. */
-export async function haveNoValidAccents(sources: Source[], { entries }: Settings): Promise<boolean> {
-  const ignore = (): void => {};
-  for (const source of sources) {
-    for await (const { chunks } of documents(source, { entries, warn: ignore })) {
-      for await (const chunk of toUtf8(chunks, { warn: ignore, onRepair: ignore }))
-        if (/[\u0080-\ufffc]/.test(chunk.toString())) return false;
-    }
-  }
-  return true;
 }

@@ -18,6 +18,7 @@ export class Survey {
   unreadable = 0;
   firstProblem: string | undefined;
   readonly faults = { ampersands: 0, entities: 0, bytes: 0, characters: 0 };
+  hasGuessedEncoding = false;
   /** The elements outside the records, each as the local names that lead to it. */
   readonly outside: string[][] = [];
 
@@ -47,6 +48,7 @@ export class Survey {
     }
     const { records, skeleton, repaired, mended } = split.totals();
     this.records += records;
+    this.hasGuessedEncoding ||= split.guessedEncodings.size > 0;
     this.count({ ...repaired, characters: mended });
     for (const path of skeleton) if (!path.includes('/@')) this.outside.push(path.split('/').slice(1).map(localName));
   }

@@ -6,6 +6,7 @@ import { migrate } from '../db/ledger/migrate.ts';
 import { parseFeed } from '../feed/read.ts';
 import { type InferOptions, type Inferred, inferFeed } from '../infer/infer-feed.ts';
 import { feedNameOf } from '../infer/naming.ts';
+import { unlessUtf8 } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
 
 export async function inferWithMemory(source: Source, url: string, options: InferOptions): Promise<Inferred> {
@@ -17,10 +18,10 @@ export async function inferWithMemory(source: Source, url: string, options: Infe
     async (sql) => [await remainingTables(sql, name), await findInferredFeed(sql, name)] as const,
   );
   if (liveTables.length === 0) return fresh ?? inferFeed([source], options);
-  return inferFeed(
-    [source],
-    yaml === undefined ? { ...options, liveTables } : { ...options, extend: { yaml, file: 'inferred feed' } },
-  );
+  if (yaml === undefined) return inferFeed([source], { ...options, liveTables });
+  const earlier = parseFeed(yaml, 'inferred feed').encoding;
+  const encoding = options.encoding ?? (earlier && unlessUtf8(earlier));
+  return inferFeed([source], { ...options, encoding, extend: { yaml, file: 'inferred feed' } });
 }
 
 export function rememberFeed(url: string, name: string, yaml: string): Promise<void> {

@@ -1,14 +1,12 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { wholeCharacters } from './decoders.ts';
+import type { Warn } from './source.ts';
 
 /**
  * Most code pages accept any bytes, so a wrong declaration garbles text with no error. This returns a function to call
  * with each chunk. It warns once if the file looks like UTF-8 or Windows-1252 instead.
  */
-export function declaredEncodingCheck(
-  encoding: string,
-  warn: (warning: string, real: string) => void,
-): ((chunk: Buffer) => void) | undefined {
+export function declaredEncodingCheck(encoding: string, warn: Warn): ((chunk: Buffer) => void) | undefined {
   if (!/^(?:iso|windows|cp|latin)/i.test(encoding)) return undefined;
   const isLatin1 = /^(?:iso[-_]?8859[-_]?15?|latin[-_]?[19])$/i.test(encoding);
   let isFirst = true;
@@ -17,7 +15,6 @@ export function declaredEncodingCheck(
     isDone = true;
     warn(
       `The file declares ${encoding} but reads as ${real}. If its text looks garbled, set \`encoding: ${real.toLowerCase()}\`.`,
-      real,
     );
   };
   return (chunk) => {

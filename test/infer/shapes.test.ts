@@ -68,8 +68,8 @@ test('a unique identifier is suggested as the key, and a repeated one is not', a
 test.each([
   ['documents', '<?xml version="1.0"?><r><t>a</t></r>\n<?xml version="1.0"?><r><t>é</t></r>', 'many', 'é'],
   ['repair', '<all><r><t>a</t></r><r><t>&eacute; & b</t></r></all>', ['ampersands', 'entities'], 'é & b'],
-  ['encoding', Buffer.from('<all><r><t>a</t></r><r><t>caf\xe9</t></r></all>', 'latin1'), 'windows-1252', 'café'],
-  ['encoding', '<?xml version="1.0" encoding="ISO-8859-1"?><all><r><t>a</t></r><r><t>é</t></r></all>', 'UTF-8', 'é'],
+  ['encoding', Buffer.from('<all><r><t>a</t></r><r><t>caf\xe9</t></r></all>', 'latin1'), 'auto', 'café'],
+  ['encoding', '<?xml version="1.0" encoding="ISO-8859-1"?><all><r><t>a</t></r><r><t>é</t></r></all>', 'auto', 'é'],
   ['repair', Buffer.from('<all><r><t>\xc3\xa9</t></r><r><t>\xe9</t></r></all>', 'latin1'), ['bytes'], '\ufffd'],
   ['namespaces', '<all><r><t>a</t></r><r><t x:y="">b</t></r></all>', { x: 'x' }, 'b'],
 ])('it sets %s when the file needs it', async (key, xml, value, text) => {
