@@ -28,6 +28,8 @@ export interface InferOptions extends Omit<Settings, 'documents'> {
   extend?: { yaml: string; file: string } | undefined;
   /** Tables that were inferred before feeds were remembered. */
   liveTables?: LiveTable[] | undefined;
+  /** Reads only the start of each file, which is enough to name the feed. */
+  isPreview?: boolean | undefined;
   signal?: AbortSignal | undefined;
 }
 
@@ -63,6 +65,7 @@ export async function inferFeed(sources: Source[], options: InferOptions): Promi
           steps,
           records,
           earlier: feed,
+          isPreview: options.isPreview,
           signal,
           refine: schema && ((top) => addRepeats(top, schema)),
         });

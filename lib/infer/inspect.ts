@@ -27,6 +27,7 @@ export interface InspectOptions {
   earlier: Feed | undefined;
   /** Adds what a schema knows to an outline. */
   refine: ((top: Outline) => void) | undefined;
+  isPreview: boolean | undefined;
   signal: AbortSignal | undefined;
 }
 
@@ -38,7 +39,7 @@ export async function inspect(
   options: InspectOptions,
   maxBytes = SAMPLE_BYTES,
 ): Promise<Inspection> {
-  const { steps, signal } = options;
+  const { steps, isPreview, signal } = options;
   const encoding = given.encoding ?? AUTO;
   const sample = await sampleOf(sources, { ...given, encoding }, steps, maxBytes, signal);
   options.refine?.(sample.top);
@@ -48,7 +49,7 @@ export async function inspect(
     documents: given.documents ?? (sample.hasSeveralRoots ? 'many' : undefined),
   };
   const layout = layoutOf(sample, options.records);
-  const survey = new Survey();
+  const survey = new Survey(isPreview);
   const probe = probeFor(layout, { ...settings, encoding }, options);
   try {
     for (const source of sources) await survey.add(source, probe, steps, signal);
@@ -57,7 +58,7 @@ export async function inspect(
     throw new LoadError(`${error.message} Its elements also nest deeper than \`limits.depth\` allows.`);
   }
 
-  if (!sample.isWhole && maxBytes === SAMPLE_BYTES && isMisleading(layout, survey))
+  if (!isPreview && !sample.isWhole && maxBytes === SAMPLE_BYTES && isMisleading(layout, survey))
     return inspect(sources, given, options, Number.POSITIVE_INFINITY);
   if (survey.unreadable === survey.records)
     throw new LoadError(

@@ -22,6 +22,9 @@ export class Survey {
   /** The elements outside the records, each as the local names that lead to it. */
   readonly outside: string[][] = [];
 
+  /** A preview stops after each file's first good batch. */
+  constructor(private readonly isPreview = false) {}
+
   async add(source: Source, probe: Feed, steps: StepNamer, signal?: AbortSignal): Promise<void> {
     const scanner = new RecordScanner(probe);
     const walker = new Walker(scanner.tree, steps);
@@ -45,6 +48,7 @@ export class Survey {
           this.firstProblem ??= describeProblem(source.name, rejectOf(batch, index, { reason: error.message }));
         }
       }
+      if (this.isPreview && this.unreadable < split.totals().records) break;
     }
     const { records, skeleton, repaired, mended } = split.totals();
     this.records += records;

@@ -10,14 +10,27 @@ import { unlessUtf8 } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
 
 export async function inferWithMemory(source: Source, url: string, options: InferOptions): Promise<Inferred> {
-  // If the file's name gives no feed name, its first table does.
-  const fresh = feedNameOf(source.name) === '' ? await inferFeed([source], options) : undefined;
-  const name = fresh ? parseFeed(fresh.yaml, 'inferred feed').name : feedNameOf(source.name);
+  const nameOf = ({ yaml }: Inferred): string => parseFeed(yaml, 'inferred feed').name;
+  // If the file's name gives no feed name, its first table does. The start of the file nearly always shows that.
+  const name = feedNameOf(source.name) || nameOf(await inferFeed([source], { ...options, isPreview: true }));
+  const widened = await widenRemembered(name, source, url, options);
+  if (widened) return widened;
+  const fresh = await inferFeed([source], options);
+  return (nameOf(fresh) !== name && (await widenRemembered(nameOf(fresh), source, url, options))) || fresh;
+}
+
+/** Returns undefined if the feed has no tables. */
+async function widenRemembered(
+  name: string,
+  source: Source,
+  url: string,
+  options: InferOptions,
+): Promise<Inferred | undefined> {
   const [liveTables, yaml] = await withLedger(
     url,
     async (sql) => [await remainingTables(sql, name), await findInferredFeed(sql, name)] as const,
   );
-  if (liveTables.length === 0) return fresh ?? inferFeed([source], options);
+  if (liveTables.length === 0) return undefined;
   if (yaml === undefined) return inferFeed([source], { ...options, liveTables });
   const earlier = parseFeed(yaml, 'inferred feed').encoding;
   const encoding = options.encoding ?? (earlier && unlessUtf8(earlier));

@@ -13,5 +13,7 @@ test('the bundled splitter guesses for each file, and its report says so', async
     expect(await stack.rows('guess')).toEqual(file.rows);
   }
   const reports = await stack.reports('guess');
-  expect(reports.map(({ warnings }) => warnings.filter((text) => text.includes('guessed: windows-1251')).length)).toEqual([1, 0]);
+  expect(
+    reports.map(({ warnings }) => warnings.filter((text) => text.includes('guessed: windows-1251')).length),
+  ).toEqual([1, 0]);
 });

@@ -4,7 +4,7 @@ import { rows } from '../../index.ts';
 import { ByteBuffer } from '../../lib/byte-buffer.ts';
 import { sqlType } from '../../lib/feed/feed.ts';
 import { parseFeed } from '../../lib/feed/read.ts';
-import { inferFeed } from '../../lib/infer/infer.ts';
+import { inferFeed } from '../../lib/infer/infer-feed.ts';
 import { openFile } from '../../lib/source/file.ts';
 import { FieldReader } from '../../lib/values/decode.ts';
 import { FieldEncoder } from '../../lib/values/encode.ts';
