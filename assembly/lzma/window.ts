@@ -9,7 +9,7 @@ let origin: i32 = 0;
 /** `bytes` is a multiple of 16, so that a position keeps its low bits as the ring goes round. */
 export function createWindow(bytes: i32): bool {
   size = bytes;
-  return memory.grow(((start + bytes) >> 16) + 2 - memory.size()) >= 0;
+  return memory.grow(max(0, ((start + bytes) >> 16) + 2 - memory.size())) >= 0;
 }
 
 export function windowAddress(): i32 {

@@ -129,6 +129,14 @@ export class ByteReader {
     }
   }
 
+  async skip(count: number): Promise<void> {
+    for await (const _skipped of this.stream(count));
+  }
+
+  async *rest(): Chunks {
+    for (let chunk = await this.next(); chunk; chunk = await this.next()) yield chunk;
+  }
+
   async close(): Promise<void> {
     await this.iterator.return?.();
   }

@@ -1,11 +1,23 @@
 // Takes the compression off a stream, and opens it if it is an archive.
 import { LoadError } from '../errors.ts';
+import { MB } from '../size.ts';
 import { quote } from '../text.ts';
-import { type Peeked, peek } from './chunks.ts';
+import { type Peeked, peek, readRange } from './chunks.ts';
 import { CODECS, type CodecName, decodeWith } from './codecs/codec.ts';
-import { damaged } from './damage.ts';
-import { type Format, isBlank, SNIFF_BYTES, sniff } from './sniff.ts';
+import { damaged, selfExtracting7z } from './damage.ts';
+import {
+  type Format,
+  isBlank,
+  isText,
+  PROGRAM,
+  SEVEN_ZIP_HEADER,
+  SNIFF_BYTES,
+  sniff,
+  UNSUPPORTED,
+  ZIP_HEADER,
+} from './sniff.ts';
 import type { Chunks, Entry, Source, Warn } from './source.ts';
+import { searchable } from './stray-bytes.ts';
 
 export interface Content extends Peeked {
   format: Format;
@@ -14,6 +26,11 @@ export interface Content extends Peeked {
 }
 
 const MAX_LAYERS = 4;
+/** How far into a program its archive is looked for. */
+const MAX_STUB = 8 * MB;
+/** As 7-Zip, zip and split name them. */
+const LATER_VOLUME =
+  /\.(?:(?!00[01])\d{3}|z(?!01)\d\d|(?:zip|7z|tar|t?gz|bz2|xz|zst)\.(?:part[._-]?)?(?:\d\d|[a-c][a-y]))$/i;
 
 export async function decompress(chunks: Chunks, warn: Warn, layers = 0): Promise<Content> {
   const peeked = await peek(chunks, SNIFF_BYTES);
@@ -28,20 +45,44 @@ export function isArchive({ format }: Content): boolean {
 
 /** `content` is the start of `source`. Only a tar may still be compressed, as it alone is read from start to end. */
 export async function entriesOf(source: Source, content: Content, warn: Warn): Promise<AsyncIterable<Entry>> {
-  if (content.format === 'tar') return (await import('./archives/tar.ts')).tarEntries(content.chunks);
-  if (content.format === '7z') return (await import('./archives/seven-zip.ts')).sevenZipEntries(source, warn);
-  if (content.layers > 0) throw notXml(content);
+  const { format, layers } = content;
+  if (format === 'tar') return (await import('./archives/tar.ts')).tarEntries(content.chunks, warn);
+  if (format === '7z') return (await import('./archives/seven-zip.ts')).sevenZipEntries(source, warn);
+  if (layers > 0 || (format !== 'zip' && format !== 'unknown')) throw notXml(content);
+  if (format === 'unknown' && LATER_VOLUME.test(source.name)) throw laterVolume();
   // A zip may start with any bytes, as a self-extracting one does, so look for its directory at the end of the file.
   const { findDirectory, splitZip } = await import('./archives/zip-directory.ts');
   const directory = await findDirectory(source);
   if (directory) return (await import('./archives/zip.ts')).zipEntries(source, directory, warn);
-  if (content.format !== 'zip') throw notXml(content);
-  throw content.head[2] === 7 ? splitZip() : damaged('zip', 'its directory is missing');
+  if (format === 'zip')
+    throw content.head[2] === 7
+      ? splitZip()
+      : damaged('zip', 'its directory is missing, or it is the first part of a split archive');
+  if (PROGRAM.test(content.head.toString('latin1', 0, 4))) {
+    for await (const text of searchable(readRange(source, 0, Math.min(source.size, MAX_STUB)))) {
+      if (SEVEN_ZIP_HEADER.test(text)) throw selfExtracting7z();
+      if (ZIP_HEADER.test(text)) throw damaged('zip', 'its directory is missing');
+    }
+  }
+  throw notXml(content);
 }
 
-export function notXml({ head, format }: Content): LoadError {
+function laterVolume(): LoadError {
+  return new LoadError('By its name, it is a later volume of a split archive. Join the parts, and send the whole.');
+}
+
+/** Names a format that is known, but not supported. */
+export function whatItIs({ format }: Content): string | undefined {
+  return format in UNSUPPORTED ? UNSUPPORTED[format as keyof typeof UNSUPPORTED] : undefined;
+}
+
+export function notXml(content: Content): LoadError {
+  const { head, layers } = content;
   if (isBlank(head)) return new LoadError('The file is empty. Send it again with its content.');
-  const found =
-    format === 'rar' ? 'It is a RAR archive' : `It is not XML: it starts with ${quote(head.toString('utf8', 0, 40))}`;
-  return new LoadError(`${found}. Send XML, plain or as zip, 7z, tar, gzip, bzip2, xz or zstd.`);
+  const known = whatItIs(content);
+  const found = known ? `It is ${known}` : `It is not XML: it starts with ${quote(head.toString('utf8', 0, 40))}`;
+  // Such a volume starts with no signature.
+  const hint =
+    known || layers > 0 || isText(head) ? '' : ' If it is a later volume of a split archive, join the parts.';
+  return new LoadError(`${found}. Send XML, plain or as zip, 7z, tar, gzip, bzip2, xz or zstd.${hint}`);
 }

@@ -10,3 +10,7 @@ export function damaged(format: string, cause: string): DamageError {
 export function cutShort(format: string): DamageError {
   return damaged(format, 'unexpected end of file');
 }
+
+export function selfExtracting7z(): LoadError {
+  return new LoadError('It is a self-extracting 7z. Send a plain 7z, as `7z a` writes it without `-sfx`.');
+}

@@ -1,18 +1,23 @@
 // Finds the XML documents in a file, whatever it is packed in.
+import { hash } from 'node:crypto';
 import { LoadError } from '../errors.ts';
+import { MB } from '../size.ts';
 import { listSome, quote } from '../text.ts';
 import { readRange } from './chunks.ts';
-import { type Content, decompress, entriesOf, isArchive, notXml } from './content.ts';
+import { type Content, decompress, entriesOf, isArchive, notXml, whatItIs } from './content.ts';
+import { DamageError } from './damage.ts';
 import {
   EntryGlob,
   holdsNoRecords,
   isBackupCopy,
+  isHidden,
   isNamedAsArchive,
+  isNamedAsContainer,
   isNamedAsXml,
   isSystemFile,
 } from './entry-names.ts';
 import { spool } from './file.ts';
-import { isBlank, startsWithMarkup } from './sniff.ts';
+import { holdsXml, isBlank, startsWithMarkup } from './sniff.ts';
 import type { Chunks, Entry, Source, Warn } from './source.ts';
 
 export interface XmlDocument {
@@ -36,6 +41,10 @@ export interface DocumentOptions {
 /** How many archives may be inside one another, the outermost included. */
 const MAX_DEPTH = 3;
 const MAX_LISTED = 10;
+/** How much of an entry that shows no sign of XML is read for the sake of its checksum. */
+const MAX_VERIFIED = 16 * MB;
+/** How many names of one archive are kept, to notice one that comes again. */
+const MAX_REMEMBERED = 1_000_000;
 
 /** Formats are detected by content. Read each document before asking for the next. */
 export async function* documents(source: Source, options: DocumentOptions): AsyncIterable<XmlDocument> {
@@ -61,6 +70,11 @@ class Names {
     if (this.count++ < MAX_LISTED) this.first.push(quote(name) + (remark ? ` (${remark})` : ''));
   }
 
+  addAll({ count, first }: Names): void {
+    this.count += count;
+    this.first.push(...first.slice(0, MAX_LISTED - this.first.length));
+  }
+
   toString(): string {
     return listSome(Object.assign([...this.first], { length: this.count }), MAX_LISTED);
   }
@@ -71,6 +85,8 @@ class Walk {
   /** Entries that draw a warning, and those that do not. */
   private readonly passed = new Names();
   private readonly skipped = new Names();
+  private readonly repeated = new Names();
+  private readonly warnings = new Set<string>();
 
   constructor(
     private file: string,
@@ -79,24 +95,33 @@ class Walk {
 
   async *documentsIn(source: Source, place: Place): AsyncIterable<XmlDocument> {
     const foundBefore = this.found;
-    const innerArchives = new Set<string>();
-    yield* this.pass(source, place, (entry, name) => this.visit(entry, name, place, innerArchives));
+    // By their place in the archive, as a name may come twice.
+    const innerArchives = new Set<number>();
+    const names = new Names();
+    yield* this.pass(source, place, (entry, name, index) =>
+      this.visit(entry, name, place, () => {
+        innerArchives.add(index);
+        names.add(name, place.glob ? undefined : 'an archive');
+      }),
+    );
     if (innerArchives.size === 0) return;
-    if (this.found > foundBefore) {
-      for (const name of innerArchives) this.passOver(name, place, 'an archive');
-      return;
-    }
+    if (this.found > foundBefore) return this.passedOver(place).addAll(names);
     // Only now is it known that the archive has no XML of its own.
-    yield* this.pass(source, place, (entry, name) =>
-      innerArchives.has(name) ? this.enter(entry.open(), name, place) : [],
+    yield* this.pass(source, place, (entry, name, index) =>
+      innerArchives.has(index) ? this.enter(entry.open(), name, place) : [],
     );
   }
 
   finish(glob: EntryGlob | undefined): void {
-    const passed = String(this.passed);
+    const { warn } = this.options;
+    const [passed, repeated] = [String(this.passed), String(this.repeated)];
     if (this.found > 0) {
-      if (passed)
-        this.options.warn(`Passed over ${passed}. To choose the entries yourself, set \`entries\` in the feed.`);
+      if (passed) warn(`Passed over ${passed}. To choose the entries yourself, set \`entries\` in the feed.`);
+      if (repeated)
+        warn(
+          `The archive holds ${repeated} twice or more, and every copy was read. If a later copy is meant to replace ` +
+            'an earlier one, pack the files again.',
+        );
       return;
     }
     const holds = [passed, String(this.skipped)].filter(Boolean).join(', ');
@@ -110,72 +135,108 @@ class Walk {
   private async *pass(
     source: Source,
     { path }: Place,
-    visit: (entry: Entry, name: string) => AsyncIterable<XmlDocument> | XmlDocument[],
+    visit: (entry: Entry, name: string, index: number) => AsyncIterable<XmlDocument> | XmlDocument[],
   ): AsyncIterable<XmlDocument> {
-    const { warn } = this.options;
-    async function* visitAll(entries: AsyncIterable<Entry> | Entry[]): AsyncIterable<XmlDocument> {
-      for await (const entry of entries) {
-        // PostgreSQL cannot store a NUL.
-        const name =
-          (path === undefined ? '' : `${path}/`) + entry.name.replace(/^\.\//, '').replaceAll('\0', '\ufffd');
-        if (!isSystemFile(name)) yield* visit(entry, name);
-      }
-    }
+    // PostgreSQL cannot store a NUL.
+    const nameOf = ({ name }: Entry): string =>
+      (path === undefined ? '' : `${path}/`) + name.replace(/^\.\//, '').replaceAll('\0', '\ufffd');
     if (source.files) {
-      for (const file of source.files) {
+      for (const [index, file] of source.files.entries()) {
         this.file = file.name.slice(file.name.lastIndexOf('/') + 1);
-        yield* visitAll([file]);
+        yield* visit(file, nameOf(file), index);
       }
       return;
     }
 
+    const warn = this.warnAbout(path);
     const content = await decompress(readRange(source, 0, source.size), warn);
     const needsCopy = content.layers > 0 && isArchive(content) && content.format !== 'tar';
     const copy = needsCopy ? await spool(source.name, this.counted(content.chunks)) : undefined;
     try {
-      if (content.format !== 'xml')
-        yield* visitAll(await entriesOf(copy ?? source, { ...content, layers: copy ? 0 : content.layers }, warn));
-      else yield this.documentOf(null, content);
+      if (content.format === 'xml') return yield this.documentOf(null, content);
+      const read = new Set<number>();
+      let index = 0;
+      for await (const entry of await entriesOf(copy ?? source, copy ? { ...content, layers: 0 } : content, warn)) {
+        const [name, foundBefore] = [nameOf(entry), this.found];
+        yield* visit(entry, name, index++);
+        if (this.found === foundBefore) continue;
+        // A number takes a fraction of a name's memory.
+        const key = Number.parseInt(hash('sha256', name).slice(0, 13), 16);
+        if (read.has(key)) this.repeated.add(name);
+        else if (read.size < MAX_REMEMBERED) read.add(key);
+      }
     } finally {
       await Promise.all([content.close(), copy?.close()]);
     }
   }
 
-  private async *visit(
-    entry: Entry,
-    name: string,
-    place: Place,
-    innerArchives: Set<string>,
-  ): AsyncIterable<XmlDocument> {
+  private async *visit(entry: Entry, name: string, place: Place, putOff: () => void): AsyncIterable<XmlDocument> {
     const { glob } = place;
     const { isNamedByUser = false } = entry;
+    if (!isNamedByUser && isSystemFile(name)) return;
+    if (!isNamedByUser && (glob ? glob.hides(name) : isHidden(name) && !holdsNoRecords(name)))
+      return await this.passOverHidden(entry, name);
     const isChosen = isNamedByUser || glob?.matches(name) === true;
     const isReached = glob?.reachesInto(name) === true;
-    if (!isChosen && !isReached && (glob ? !isNamedAsArchive(name) : holdsNoRecords(name)))
+    if (!isChosen && !isReached && (glob ? !isNamedAsArchive(name) || isHidden(name) : holdsNoRecords(name)))
       return this.skipped.add(name);
     if (!isChosen && !glob && isBackupCopy(name)) return this.passed.add(name, 'a backup copy');
     const mustBeRead = isChosen || isNamedAsXml(name);
 
-    const content = await decompress(entry.open(), this.options.warn).catch((error: unknown) => {
-      const isSideFile = !mustBeRead && !isNamedAsArchive(name) && /\.\w+$/.test(name);
-      if (!(error instanceof LoadError) || !isSideFile) throw inEntry(name, error);
-    });
-    if (!content) return this.passOver(name, place, 'unreadable');
+    const isSideFile = !mustBeRead && !isNamedAsArchive(name) && /\.\w+$/.test(name);
+    const content = await this.open(entry, name, isSideFile);
+    if (!content) return this.passedOver(place).add(name, 'unreadable');
     try {
-      if (isArchive(content)) {
+      // Only its content shows that an entry is a link. Nothing protects the bit that says so in a zip.
+      if (entry.isLink && content.format === 'unknown') this.passed.add(name, 'a link');
+      else if (isBlank(content.head) && !isNamedByUser) this.passed.add(name, 'empty');
+      else if (isArchive(content) || isBrokenArchive(name, content)) {
         if (isNamedByUser) yield* this.enter(content.chunks, name, { ...place, depth: 0, glob: glob?.within(name) });
         else if (isChosen || isReached)
           yield* this.enter(content.chunks, name, { ...place, glob: isReached ? glob : undefined });
-        else innerArchives.add(name);
+        else putOff();
       } else if (glob && !isChosen) this.skipped.add(name);
-      else if (isBlank(content.head) && !isNamedByUser) this.passed.add(name, 'empty');
       else if (content.format === 'xml' && (mustBeRead || startsWithMarkup(content.head)))
         yield this.documentOf(name, content);
       else if (mustBeRead) throw inEntry(name, notXml(content));
-      else this.passed.add(name, 'not XML');
+      else {
+        await this.verify(content, name);
+        this.passed.add(name, whatItIs(content) ?? 'not XML');
+      }
     } finally {
       await content.close();
     }
+  }
+
+  /** Returns undefined for an optional entry that is encrypted, or packed in a way that is not supported. */
+  private async open(entry: Entry, name: string, isOptional: boolean): Promise<Content | undefined> {
+    try {
+      return await decompress(entry.open(), this.warnAbout(name));
+    } catch (error) {
+      if (isOptional && error instanceof LoadError && !(error instanceof DamageError)) return undefined;
+      throw inEntry(name, error);
+    }
+  }
+
+  /** Damage may be why an entry does not look like XML. Its checksum tells. */
+  private async verify({ head, chunks }: Content, name: string): Promise<void> {
+    const isLikelyXml = holdsXml(head.toString('latin1'));
+    let size = 0;
+    try {
+      for await (const chunk of isLikelyXml ? this.counted(chunks) : chunks) {
+        size += chunk.length;
+        if (size > MAX_VERIFIED && !isLikelyXml) return;
+      }
+    } catch (error) {
+      throw inEntry(name, error);
+    }
+  }
+
+  private async passOverHidden(entry: Entry, name: string): Promise<void> {
+    const content = await this.open(entry, name, true);
+    await content?.close();
+    const isClutter = content?.format === 'unknown' && !isNamedAsXml(name) && !isNamedAsArchive(name);
+    if (!isClutter) this.passed.add(name, 'hidden');
   }
 
   private async *enter(chunks: Chunks, name: string, { depth, glob }: Place): AsyncIterable<XmlDocument> {
@@ -194,9 +255,18 @@ class Walk {
   }
 
   /** With `entries`, the user has said what they want. */
-  private passOver(name: string, { glob }: Place, reason: string): void {
-    if (glob) this.skipped.add(name);
-    else this.passed.add(name, reason);
+  private passedOver({ glob }: Place): Names {
+    return glob ? this.skipped : this.passed;
+  }
+
+  /** A report has room for few warnings, so these must leave some for the rest. */
+  private warnAbout(name: string | undefined): Warn {
+    return (warning) => {
+      if (this.warnings.size > MAX_LISTED) return;
+      const text = name === undefined ? warning : `Entry ${quote(name)}: ${warning}`;
+      this.warnings.add(text);
+      this.options.warn(this.warnings.size > MAX_LISTED ? 'Further warnings about stray bytes are left out.' : text);
+    };
   }
 
   private documentOf(entry: string | null, { chunks, layers }: Content): XmlDocument {
@@ -210,6 +280,12 @@ class Walk {
       yield chunk;
     }
   }
+}
+
+/** Its name promises an archive, but it does not start as one. It is opened as one, so that it fails or is read whole. */
+function isBrokenArchive(name: string, { format, layers }: Content): boolean {
+  if (format === 'xml') return false;
+  return isNamedAsContainer(name) || (layers === 0 && isNamedAsArchive(name));
 }
 
 class EntryError extends LoadError {}

@@ -17,6 +17,8 @@ export type Chunks = AsyncIterable<Buffer>;
 export interface Entry {
   name: string;
   open(): Chunks;
+  /** The archive marks it as a link. Its content is then its target's name, or nothing. */
+  isLink?: boolean;
   /** It is a file that the user named, so it is never passed over. */
   isNamedByUser?: boolean;
 }

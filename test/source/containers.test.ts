@@ -29,6 +29,7 @@ test.each([
   ['Zip64', zip(ONE, { zip64: true })],
   ['zip with data descriptors', zip(ONE, { descriptor: true })],
   ['stored zip with data descriptors', zip([{ ...ONE[0], method: 0 }], { descriptor: true })],
+  ['Zip64 with data descriptors', zip(ONE, { zip64: true, descriptor: true })],
   ['zip with a comment', zip(ONE, { comment: 'sent nightly' })],
   ['zip after a stub', joined('#!/bin/sh\nexit\n', zip(ONE))],
   ['zip after a stub that its offsets count', joined('MZ stub', zip(ONE, { startsAt: 7 }))],
@@ -67,6 +68,8 @@ test.each([
   ['gzip', gzipSync(XML)],
   ['bzip2', joined(BZIP2.start, BZIP2.end)],
   ['xz', PACKED.xz],
+  ['zstd', PACKED.zstd],
+  ['tar', tar(ONE)],
 ])('a few stray bytes after %s get a warning, and many an error', async (format, packed) => {
   const { tables, warnings } = await readColumn(joined(packed, '\r\n'));
   expect([tables.t.length, warnings]).toEqual([2, [`Passed over 2 stray bytes after the end of the ${format} data.`]]);

@@ -25,6 +25,7 @@ export interface SevenZipFile {
   name: string;
   /** A file that has content takes the next of the folders' parts. */
   kind: 'content' | 'empty' | 'folder';
+  isLink: boolean;
 }
 
 /** `files` is undefined if the real header is compressed, as the only folder. */
@@ -49,6 +50,7 @@ const enum Id {
   NoContent = 14,
   EmptyFile = 15,
   Names = 17,
+  Attributes = 21,
   CompressedHeader = 23,
 }
 
@@ -139,11 +141,26 @@ function readFiles(fields: Fields): SevenZipFile[] {
   const names = properties.get(Id.Names)?.toString('utf16le', 1).split('\0') ?? [];
   if (count > Math.max(1, names.length)) throw broken();
   const isSet = (id: Id, index: number): boolean => hasBit(properties.get(id), index);
+  const attributes = readAttributes(properties.get(Id.Attributes), count);
   let withoutContent = 0;
   return Array.from({ length: count }, (_, index) => ({
     name: (names[index] ?? '').replaceAll('\\', '/'),
     kind: !isSet(Id.NoContent, index) ? 'content' : isSet(Id.EmptyFile, withoutContent++) ? 'empty' : 'folder',
+    isLink: isLink(attributes[index] ?? 0),
   }));
+}
+
+function readAttributes(bytes: Buffer | undefined, count: number): (number | undefined)[] {
+  if (!bytes) return [];
+  const fields = new Fields(bytes);
+  const isPresent = fields.presence(count);
+  fields.expect(Id.End);
+  return fields.words(count, isPresent);
+}
+
+/** Unix's mode is in the upper half. Windows marks a link as a reparse point. */
+function isLink(attributes: number): boolean {
+  return ((attributes >>> 16) & 0o170000) === 0o120000 || (attributes & 0x400) !== 0;
 }
 
 function hasBit(bits: Buffer | undefined, index: number): boolean {
@@ -185,8 +202,17 @@ class Fields {
     return Array.from({ length: count }, (_, index) => read(index));
   }
 
+  /** Which items of the next list are there. */
+  presence(count: number): (index: number) => boolean {
+    const bits = this.take(1)[0] === 0 ? this.take(Math.ceil(count / 8)) : undefined;
+    return (index) => !bits || hasBit(bits, index);
+  }
+
+  words(count: number, isPresent: (index: number) => boolean): (number | undefined)[] {
+    return Array.from({ length: count }, (_, index) => (isPresent(index) ? this.take(4).readUInt32LE() : undefined));
+  }
+
   crcs(count: number): (number | undefined)[] {
-    const present = this.take(1)[0] === 0 ? this.take(Math.ceil(count / 8)) : undefined;
-    return this.list(count, (index) => (!present || hasBit(present, index) ? this.take(4).readUInt32LE() : undefined));
+    return this.words(count, this.presence(count));
   }
 }

@@ -1,12 +1,13 @@
 import { crc32 } from 'node:zlib';
 import { LoadError } from '../../errors.ts';
 import { formatSize, MB } from '../../size.ts';
-import { ByteReader, readRange } from '../chunks.ts';
+import { ByteReader, readRange, withReadAhead } from '../chunks.ts';
 import { CODECS, type Codec, decodeWith } from '../codecs/codec.ts';
 import { inflate } from '../codecs/deflate.ts';
-import { LzmaDecoder, lzma2Dictionary, unlzma } from '../codecs/lzma.ts';
+import { lzma2Dictionary, unlzma, unlzma2 } from '../codecs/lzma.ts';
 import { cutShort, damaged } from '../damage.ts';
 import type { Chunks, Entry, Source, Warn } from '../source.ts';
+import { passOver } from '../stray-bytes.ts';
 import { type Folder, type Part, parseHeader, type SevenZipFile } from './seven-zip-header.ts';
 
 const START_BYTES = 32;
@@ -16,15 +17,16 @@ const AES = '06f10701';
 
 export async function* sevenZipEntries(source: Source, warn: Warn): AsyncIterable<Entry> {
   const { folders, files } = await readHeader(source, warn);
-  const parts = partsOf(source, folders, warn);
+  const parts = partsOf(withReadAhead(source, MB), folders, warn);
   try {
-    for (const { name, kind } of files) {
-      if (kind === 'empty') yield { name, open: async function* () {} };
+    for (const { name, kind, isLink } of files) {
+      if (kind === 'empty') yield { name, isLink, open: async function* () {} };
       if (kind !== 'content') continue;
       const { done, value: open } = await parts.next();
       if (done) throw damaged('7z', 'an entry has no content');
-      yield { name, open };
+      yield { name, isLink, open };
     }
+    if (!(await parts.next()).done) throw damaged('7z', 'it has content that belongs to no entry');
   } finally {
     await parts.return(undefined);
   }
@@ -33,15 +35,27 @@ export async function* sevenZipEntries(source: Source, warn: Warn): AsyncIterabl
 /** Yields a function that opens each part. A folder is decoded only as far as the last part that is opened. */
 async function* partsOf(source: Source, folders: Folder[], warn: Warn): AsyncGenerator<() => Chunks> {
   for (const folder of folders) {
-    const reader = new ByteReader(decodeFolder(source, folder, warn), '7z');
+    const chunks = decodeFolder(source, folder, warn);
+    const isSolid = folder.parts.length > 1;
+    const reader = new ByteReader(isSolid && folder.crc !== undefined ? verified(chunks, folder) : chunks, '7z');
     let offset = 0;
+    // Once the folder has failed, each later part fails for the same reason.
+    let failure: unknown;
     try {
       for (const part of folder.parts) {
         const start = offset;
         offset += part.size;
         yield async function* () {
-          for await (const _skipped of reader.stream(start - reader.position));
-          yield* verified(reader.stream(part.size), part);
+          if (failure) throw failure;
+          try {
+            await reader.skip(start - reader.position);
+            yield* verified(reader.stream(part.size), part);
+            if (part === folder.parts.at(-1) && (await reader.next()))
+              throw damaged('7z', 'an entry is longer than its header says');
+          } catch (error) {
+            failure = error;
+            throw error;
+          }
         };
       }
     } finally {
@@ -73,11 +87,11 @@ async function codecFor({ coders, size }: Folder): Promise<Codec> {
     case '00':
       return (reader) => reader.stream(size);
     case '21':
-      return (reader) => new LzmaDecoder(reader, Math.min(lzma2Dictionary(properties[0] ?? 0), size)).lzma2();
+      return (reader) => unlzma2(reader, Math.min(lzma2Dictionary(properties[0] ?? 0), size));
     case '030101':
       return (reader) => unlzma(reader, properties, size);
     case '040108':
-      return (reader) => inflate(reader);
+      return (reader) => inflate(reader, size);
     case '040202':
       return CODECS.bzip2();
     default: {
@@ -95,6 +109,7 @@ async function readHeader(source: Source, warn: Warn): Promise<{ folders: Folder
   if (crc32(first.subarray(12)) !== first.readUInt32LE(8)) throw damaged('7z', "a header's CRC does not match");
   const [start, size] = [START_BYTES + Number(first.readBigUInt64LE(12)), Number(first.readBigUInt64LE(20))];
   if (start + size > source.size) throw damaged('7z', 'its end is missing, or it is the first part of a split archive');
+  await passOver(readRange(source, start + size, source.size), 'after the end of', '7z', warn);
   if (size === 0) return { folders: [], files: [] };
 
   const outer = parseHeader(
@@ -104,7 +119,20 @@ async function readHeader(source: Source, warn: Warn): Promise<{ folders: Folder
   const { folders, files } =
     outer.files || !packed ? outer : parseHeader(await collect(decodeFolder(source, packed, warn), packed));
   if (!files) throw damaged('7z', 'its header is broken');
+  await checkGaps(source, outer.files ? folders : [...folders, ...outer.folders], start, warn);
   return { folders, files };
+}
+
+/** The folders must fill the file, up to the header. */
+async function checkGaps(source: Source, folders: Folder[], headerStart: number, warn: Warn): Promise<void> {
+  let covered = START_BYTES;
+  const header = { offset: headerStart - START_BYTES, packedSize: 0 };
+  for (const { offset, packedSize } of [...folders, header].sort((a, b) => a.offset - b.offset)) {
+    const start = START_BYTES + offset;
+    if (start < covered || start > headerStart) throw damaged('7z', 'its streams overlap');
+    if (start > covered) await passOver(readRange(source, covered, start), 'inside', '7z', warn);
+    covered = start + packedSize;
+  }
 }
 
 async function collect(chunks: Chunks, part: Part): Promise<Buffer> {

@@ -1,47 +1,125 @@
-import { pipeline, Readable, type Writable } from 'node:stream';
-import { extract } from 'tar-stream';
-import { messageOf } from '../../errors.ts';
+// Reads v7, ustar, pax and GNU tars. Libraries hide the entries that they do not know, and what follows the end mark.
+import { LoadError } from '../../errors.ts';
+import { MB } from '../../size.ts';
+import { ByteReader } from '../chunks.ts';
 import { damaged } from '../damage.ts';
-import type { Chunks, Entry } from '../source.ts';
+import { isTarHeader, TAR_BLOCK } from '../sniff.ts';
+import type { Chunks, Entry, Warn } from '../source.ts';
+import { isZeros, passOverRest } from '../stray-bytes.ts';
 
-const BLOCK = 512;
+const enum Type {
+  HardLink = '1',
+  SymbolicLink = '2',
+  Folder = '5',
+  Pax = 'x',
+  SolarisPax = 'X',
+  LongName = 'L',
+  Continued = 'M',
+  Sparse = 'S',
+}
 
-export async function* tarEntries(chunks: Chunks): AsyncIterable<Entry> {
-  const archive = extract();
-  let upstreamError: unknown;
-  let tail = Buffer.alloc(0);
+/** Devices, folders, pipes, global pax headers, and GNU's folder listings, long link targets and labels. */
+const NOT_FILES = '3456gDKV';
+const MAX_EXTENSION = 4 * MB;
 
-  async function* input(): Chunks {
-    try {
-      for await (const chunk of chunks) {
-        tail = Buffer.concat([tail, chunk.subarray(-2 * BLOCK)]).subarray(-2 * BLOCK);
-        yield chunk;
-      }
-    } catch (error) {
-      upstreamError = error;
-      throw error;
+/** What pax headers and GNU's long names say about the next entry, under the keys of pax. */
+type Extensions = Map<string, string>;
+
+export async function* tarEntries(chunks: Chunks, warn: Warn): AsyncIterable<Entry> {
+  const reader = new ByteReader(chunks, 'tar');
+  const extensions: Extensions = new Map();
+  for (let header = await nextHeader(reader, warn); header; header = await nextHeader(reader, warn)) {
+    const type = String.fromCharCode(header[156]);
+    if (type === Type.Continued || extensions.has('GNU.volume.filename'))
+      throw new LoadError('It is a later volume of a split tar. Pack the files into one tar, and send that.');
+    const isExtension = type === Type.Pax || type === Type.SolarisPax || type === Type.LongName;
+    const isAboutNext = isExtension || type === 'K' || type === 'g';
+    const size = type === Type.Folder ? 0 : sizeOf(header, isAboutNext ? undefined : extensions.get('size'));
+    // A sparse file's map may go on in further blocks.
+    for (let more = type === Type.Sparse && header[482]; more; ) more = (await reader.take(TAR_BLOCK))[504];
+    const end = reader.position + size + (-size & (TAR_BLOCK - 1));
+
+    if (isExtension || type === 'g') {
+      if (size > MAX_EXTENSION) throw brokenHeader();
+      const bytes = await reader.take(size);
+      if (type === Type.LongName) extensions.set('path', textOf(bytes));
+      else for (const [key, value] of paxRecords(bytes)) if (isKept(key, type)) extensions.set(key, value);
+    } else if (!NOT_FILES.includes(type)) {
+      // POSIX says to treat an entry of an unknown type as a file.
+      const name = extensions.get('GNU.sparse.name') || extensions.get('path') || nameOf(header);
+      const isLink = size === 0 && (type === Type.HardLink || type === Type.SymbolicLink);
+      const hasHoles =
+        type === Type.Sparse ? numberOf(header.subarray(483, 495)) !== size : [...extensions.keys()].some(isSparseKey);
+      if (size > 0 || !name.endsWith('/')) yield { name, isLink, open: hasHoles ? sparse : () => reader.stream(size) };
     }
+    if (!isAboutNext) extensions.clear();
+    await reader.skip(end - reader.position);
   }
+}
 
-  async function* withTarErrors<T>(items: AsyncIterable<T>): AsyncIterable<T> {
-    try {
-      yield* items;
-    } catch (error) {
-      throw upstreamError ?? damaged('tar', messageOf(error));
+/** Returns undefined at the end of the archive. */
+async function nextHeader(reader: ByteReader, warn: Warn): Promise<Buffer | undefined> {
+  for (let zeroBlocks = 0; ; zeroBlocks++) {
+    const block = await reader.takeUpTo(TAR_BLOCK);
+    if (block.length === TAR_BLOCK && isZeros(block)) continue;
+    if (isTarHeader(block)) {
+      // An entry that was overwritten with zeros looks the same.
+      if (zeroBlocks > 0) warn('The tar goes on after an end mark, as joined tars do. All of its entries were read.');
+      return block;
     }
+    // Without the two blocks of zeros, a tar that is truncated between two entries would look complete.
+    if (zeroBlocks < 2)
+      throw block.length < TAR_BLOCK ? damaged('tar', 'the end-of-archive mark is missing') : brokenHeader();
+    reader.giveBack(block);
+    await passOverRest(reader, warn);
+    return undefined;
   }
+}
 
-  // tar-stream's streams are not Node's, but work in its pipelines.
-  pipeline(Readable.from(input(), { highWaterMark: 1 }), archive as unknown as Writable, () => {});
-  for await (const entry of withTarErrors(archive)) {
-    const iterator = entry[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
-    // No `return`: closing an entry early would close the whole archive.
-    const content = { [Symbol.asyncIterator]: () => ({ next: () => iterator.next() }) };
-    const { name, type, size } = entry.header;
-    // POSIX says to treat an entry of an unknown type as a file, so read any entry that has content.
-    if (type === 'file' || size) yield { name, open: () => withTarErrors(content) };
-    for await (const _unread of withTarErrors(content));
+function brokenHeader(): LoadError {
+  return damaged('tar', 'a header is broken');
+}
+
+function sparse(): Chunks {
+  throw new LoadError('The tar entry is a sparse file. Pack it again without `--sparse`.');
+}
+
+const isSparseKey = (key: string): boolean => key.startsWith('GNU.sparse.');
+
+/** Of a global header, only the sign of a later volume matters. */
+function isKept(key: string, type: string): boolean {
+  return type === 'g' ? key === 'GNU.volume.filename' : /^(?:path|size|GNU\.sparse\.(?:name|size|major))$/.test(key);
+}
+
+function textOf(field: Buffer): string {
+  const end = field.indexOf(0);
+  return field.toString('utf8', 0, end < 0 ? field.length : end);
+}
+
+function nameOf(header: Buffer): string {
+  const hasPrefix = header[345] !== 0 && header.toString('latin1', 257, 263) === 'ustar\0';
+  return (hasPrefix ? `${textOf(header.subarray(345, 500))}/` : '') + textOf(header.subarray(0, 100));
+}
+
+/** In octal or, from 8 GB, in binary. */
+function numberOf(field: Buffer): number {
+  if (field[0] === 0x80) return field.subarray(1).reduce((number, byte) => 256 * number + byte, 0);
+  return Number(`0o0${/^[ \0]*([^ \0]*)/.exec(field.toString('latin1'))?.[1]}`);
+}
+
+function sizeOf(header: Buffer, paxSize: string | undefined): number {
+  const size = paxSize ? Number(paxSize) : numberOf(header.subarray(124, 136));
+  if (!Number.isSafeInteger(size) || size < 0) throw brokenHeader();
+  return size;
+}
+
+/** Each is `LENGTH key=value` and a line end. They have no checksum, so their form is checked strictly. */
+function* paxRecords(bytes: Buffer): Iterable<[string, string]> {
+  for (let at = 0; at < bytes.length && !isZeros(bytes.subarray(at)); ) {
+    const end = at + Number.parseInt(bytes.toString('latin1', at, at + 8), 10);
+    const record = end <= bytes.length && /^\d+ ([^=]+)=(.*)\n$/s.exec(bytes.toString('utf8', at, end));
+    if (!record) throw brokenHeader();
+    yield [record[1], record[2]];
+    at = end;
   }
-  // A tar ends with two blocks of zeros. Without this check, one truncated between two entries would look complete.
-  if (tail.some((byte) => byte !== 0)) throw damaged('tar', 'the end-of-archive mark is missing');
 }

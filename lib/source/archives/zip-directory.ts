@@ -11,8 +11,11 @@ export interface ZipEntry {
   /** Its place in the directory, from 0. */
   index: number;
   name: string;
-  isFile: boolean;
-  isEncrypted: boolean;
+  rawName: Buffer;
+  hasUnicodeName: boolean;
+  isFolder: boolean;
+  isLink: boolean;
+  flags: number;
   method: number;
   crc: number;
   /** Of its local header, in the source. */
@@ -23,9 +26,16 @@ export interface ZipEntry {
   isZip64: boolean;
 }
 
+export const enum Flag {
+  Encrypted = 1,
+  Descriptor = 8,
+}
+
 export interface Directory {
   start: number;
   end: number;
+  /** Where the zip ends, with its comment. */
+  archiveEnd: number;
   count: number;
   /** What the entries' offsets are short by: the length of a stub that they do not count. */
   shift: number;
@@ -34,17 +44,16 @@ export interface Directory {
 }
 
 export const WRAP = 2 ** 32;
-export const LOCAL_SIGNATURE = 0x04034b50;
 const ENTRY_SIGNATURE = 0x02014b50;
 const [END, END_64, LOCATOR_64] = ['PK\x05\x06', 'PK\x06\x06', 'PK\x06\x07'];
-const [END_BYTES, ENTRY_BYTES, LOCATOR_BYTES] = [22, 46, 20];
-const IN_ZIP64 = 0xffffffff;
+const [END_BYTES, END_64_BYTES, ENTRY_BYTES, LOCATOR_BYTES] = [22, 56, 46, 20];
+export const IN_ZIP64 = 0xffffffff;
 /** How far from the file's end the directory's end is looked for, past a comment or trailing bytes. */
 const TAIL_BYTES = MB;
 
 export function splitZip(): LoadError {
   return new LoadError(
-    'It is one part of a split zip. Join the parts, as with `zip -s 0 parts.zip --out whole.zip`, and send that.',
+    'It is one part of a split zip. Unpack the parts, as with `7z x parts.zip`, and zip the files again as one.',
   );
 }
 
@@ -69,8 +78,12 @@ async function directoryEndingAt(
   const hasLocator =
     at >= LOCATOR_BYTES && tail.toString('latin1', at - LOCATOR_BYTES, at - LOCATOR_BYTES + 4) === LOCATOR_64;
   const at64 =
-    hasLocator && at >= LOCATOR_BYTES + 56 ? tail.lastIndexOf(END_64, at - LOCATOR_BYTES - 56, 'latin1') : -1;
+    hasLocator && at >= LOCATOR_BYTES + END_64_BYTES
+      ? tail.lastIndexOf(END_64, at - LOCATOR_BYTES - END_64_BYTES, 'latin1')
+      : -1;
+  const bytes64 = at - LOCATOR_BYTES - at64;
   const long = (offset: number): number => Number(tail.readBigUInt64LE(at64 + offset));
+  if (at64 >= 0 && bytes64 !== END_64_BYTES && bytes64 !== 12 + long(4)) return undefined;
   const [disk, count, size, offset] =
     at64 >= 0
       ? [tail.readUInt32LE(at64 + 16), long(32), long(40), long(48)]
@@ -82,7 +95,8 @@ async function directoryEndingAt(
     return undefined;
   if (disk > 0) throw splitZip();
   const hasWrapped = at64 < 0 && start > offset && (start - offset) % WRAP === 0;
-  return { start, end, count, shift: hasWrapped ? 0 : start - offset, hasWrapped };
+  const archiveEnd = tailStart + at + END_BYTES + tail.readUInt16LE(at + 20);
+  return { start, end, archiveEnd, count, shift: hasWrapped ? 0 : start - offset, hasWrapped };
 }
 
 export async function* readDirectory(source: Source, { start, end, count, shift }: Directory): AsyncIterable<ZipEntry> {
@@ -121,14 +135,17 @@ function entryOf(bytes: Buffer, index: number, shift: number): ZipEntry {
       ? Number(zip64.readBigUInt64LE(8 * longs++))
       : value;
   });
-  const name = nameOf(bytes.subarray(ENTRY_BYTES, nameEnd), findExtra(extras, Extra.UnicodeName));
-  const isLink = (bytes.readUInt16LE(40) & 0o170000) === 0o120000;
-  const isFolder = size === 0 && (/[/\\]$/.test(name) || (bytes[38] & 0x10) !== 0);
+  const rawName = bytes.subarray(ENTRY_BYTES, nameEnd);
+  const unicodeName = unicodeNameIn(extras, rawName);
+  const name = unicodeName ?? decodeName(rawName);
   return {
     index,
     name,
-    isFile: !isLink && !isFolder,
-    isEncrypted: (bytes[8] & 1) !== 0,
+    rawName,
+    hasUnicodeName: unicodeName !== undefined,
+    isFolder: size === 0 && (/[/\\]$/.test(name) || (bytes[38] & 0x10) !== 0),
+    isLink: (bytes.readUInt16LE(40) & 0o170000) === 0o120000,
+    flags: bytes.readUInt16LE(8),
     method: bytes.readUInt16LE(10),
     crc: bytes.readUInt32LE(16),
     offset: offset + shift,
@@ -144,8 +161,12 @@ function findExtra(extras: Buffer, id: Extra): Buffer | undefined {
   return undefined;
 }
 
+export function unicodeNameIn(extras: Buffer, rawName: Buffer): string | undefined {
+  const extra = findExtra(extras, Extra.UnicodeName);
+  return extra && extra.length > 5 && extra.readUInt32LE(1) === crc32(rawName) ? extra.toString('utf8', 5) : undefined;
+}
+
 /** macOS and Linux write UTF-8 names without saying so. */
-function nameOf(raw: Buffer, unicode: Buffer | undefined): string {
-  if (unicode && unicode.length > 5 && unicode.readUInt32LE(1) === crc32(raw)) return unicode.toString('utf8', 5);
+export function decodeName(raw: Buffer): string {
   return isUtf8(raw) ? raw.toString() : iconv.decode(raw, 'cp437');
 }

@@ -1,12 +1,13 @@
-import { crc32, inflateRawSync } from 'node:zlib';
-import { codeOf, LoadError, messageOf } from '../../errors.ts';
-import { KB, MB } from '../../size.ts';
+import { crc32 } from 'node:zlib';
+import { LoadError } from '../../errors.ts';
+import { MB } from '../../size.ts';
 import { readRange, withReadAhead } from '../chunks.ts';
 import { CODECS, type Codec, type CodecName, decodeWith } from '../codecs/codec.ts';
-import { inflate } from '../codecs/deflate.ts';
+import { inflate, inflateSmall, SMALL_STREAM } from '../codecs/deflate.ts';
 import { damaged } from '../damage.ts';
 import type { Chunks, Entry, Source, Warn } from '../source.ts';
-import { type Directory, LOCAL_SIGNATURE, readDirectory, WRAP, type ZipEntry } from './zip-directory.ts';
+import { type Directory, Flag, readDirectory, WRAP, type ZipEntry } from './zip-directory.ts';
+import { localHeaderAt, ZipLayout } from './zip-layout.ts';
 
 const enum Method {
   Stored = 0,
@@ -16,9 +17,6 @@ const enum Method {
 }
 
 const STREAM_METHODS: Record<number, CodecName> = { 12: 'bzip2', 93: 'zstd', 95: 'xz' };
-const LOCAL_HEADER_BYTES = 30;
-/** Up to this size an entry is inflated in one call, which costs a tenth of what a stream does. */
-const SMALL_ENTRY = 512 * KB;
 /** Deflate makes nothing smaller than this share. Below it, a size cannot have wrapped round. */
 const MIN_BYTES_TO_WRAP = WRAP / 1100;
 
@@ -26,13 +24,15 @@ export async function* zipEntries(file: Source, directory: Directory, warn: Warn
   const source = withReadAhead(file, MB);
   let deflate64: ((index: number) => Chunks) | undefined;
 
-  async function* decompress(entry: ZipEntry): Chunks {
+  async function* decompress(entry: ZipEntry, start: number): Chunks {
     const { method, compressedSize, size } = entry;
-    if (entry.isEncrypted) throw new LoadError('The zip entry is encrypted. Send it without a password.');
-    const start = await dataOffsetOf(source, entry);
+    if (entry.flags & Flag.Encrypted) throw new LoadError('The zip entry is encrypted. Send it without a password.');
     const end = start + compressedSize;
-    if (method === Method.Deflate && Math.max(size, compressedSize) <= SMALL_ENTRY)
-      yield inflateSmall(await source.read(start, end), size);
+    // Some programs give an empty entry a method, but no data.
+    if (compressedSize === 0) return;
+    const isSmall = method === Method.Deflate && Math.max(size, compressedSize) <= SMALL_STREAM;
+    const small = isSmall ? inflateSmall(await source.read(start, end), size) : undefined;
+    if (small?.used === compressedSize) yield small.output;
     else if (method === Method.Stored) yield* readRange(source, start, end);
     else if (method === Method.Deflate64) {
       deflate64 ??= (await import('./deflate64.ts')).deflate64Reader(file);
@@ -40,13 +40,20 @@ export async function* zipEntries(file: Source, directory: Directory, warn: Warn
     } else yield* decodeWith(await codecFor(entry), 'zip', readRange(source, start, end), warn);
   }
 
+  const layout = new ZipLayout(source, directory, warn);
+  await layout.start();
   const entries = readDirectory(file, directory);
-  for await (const entry of directory.hasWrapped ? unwrapped(file, entries, directory.start) : entries)
-    if (entry.isFile) yield { name: entry.name, open: () => verified(entry, decompress(entry)) };
+  for await (const entry of directory.hasWrapped ? unwrapped(file, entries, directory.start) : entries) {
+    const { name, isFolder, isLink } = entry;
+    const start = await layout.enter(entry);
+    if (!isFolder) yield { name, isLink, open: () => verified(entry, decompress(entry, start)) };
+    await layout.leave(entry, start);
+  }
+  await layout.finish();
 }
 
 async function codecFor({ method, size }: ZipEntry): Promise<Codec> {
-  if (method === Method.Deflate) return (reader) => inflate(reader);
+  if (method === Method.Deflate) return (reader) => inflate(reader, size);
   if (method in STREAM_METHODS) return CODECS[STREAM_METHODS[method]]();
   if (method !== Method.Lzma)
     throw new LoadError(
@@ -58,30 +65,8 @@ async function codecFor({ method, size }: ZipEntry): Promise<Codec> {
   };
 }
 
-function inflateSmall(compressed: Buffer, size: number): Buffer {
-  try {
-    return inflateRawSync(compressed, { chunkSize: Math.max(64, size + 1), maxOutputLength: size + 1 });
-  } catch (error) {
-    throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? tooLong() : damaged('zip', messageOf(error));
-  }
-}
-
 function tooLong(): LoadError {
   return damaged('zip', 'an entry is longer than the directory says');
-}
-
-async function localHeaderAt(source: Source, offset: number): Promise<Buffer | undefined> {
-  const end = offset + LOCAL_HEADER_BYTES;
-  const header = offset >= 0 && end <= source.size ? await source.read(offset, end) : undefined;
-  return header?.readUInt32LE(0) === LOCAL_SIGNATURE ? header : undefined;
-}
-
-async function dataOffsetOf(source: Source, { offset, compressedSize }: ZipEntry): Promise<number> {
-  const header = await localHeaderAt(source, offset);
-  if (!header) throw damaged('zip', 'an entry has no header');
-  const start = offset + LOCAL_HEADER_BYTES + header.readUInt16LE(26) + header.readUInt16LE(28);
-  if (start + compressedSize > source.size) throw damaged('zip', 'an entry runs past the end of the file');
-  return start;
 }
 
 /** Restores offsets and sizes that have wrapped round. Each entry ends where the next one starts. */

@@ -1,11 +1,11 @@
 import binary from '#wasm/bzip2';
 import { MB } from '../../size.ts';
-import { instantiate } from '../../wasm/instantiate.ts';
 import type { ByteReader } from '../chunks.ts';
 import { cutShort, damaged } from '../damage.ts';
 import { disposable } from '../disposable.ts';
 import type { Chunks, Warn } from '../source.ts';
 import { hasAnotherStream } from '../stray-bytes.ts';
+import { type Instance, withInstance } from './instances.ts';
 
 /** See assembly/bzip2. */
 interface Exports {
@@ -29,8 +29,11 @@ const LOOK_AHEAD = 2.5 * MB;
 const BLOCK_MARK = [0x314159, 0x265359].join();
 const END_MARK = [0x177245, 0x385090].join();
 
-export async function* bunzip2(reader: ByteReader, warn: Warn): Chunks {
-  const decoder = new Decoder(reader);
+export function bunzip2(reader: ByteReader, warn: Warn): Chunks {
+  return withInstance<Exports>(binary, (wasm) => decodeStreams(new Decoder(wasm, reader), warn));
+}
+
+async function* decodeStreams(decoder: Decoder, warn: Warn): Chunks {
   do {
     await decoder.fill();
     decoder.readBits(32);
@@ -51,15 +54,21 @@ export async function* bunzip2(reader: ByteReader, warn: Warn): Chunks {
 }
 
 class Decoder {
-  private readonly wasm = instantiate<Exports>(binary);
-  private readonly memory = Buffer.from(this.wasm.memory.buffer);
-  private readonly input = this.memory.subarray(this.wasm.inputAddress()).subarray(0, this.wasm.inputCapacity());
+  private readonly memory: Buffer;
+  private readonly input: Buffer;
   private length = 0;
   private isAtEnd = false;
   /** Of the blocks that have been read but not yet written. */
   private readonly crcs: number[] = [];
 
-  constructor(private readonly reader: ByteReader) {}
+  constructor(
+    private readonly wasm: Instance<Exports>,
+    private readonly reader: ByteReader,
+  ) {
+    this.memory = Buffer.from(wasm.memory.buffer);
+    this.input = this.memory.subarray(wasm.inputAddress()).subarray(0, wasm.inputCapacity());
+    wasm.setInput(0, 0);
+  }
 
   async fill(): Promise<void> {
     const { wasm, input } = this;

@@ -1,5 +1,6 @@
 import { ByteReader } from '../chunks.ts';
 import type { Chunks, Warn } from '../source.ts';
+import { passOverRest } from '../stray-bytes.ts';
 
 export type Codec = (reader: ByteReader, warn: Warn) => Chunks;
 export type CodecName = 'gzip' | 'bzip2' | 'xz' | 'zstd';
@@ -16,8 +17,8 @@ export async function* decodeWith(codec: Codec, format: string, chunks: Chunks, 
   const reader = new ByteReader(chunks, format);
   try {
     yield* codec(reader, warn);
-    // The stream may have checks of its own at its end.
-    while (await reader.next());
+    // This also reaches the checks at the end of the stream around it.
+    await passOverRest(reader, warn);
   } finally {
     await reader.close();
   }

@@ -2,12 +2,12 @@
 import binary from '#wasm/lzma';
 import { LoadError } from '../../errors.ts';
 import { formatSize, KB, MB } from '../../size.ts';
-import { instantiate } from '../../wasm/instantiate.ts';
 import { Outcome } from '../../wasm/layout.ts';
 import type { ByteReader } from '../chunks.ts';
 import { cutShort, damaged } from '../damage.ts';
 import { disposable } from '../disposable.ts';
 import type { Chunks } from '../source.ts';
+import { type Instance, withInstance } from './instances.ts';
 
 /** See assembly/lzma. */
 interface Exports {
@@ -43,23 +43,24 @@ export function lzma2Dictionary(byte: number): number {
 export class LzmaDecoder {
   /** Of the output since the caller set it to 0. It is not computed while it is undefined. */
   crc64: bigint | undefined;
-  private readonly wasm = instantiate<Exports>(binary);
   private readonly memory: Buffer;
   private readonly windowSize: number;
 
   /** `dictionary` is how far back a match may reach. That is never more than the output's size, if that is known. */
   constructor(
+    private readonly wasm: Instance<Exports>,
     private readonly reader: ByteReader,
-    readonly dictionary: number,
+    dictionary: number,
   ) {
     this.windowSize = Math.ceil(Math.max(dictionary, 64 * KB) / 16) * 16;
-    if (dictionary > MAX_DICTIONARY || !this.wasm.createWindow(this.windowSize)) {
+    if (dictionary > MAX_DICTIONARY || !wasm.createWindow(this.windowSize)) {
       throw new LoadError(
         `The ${reader.format} data needs a dictionary of ${formatSize(dictionary)}, and the limit is ${formatSize(MAX_DICTIONARY)}. ` +
           'Compress it with a smaller one.',
       );
     }
-    this.memory = Buffer.from(this.wasm.memory.buffer);
+    this.memory = Buffer.from(wasm.memory.buffer);
+    wasm.resetWindow();
   }
 
   /** The first version of the format, which does not know its own size. */
@@ -77,6 +78,8 @@ export class LzmaDecoder {
       if (isLast && (left > 0 || wasm.inputPosition() > input.length)) throw cutShort(reader.format);
       reader.giveBack(input.subarray(wasm.inputPosition()));
     }
+    // An end mark may follow.
+    await reader.takeUpTo(LONGEST_SYMBOL);
   }
 
   /** A series of chunks, each compressed or stored. */
@@ -128,7 +131,7 @@ export class LzmaDecoder {
       const limit = Math.min(start + Math.min(left, MB), this.windowSize);
       if (this.wasm.decode(limit, inputLimit) !== Outcome.More) throw this.undecodable();
       const chunk = this.outputFrom(start);
-      yield chunk;
+      if (chunk.length > 0) yield chunk;
       if (start + chunk.length < limit) return;
       left -= chunk.length;
     }
@@ -166,5 +169,18 @@ export class LzmaDecoder {
 /** `properties` are LZMA's five bytes. */
 export function unlzma(reader: ByteReader, properties: Buffer, size: number): Chunks {
   if (properties.length < 5) throw damaged(reader.format, 'its LZMA stream has no properties');
-  return new LzmaDecoder(reader, Math.min(properties.readUInt32LE(1), size)).lzma(properties[0], size);
+  const dictionary = Math.min(properties.readUInt32LE(1), size);
+  return withLzma(reader, (decoderFor) => decoderFor(dictionary).lzma(properties[0], size));
+}
+
+export function unlzma2(reader: ByteReader, dictionary: number): Chunks {
+  return withLzma(reader, (decoderFor) => decoderFor(dictionary).lzma2());
+}
+
+/** The decoders share their memory, so each replaces the one before. */
+export function withLzma(
+  reader: ByteReader,
+  decode: (decoderFor: (dictionary: number) => LzmaDecoder) => Chunks,
+): Chunks {
+  return withInstance<Exports>(binary, (wasm) => decode((dictionary) => new LzmaDecoder(wasm, reader, dictionary)));
 }

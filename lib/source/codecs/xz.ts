@@ -5,7 +5,7 @@ import type { ByteReader } from '../chunks.ts';
 import { damaged } from '../damage.ts';
 import type { Chunks, Warn } from '../source.ts';
 import { hasAnotherStream } from '../stray-bytes.ts';
-import { LzmaDecoder, lzma2Dictionary } from './lzma.ts';
+import { type LzmaDecoder, lzma2Dictionary, withLzma } from './lzma.ts';
 
 const MAGIC = '\xfd7zXZ\0';
 const LZMA2 = 0x21;
@@ -17,16 +17,18 @@ const enum Check {
   Sha256 = 10,
 }
 
+export function unxz(reader: ByteReader, warn: Warn): Chunks {
+  return withLzma(reader, (decoderFor) => decodeStreams(reader, decoderFor, warn));
+}
+
 /** A stream is a header, blocks that each end in a check, an index of the blocks, and a footer. */
-export async function* unxz(reader: ByteReader, warn: Warn): Chunks {
-  let decoder: LzmaDecoder | undefined;
+async function* decodeStreams(reader: ByteReader, decoderFor: (dictionary: number) => LzmaDecoder, warn: Warn): Chunks {
   do {
     const flags = withoutCrc((await reader.take(12)).subarray(MAGIC.length));
     const totals = { blocks: 0, bytes: 0 };
     for (; (await reader.peek(1))[0] !== 0; totals.blocks++) {
       const start = reader.position;
-      const dictionary = await readBlockHeader(reader);
-      if (decoder?.dictionary !== dictionary) decoder = new LzmaDecoder(reader, dictionary);
+      const decoder = decoderFor(await readBlockHeader(reader));
       const check = checkFor(flags.readUInt16BE(), decoder);
       for await (const chunk of decoder.lzma2()) {
         check.update(chunk);
@@ -38,7 +40,9 @@ export async function* unxz(reader: ByteReader, warn: Warn): Chunks {
       if (!expected.equals(await reader.take(expected.length))) throw damaged('xz', 'the checksum does not match');
     }
     await checkIndex(reader, totals);
-    if ((await reader.take(12)).toString('latin1', 10) !== 'YZ') throw damaged('xz', 'its footer is missing');
+    const footer = await reader.take(12);
+    if (footer.toString('latin1', 10) !== 'YZ' || crc32(footer.subarray(4, 10)) !== footer.readUInt32LE())
+      throw damaged('xz', 'its footer is broken');
   } while (await hasAnotherStream(reader, MAGIC, warn));
 }
 
@@ -81,15 +85,21 @@ function checkFor(kind: Check, decoder: LzmaDecoder): { update(chunk: Buffer): v
 /** It shows whether a whole block has gone missing. */
 async function checkIndex(reader: ByteReader, totals: { blocks: number; bytes: number }): Promise<void> {
   const start = reader.position;
+  let crc = 0;
+  async function readByte(): Promise<number> {
+    const byte = await reader.take(1);
+    crc = crc32(byte, crc);
+    return byte[0];
+  }
   async function readNumber(): Promise<number> {
     let number = 0;
     for (let weight = 1; ; weight *= 128) {
-      const [byte] = await reader.take(1);
+      const byte = await readByte();
       number += (byte & 0x7f) * weight;
       if (byte < 0x80) return number;
     }
   }
-  await reader.take(1);
+  await readByte();
   const blocks = await readNumber();
   let bytes = 0;
   for (let block = 0; block < blocks && blocks === totals.blocks; block++) {
@@ -97,5 +107,6 @@ async function checkIndex(reader: ByteReader, totals: { blocks: number; bytes: n
     bytes += await readNumber();
   }
   if (blocks !== totals.blocks || bytes !== totals.bytes) throw damaged('xz', 'its index does not match its blocks');
-  await reader.take(((start - reader.position) & 3) + 4);
+  while ((start - reader.position) & 3) await readByte();
+  if ((await reader.take(4)).readUInt32LE() !== crc) throw damaged('xz', "its index's CRC does not match");
 }
