@@ -54,6 +54,12 @@ export class Evidence {
       if (this.isFull) return;
     }
   }
+
+  /** However late it comes, a Windows quote, dash or euro sign shows that the text is in no ISO encoding. */
+  addWindowsMark(chunk: Buffer): void {
+    const mark = isAscii(chunk) ? null : /[\x80-\x9f]/.exec(chunk.toString('latin1'));
+    if (mark) this.pieces.add(mark[0]);
+  }
 }
 
 export interface Guess {
@@ -116,10 +122,12 @@ export async function guessEncoding(pieces: string[], declared: string): Promise
     const mayBeChance = isLegacy && countHighBytes(pieces) < 8 && /^(?:gb|euc|big|s|ks)/i.test(declared);
     return { encoding: mayBeChance && isReadable(readAs(declared, pieces)) ? declared : UTF_8 };
   }
-  if (isLegacy && isReadable(readAs(declared, pieces))) {
+  const labels = WESTERN.test(declared) ? [declared, WINDOWS_1252] : isLegacy ? [declared] : [];
+  const believed = labels.find((label) => isReadable(readAs(label, pieces)));
+  if (believed) {
     const mayBeOtherScript = WESTERN.test(declared) && pieces.some((piece) => /[\x80-\xff]{4}/.test(piece));
     const guess = mayBeOtherScript ? await detect(invalid) : undefined;
-    return guess && !guess.rivals && NOT_LATIN.test(readAs(guess.encoding, invalid)) ? guess : { encoding: declared };
+    return guess && !guess.rivals && NOT_LATIN.test(readAs(guess.encoding, invalid)) ? guess : { encoding: believed };
   }
   if (!isLegacy && isMostlyUtf8(pieces)) return { encoding: UTF_8 };
   const guess = await detect(invalid);

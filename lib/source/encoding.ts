@@ -118,6 +118,7 @@ async function* decodedByGuess(
 
   for await (const chunk of chunks) {
     evidence.add(chunk);
+    if (evidence.isFull && /8859|latin/i.test(guess.encoding)) evidence.addWindowsMark(chunk);
     if (evidence.pieces.size > pieces.length || (evidence.isInPiece && !evidence.isFull) || held.length > 0) {
       held.push(chunk);
       heldBytes += chunk.length;
@@ -133,8 +134,9 @@ async function* decodedByGuess(
 
   const { encoding } = guess;
   if (encoding === named) await checkSetting(named, undefined, pieces, warn);
-  else if (!named && pieces.length > 0 && readAs(encoding, pieces) !== readAs(declared, pieces)) {
-    const problem = `does not read as ${printable(declared)}, so its encoding was guessed: ${example(encoding, pieces)}`;
+  else if (!named && readAs(encoding, pieces) !== readAs(declared, pieces)) {
+    const telling = pieces.filter((piece) => readAs(encoding, [piece]) !== readAs(declared, [piece]));
+    const problem = `does not read as ${printable(declared)}, so its encoding was guessed: ${example(encoding, telling)}`;
     onGuess?.(encoding, `${problem}. If that is wrong, ${NAME_IT}.`);
   }
 }
@@ -151,8 +153,8 @@ async function checkSetting(
   if (declared !== undefined && /^utf-?8$/i.test(declared) && !isMostlyUtf8(pieces)) return;
   // The declaration is left out, so that only the text counts.
   const { encoding: real, rivals } = await guessEncoding(pieces, UTF_8);
-  const realText = readAs(real, pieces);
-  if (rivals || realText === text || (declared !== undefined && realText !== readAs(declared, pieces))) return;
+  const likely = [real, ...(rivals ?? [])].map((name) => readAs(name, pieces));
+  if (declared === undefined ? rivals || likely[0] === text : !likely.includes(readAs(declared, pieces))) return;
   warn(
     `The feed's \`encoding\` is ${printable(encoding)}, but the text reads as ${printable(declared ?? real)}` +
       `${declared === undefined ? '' : ", which is the file's own"}. If it is garbled, set \`encoding: auto\`, or remove \`encoding\`.`,
@@ -169,7 +171,7 @@ function unsure(pieces: string[], { encoding, rivals = [] }: Guess): LoadError {
 }
 
 function example(encoding: string, pieces: string[]): string {
-  return `${encoding}, as in ${quote(readAs(encoding, pieces.slice(0, 1)).trim())}`;
+  return pieces.length === 0 ? encoding : `${encoding}, as in ${quote(readAs(encoding, pieces.slice(0, 1)).trim())}`;
 }
 
 /** Decodes a small file, such as a feed or a DTD, by the same rules. */

@@ -6,7 +6,7 @@ import { infer } from '../infer/inferred.ts';
 import { zip } from '../support/archives.ts';
 import { failureOf, readColumn, valuesOf } from '../support/read.ts';
 import { readRows } from '../support/rows.ts';
-import { openShop } from '../support/shop.ts';
+import { numbered, openShop } from '../support/shop.ts';
 
 const AUTO = { encoding: 'auto' };
 const xml = (values, declared = undefined) =>
@@ -82,6 +82,8 @@ describe('auto', () => {
     ['windows-1252', 'ISO-8859-1', ['5 €']],
     ['windows-1251', 'ISO-8859-1', RUSSIAN],
     ['windows-1251', 'UTF-8', RUSSIAN],
+    ['windows-1252', 'ISO-8859-1', ['Noël’s']],
+    ['windows-1252', 'ANSI', ['Käse']],
   ])('reads %s that declares %s', async (encoding, declared, values) => {
     expect(await valuesOf(encoded(encoding, values, declared), AUTO)).toEqual(values);
   });
@@ -102,6 +104,15 @@ describe('auto', () => {
     expect(await failureOf(mixed, AUTO)).toMatch(/windows-1252.*or UTF-8/);
   });
 
+  test('a euro sign after much Latin-1 is still read', async () => {
+    const start = encoded(
+      'latin1',
+      numbered(3000, (id) => `Käse ${id}`),
+      'ISO-8859-1',
+    );
+    expect(await read([start, encoded('windows-1252', ['5 €'])])).toMatch(/Käse 3000.*5 €/);
+  });
+
   test('text far behind the first guess may change it, unless that has been used', async () => {
     const gap = Array(17).fill(Buffer.alloc(1 << 20, ' '));
     const polish = encoded('windows-1250', POLISH);
@@ -116,6 +127,7 @@ test.each([
   ['windows-1252', 'UTF-8', undefined, ['Käse'], 1],
   ['windows-1252', 'windows-1251', 'windows-1251', RUSSIAN, 1],
   ['utf-8 or windows-1252', 'windows-1251', undefined, RUSSIAN, 1],
+  ['windows-1252', 'ISO-8859-2', 'ISO-8859-2', ['Łódź'], 1],
   ['windows-1252', 'windows-1252', 'UTF-8', ['Käse'], 0],
   ['windows-1251', 'windows-1251', 'ISO-8859-1', RUSSIAN, 0],
   ['windows-1252', 'UTF-8', 'UTF-8', ['plain'], 0],
@@ -149,6 +161,10 @@ describe('a guess belongs to its file', () => {
     );
     expect(tables.t.map(({ v }) => v)).toEqual([...RUSSIAN, ...POLISH, ...POLISH, ...RUSSIAN]);
     expect(warnings).toEqual([expect.stringMatching(/a\.xml.*1251/), expect.stringMatching(/c\.xml.*1250/)]);
+  });
+
+  test('also if its declaration names no encoding that is known', async () => {
+    expect((await infer(xml(['a', 'b'], 'ANSI'))).tables.a).toHaveLength(2);
   });
 
   test('from night to night, also after --encoding', async () => {
