@@ -1,4 +1,4 @@
-import type { Load } from './batch/load.ts';
+import type { Load } from './batch/load-description.ts';
 import type { Problem } from './rows/reject.ts';
 import type { Repair } from './xml/rewrite.ts';
 

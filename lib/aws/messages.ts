@@ -1,7 +1,7 @@
 // What the queues carry. A message can outlive the release that sent it, so each has a version.
 
 import { SendMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
-import type { Load } from '../batch/load.ts';
+import type { Load } from '../batch/load-description.ts';
 import type { Closing } from '../load/read-file.ts';
 
 const MESSAGE_VERSION = 1;

@@ -1,6 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { SQSClient } from '@aws-sdk/client-sqs';
-import type { Load } from '../batch/load.ts';
+import type { Load } from '../batch/load-description.ts';
 import type { Feed } from '../feed/feed.ts';
 import type { MetricName, QueueName } from './contract.ts';
 import type { WorkBucket } from './work-bucket.ts';

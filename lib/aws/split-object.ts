@@ -1,6 +1,6 @@
 // The splitter's work: from an uploaded object to batches and a closing message. It never touches the database.
 
-import type { Load } from '../batch/load.ts';
+import type { Load } from '../batch/load-description.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { feedsFor } from '../feed/file-names.ts';

@@ -5,7 +5,7 @@ import {
   paginateListObjectsV2,
   type S3Client,
 } from '@aws-sdk/client-s3';
-import type { Load } from '../batch/load.ts';
+import type { Load } from '../batch/load-description.ts';
 import { type ChangePage, firstReport, type Report, type Rollback, withWriteCounts } from '../report.ts';
 import type { CompactReject, RejectPage } from '../rows/reject.ts';
 import { BrokenBodyError, readBody, statusOf } from './clients.ts';

@@ -1,8 +1,8 @@
 import type { Feed } from '../feed/feed.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
-import type { Repaired } from '../report.ts';
 import { MB } from '../size.ts';
 import type { Declarations } from '../xml/doctype.ts';
+import type { Repair } from '../xml/rewrite.ts';
 
 export const DEFAULT_BATCH_SIZE = 8 * MB;
 export const MAX_BATCH_SIZE = 128 * MB;
@@ -77,7 +77,7 @@ export interface Totals {
   /** Forbidden characters that were stripped or replaced outside the records. */
   mended: number;
   /** What `repair` did outside the records, and to invalid bytes anywhere. The first release did not write these two. */
-  repaired?: Repaired;
+  repaired?: Record<Repair, number>;
   /** The first namespaces that are declared outside the records. */
   namespaces?: string[];
   /** The paths of the elements and attributes outside the records. */

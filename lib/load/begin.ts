@@ -1,4 +1,4 @@
-import type { Load } from '../batch/load.ts';
+import type { Load } from '../batch/load-description.ts';
 import { lockLoad } from '../db/advisory-locks.ts';
 import { checkCanDrop } from '../db/catalog/dependents.ts';
 import { destinationsOf } from '../db/catalog/destinations.ts';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Load } from '../batch/load.ts';
+import type { Load } from '../batch/load-description.ts';
 import { readRejectsMarker } from '../batch/rejects-marker.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';

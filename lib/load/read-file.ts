@@ -1,5 +1,5 @@
 import type { Totals } from '../batch/batch.ts';
-import type { Load } from '../batch/load.ts';
+import type { Load } from '../batch/load-description.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import type { Source } from '../source/source.ts';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { DEFAULT_BATCH_SIZE, type Totals } from '../batch/batch.ts';
-import type { Load } from '../batch/load.ts';
+import type { Load } from '../batch/load-description.ts';
 import { markedConnections } from '../db/advisory-locks.ts';
 import { checkOwnSession, withConnection } from '../db/connect.ts';
 import { Database } from '../db/database.ts';

@@ -2,7 +2,7 @@
 
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { Batch } from '../batch/batch.ts';
-import type { Load } from '../batch/load.ts';
+import type { Load } from '../batch/load-description.ts';
 import { Database } from '../db/database.ts';
 import type { Feed } from '../feed/feed.ts';
 import { loadBatch } from '../load/load-batch.ts';

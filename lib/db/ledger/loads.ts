@@ -1,7 +1,7 @@
 // Reads xmlsluice.loads.
 
 import type { Totals } from '../../batch/batch.ts';
-import type { Load } from '../../batch/load.ts';
+import type { Load } from '../../batch/load-description.ts';
 import type { LoadState, Report } from '../../report.ts';
 import { type LoadCounts, withWriteCounts } from '../../report.ts';
 import type { Usage } from '../../rows/usage.ts';

@@ -1,7 +1,7 @@
 // Writes xmlsluice.loads, in the order of a load's life.
 
 import type { Totals } from '../../batch/batch.ts';
-import type { Load } from '../../batch/load.ts';
+import type { Load } from '../../batch/load-description.ts';
 import { isFullFile } from '../../feed/modes.ts';
 import type { Counts, Report, WriteCounts } from '../../report.ts';
 import type { Usage } from '../../rows/usage.ts';
