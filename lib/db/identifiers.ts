@@ -6,6 +6,10 @@ export function identifiers(names: readonly string[]): string {
   return names.map(identifier).join(', ');
 }
 
+export function literal(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}
+
 export function qualified(schema: string, name: string): string {
   return `${identifier(schema)}.${identifier(name)}`;
 }
@@ -30,4 +34,4 @@ export const RECORD_COLUMN = 'xmlsluice_record';
 export const HASH_COLUMN = 'xmlsluice_hash';
 
 /** The ledger's tables that hold copies of a feed's data. */
-export const LEDGER_TABLES_WITH_ROWS = ['changed_rows', 'rejects'];
+export const LEDGER_TABLES_WITH_ROWS = ['changed_rows', 'rejects', 'reject_keys'];

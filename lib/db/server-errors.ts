@@ -15,7 +15,9 @@ const TRANSIENT_CODE =
 /** Bad data, a broken constraint, or a value past one of PostgreSQL's limits. */
 const REFUSED_ROW = /^(?:22|23|54)/;
 
-export function isServerError(error: unknown): error is postgres.PostgresError {
+export type ServerError = postgres.PostgresError;
+
+export function isServerError(error: unknown): error is ServerError {
   return error instanceof postgres.PostgresError;
 }
 
@@ -30,11 +32,11 @@ export function isTransientOnAurora(error: unknown): boolean {
   return isTransient(error) || (isServerError(error) && error.code === LOGIN_REFUSED);
 }
 
-export function isRefusedRow(error: unknown): error is postgres.PostgresError {
+export function isRefusedRow(error: unknown): error is ServerError {
   return isServerError(error) && REFUSED_ROW.test(error.code);
 }
 
-export function describeServerError({ message, detail, hint }: postgres.PostgresError): string {
+export function describeServerError({ message, detail, hint }: ServerError): string {
   const sentences = [message, detail, hint].flatMap((part) =>
     part ? [part.trim().slice(0, 500).replace(/\.$/, '')] : [],
   );

@@ -4,7 +4,7 @@
 import { codeOf, NotYetError } from '../errors.ts';
 import type { RetryPolicy } from '../retry.ts';
 import { retry } from '../retry.ts';
-import type { Connection, Sql } from './driver.ts';
+import type { Connection, Sql, Transaction } from './driver.ts';
 import { LOCK_NOT_AVAILABLE } from './server-errors.ts';
 import { LOCK_TIMEOUT } from './session-settings.ts';
 
@@ -25,7 +25,7 @@ export interface TableLocks {
 export async function withTableLocks<T>(
   sql: Connection,
   retryPolicy: RetryPolicy,
-  work: (tx: Sql, locks: TableLocks) => Promise<T>,
+  work: (tx: Transaction, locks: TableLocks) => Promise<T>,
 ): Promise<T> {
   let wait = FIRST_LOCK_WAIT_MS;
   let wanted = { tables: [] as string[], blocksReaders: false };

@@ -33,6 +33,7 @@ export interface Merge {
   /** Read from the record itself, since a delete may have no rows. */
   key: Column[];
   delete?: { path: string; equals?: string };
+  order?: 'deletesFirst' | 'file' | undefined;
 }
 
 export interface Limits {

@@ -69,6 +69,10 @@ export const deleteSchema = z.strictObject({ path: text, equals: scalar.optional
 export const mergeSchema = z.strictObject({
   key: z.record(text, text).describe("The record's key: column names, and their paths from the record."),
   delete: deleteSchema.optional().describe('Marks a delete: the path matches, and has the value `equals` if given.'),
+  order: z
+    .enum(['deletesFirst', 'file'])
+    .optional()
+    .describe("With file, a key's last record in the file counts, even if it is a delete. Default: deletesFirst."),
 });
 
 export const limitsSchema = z.strictObject({

@@ -4,11 +4,16 @@ import { shareLoad } from '../db/advisory-locks.ts';
 import type { Connection, Transaction } from '../db/driver.ts';
 import { type BatchCounts, claimBatch, recordBatch } from '../db/ledger/batches.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
+import type { StoredKey } from '../db/ledger/reject-keys.ts';
+import { saveRejectKeys } from '../db/ledger/reject-keys.ts';
 import { saveRejects } from '../db/ledger/stored-rejects.ts';
 import { recordDeclarations } from '../db/ledger/transitions.ts';
 import { StagingWriter } from '../db/staging/writer.ts';
+import { textOf } from '../export/formats.ts';
+import { isFullFile } from '../feed/modes.ts';
 import { recordsToMap } from '../publish/skip/index.ts';
 import { MAX_PROBLEMS } from '../report.ts';
+import { allowedRejects } from '../rows/acceptance.ts';
 import type { Mapper } from '../rows/mapper.ts';
 import { rejectOf } from '../rows/reject.ts';
 import type { RowChunk } from '../rows/row-chunk.ts';
@@ -65,7 +70,7 @@ async function copyBatch(
     rows,
   };
   let isDoomed = false;
-  for (const chunk of mapper.map(batch, options)) {
+  for (const chunk of mapper.map(batch, { ...options, checksKeys: true })) {
     const refused = new Set<number>();
     let end = chunk.records.length;
     for await (const [record, cause] of writer.write(chunk)) {
@@ -82,10 +87,24 @@ async function copyBatch(
     addToCounts(counts, chunk, end, refused);
     await saveRejects(tx, load.id, chunk.rejects);
     if (isDoomed) break;
+    if (isFullFile(load.mode) && allowedRejects(load.plan.maxRejects) > 0)
+      await saveRejectKeys(
+        tx,
+        load.id,
+        chunk.rejects.flatMap(({ record }) => keysOfReject(mapper, batch, record)),
+      );
   }
   await recordBatch(tx, load.id, batch.number, counts, mapper.usage());
   if (counts.rejected > 0 && !load.declarations) await recordDeclarations(tx, load.id, batch.declarations);
   return counts;
+}
+
+function keysOfReject(mapper: Mapper, batch: Batch, record: number): StoredKey[] {
+  return mapper
+    .keysOf(batch, record - batch.firstRecord)
+    .flatMap(({ keys, ...table }) =>
+      keys.map((values) => ({ ...table, record, key: values.map((value) => textOf(value ?? '')) })),
+    );
 }
 
 function addToCounts(counts: BatchCounts, chunk: RowChunk, end: number, refused: Set<number>): void {

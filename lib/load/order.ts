@@ -1,4 +1,4 @@
-import { anyTableExists } from '../db/catalog/live-table.ts';
+import { anyTableExists, isAnyEmptied } from '../db/catalog/live-table.ts';
 import type { Sql } from '../db/driver.ts';
 import { type LoadRow, lastSkippedRepeat, liveLoads, unfinishedLoads } from '../db/ledger/loads.ts';
 import { isFullFile } from '../feed/modes.ts';
@@ -12,5 +12,7 @@ export async function decidePublishOrder(sql: Sql, load: LoadRow): Promise<Order
   // A full file that was sent again, and skipped as already live, counts as being as new as that later upload.
   if (isFullFile(load.mode) && first && isFullFile(first.mode) && first.digest !== load.digest)
     live[0] = { ...first, ...(await lastSkippedRepeat(sql, load.feed, first)) };
+  const isRepeat = isFullFile(load.mode) && first?.digest === load.digest;
+  if (isRepeat && (await isAnyEmptied(sql, load.feed, load.plan))) return { state: 'publishing' };
   return applyOrderRules(load, live, await unfinishedLoads(sql, load.feed));
 }

@@ -1,10 +1,13 @@
 import { lockFeed } from '../db/advisory-locks.ts';
 import { inspect, type LiveTable } from '../db/catalog/live-table.ts';
 import type { Connection, Sql } from '../db/driver.ts';
+import { changeSetsOf } from '../db/ledger/change-sets.ts';
+import type { TableRow } from '../db/ledger/feed-tables.ts';
 import { tablesOfFeed } from '../db/ledger/feed-tables.ts';
 import { findLoad, type LoadRow, type LoadSummary, liveLoads } from '../db/ledger/loads.ts';
 import { findRollback, recordRollback } from '../db/ledger/rollbacks.ts';
 import { recordRolledBack } from '../db/ledger/transitions.ts';
+import { describeServerError, isServerError, reasonToFail } from '../db/server-errors.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { withTableLocks } from '../db/table-locks.ts';
 import { LoadError } from '../errors.ts';
@@ -37,18 +40,28 @@ export async function rollBack(
       tx,
       undone.map(({ id }) => id),
     );
-    const last = (await findLoad(tx, undone[undone.length - 1].id)) as LoadRow;
-    const restored = (await liveLoads(tx, feed)).at(-1)?.file ?? null;
-    const { rows, warnings } = await undoLoads(tx, tables, undone[0], last, locks);
+    const rowOf = async (load: LoadSummary | undefined): Promise<LoadRow | undefined> => load && findLoad(tx, load.id);
+    const [last, restored] = [await rowOf(undone.at(-1)), await rowOf((await liveLoads(tx, feed)).at(-1))];
+    const { rows, warnings } = await undoLoads(
+      tx,
+      tables,
+      { restored, first: undone[0], last: last as LoadRow },
+      locks,
+    );
     const result: Rollback = {
       feed,
       undone: undone.map(({ file }) => file),
-      restored,
+      restored: restored?.file ?? null,
       tables: tables.map(({ stored }, at) => ({ name: stored.name, rows: rows[at] })),
       ...(warnings.length > 0 && { warnings }),
     };
     await recordRollback(tx, request, result);
     return result;
+  }).catch((error: unknown) => {
+    if (!isServerError(error) || reasonToFail(error) === undefined) throw error;
+    throw new LoadError(
+      `PostgreSQL refused the old rows: ${describeServerError(error)} Nothing was rolled back. Fix the cause, or load an earlier file with --force.`,
+    );
   });
   await dropUnusedTables(sql);
   return result;
@@ -68,10 +81,14 @@ async function tablesToRestore(tx: Sql, feed: string, fullFile: LoadSummary | un
       `Only a replace can be rolled back, and the feed ${feed} has had none. Delete the unwanted rows with SQL.`,
     );
   const tables: LiveTable[] = [];
+  const kept = await changeSetsOf(tx, feed);
+  // An earlier release did not mark a user's table that joined the feed with an update.
+  const isAffected = ({ replacedBy, madeByUser, schema, name }: TableRow): boolean =>
+    replacedBy === fullFile.id || (madeByUser && kept.some((set) => set.schema === schema && set.name === name));
   for (const stored of await tablesOfFeed(tx, feed)) {
-    const live = stored.replacedBy === fullFile.id ? await inspect(tx, stored, stored.madeByUser) : undefined;
+    const live = isAffected(stored) ? await inspect(tx, stored, stored.madeByUser) : undefined;
     // The table may have been dropped, or another made in its place.
-    if (live?.stored.replacedBy === fullFile.id) tables.push(live);
+    if (live && isAffected(live.stored)) tables.push(live);
   }
   if (tables.some(({ stored }) => stored.previousRows !== null)) return tables;
   throw new LoadError(

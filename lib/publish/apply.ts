@@ -1,11 +1,12 @@
 // Carries a plan out, in the transaction that marks its load as published: compare, check, write, verify, keep.
 
-import type { Sql } from '../db/driver.ts';
+import type { Sql, Transaction } from '../db/driver.ts';
 import type { TableLocks } from '../db/table-locks.ts';
 import { totalWrites } from '../report.ts';
 import { plural } from '../text.ts';
 import { checkResults } from './check/shrink.ts';
 import type { ChangeSet } from './compare/change-set.ts';
+import { takeOverRejected } from './compare/rejected.ts';
 import { compareStaging } from './compare/staged-changes.ts';
 import { dropObsoleteChanges, keepChanges, pruneChanges } from './keep/kept-changes.ts';
 import type { TableResult } from './keep/record-tables.ts';
@@ -15,9 +16,9 @@ import { isLive, tablesTo } from './plan.ts';
 import { holdHashes } from './skip/index.ts';
 import { finishStaging } from './swap/build.ts';
 import { swapIn } from './swap/partitions.ts';
+import { writeAndVerify } from './verify/verified-write.ts';
 import { adopt, createEmptyTable, dropOldTables } from './write/new-table.ts';
 import { LARGE_TABLE_ROWS, lockForWriting, reshapeAfter, reshapeBefore } from './write/reshape.ts';
-import { writeRows } from './write/write-rows.ts';
 
 /** Autovacuum's own default. */
 const SHARE_THAT_MATTERS = 0.1;
@@ -28,7 +29,7 @@ export interface Applied {
   warnings: string[];
 }
 
-export async function applyPlan(tx: Sql, plan: PublishPlan, locks: TableLocks): Promise<Applied> {
+export async function applyPlan(tx: Transaction, plan: PublishPlan, locks: TableLocks): Promise<Applied> {
   const written = tablesTo(plan, 'write');
   const present = written.filter(isLive);
   const warnings = [...plan.warnings];
@@ -39,15 +40,25 @@ export async function applyPlan(tx: Sql, plan: PublishPlan, locks: TableLocks): 
   if (dropsFirst) warnings.push(...(await dropOldTables(tx, plan, locks)));
   for (const table of written)
     await (isLive(table) ? reshapeBefore(tx, table, locks) : createEmptyTable(tx, plan.load, table));
-  warnings.push(...(await lockForWriting(tx, plan.scope === 'none' ? [] : present, locks)));
+  const takenOver = plan.scope === 'all' ? new Map() : await takeOverRejected(tx, plan);
+  const compared = present.filter((table) => plan.scope !== 'none' || takenOver.has(table));
+  warnings.push(
+    ...(await lockForWriting(
+      tx,
+      compared.map(({ live }) => live),
+      locks,
+    )),
+  );
 
   const hashes = await holdHashes(tx, plan);
-  const compared = await compareStaging(tx, plan, hashes.changedKeys);
-  const changeSets = new Map(written.map((table, at) => [table, compared.changeSets[at]]));
-  const results = plan.tables.map((table) => resultOf(table, changeSets.get(table)));
-  if (hashes.changedKeys) checkResults(plan, results);
-  warnings.push(...compared.warnings, ...(await writeRows(tx, await keepChanges(tx, plan, changeSets))));
-  for (const table of present) await reshapeAfter(tx, plan, table, locks);
+  const { changeSets, warnings: ofComparing } = await compareStaging(tx, plan, {
+    changedKeys: hashes.changedKeys,
+    takenOver,
+  });
+  const results = plan.tables.map((table) => resultOf(plan, table, changeSets.get(table)));
+  checkResults(plan, results);
+  warnings.push(...ofComparing, ...(await writeAndVerify(tx, await keepChanges(tx, plan, changeSets), locks)));
+  for (const table of present) await reshapeAfter(tx, table, results[plan.tables.indexOf(table)].isAllFromFile, locks);
 
   const replaced = tablesTo(plan, 'adopt', 'swap');
   const swapped = replaced.filter(isLive);
@@ -61,11 +72,16 @@ export async function applyPlan(tx: Sql, plan: PublishPlan, locks: TableLocks): 
   return { results, warnings: [...warnings, ...(await pruneChanges(tx, plan))] };
 }
 
-function resultOf({ live, stagedRows }: TablePlan, changeSet: ChangeSet | undefined): TableResult {
+function resultOf(
+  { scope }: PublishPlan,
+  { live, stagedRows }: TablePlan,
+  changeSet: ChangeSet | undefined,
+): TableResult {
   const before = live?.stored.rows ?? 0;
-  if (!changeSet) return { rows: stagedRows, added: stagedRows, changed: 0, removed: before };
-  const { scope, counts } = changeSet;
-  return { ...counts, rows: scope === 'all' ? stagedRows : Math.max(0, before + counts.added - counts.removed) };
+  if (!changeSet) return { rows: stagedRows, added: stagedRows, changed: 0, removed: before, isAllFromFile: true };
+  const { counts, spared } = changeSet;
+  const rows = changeSet.scope === 'all' ? stagedRows + spared : Math.max(0, before + counts.added - counts.removed);
+  return { ...counts, rows, isAllFromFile: scope === 'all' && spared === 0 };
 }
 
 function swapAdvice({ scope, isForSwapping, tables }: PublishPlan, results: TableResult[]): string[] {

@@ -5,10 +5,12 @@ import type { Destination } from '../db/catalog/destinations.ts';
 import { destinationsOf } from '../db/catalog/destinations.ts';
 import type { Index } from '../db/catalog/indexes.ts';
 import { indexesOfFeed, indexesOn, isPrimaryKey, keyFor, without } from '../db/catalog/indexes.ts';
+import { columnChanges } from '../db/catalog/live-columns.ts';
 import type { LiveTable } from '../db/catalog/live-table.ts';
 import type { Sql } from '../db/driver.ts';
 import { stagingName } from '../db/identifiers.ts';
 import type { LoadRow } from '../db/ledger/loads.ts';
+import { keyedTables } from '../db/ledger/reject-keys.ts';
 import type { StagingTable } from '../db/staging/staging-tables.ts';
 import { stagingTables } from '../db/staging/staging-tables.ts';
 import { isFullFile, usesRecordKeys } from '../feed/modes.ts';
@@ -45,6 +47,11 @@ export interface LiveTablePlan extends TablePlan {
   live: LiveTable;
 }
 
+/** What a table whose rows stay, or come back, is to look like. */
+export type TableShape = Pick<LiveTablePlan, 'live' | 'columns' | 'indexes'>;
+
+export type UndoPlan = TableShape & Pick<TablePlan, 'key'>;
+
 export interface IndexPlan {
   ofFeed: Index[];
   /** Made for the feed, which no longer asks for them. */
@@ -76,7 +83,7 @@ export async function planPublish(sql: Sql, load: LoadRow): Promise<PublishPlan>
   const scope = isFullFile(load.mode) ? 'all' : usesRecordKeys(load.mode) ? 'keys' : 'none';
   const isPartitioned = isForSwapping(load, destinations);
   const wantsSwap = scope === 'all' && isPartitioned;
-  const blockers = wantsSwap ? await blockersOf(sql, destinations) : [];
+  const blockers = wantsSwap ? await blockersOf(sql, load, destinations) : [];
 
   const tables: TablePlan[] = [];
   for (const [at, staging] of stagingTables(load).slice(0, destinations.length).entries()) {
@@ -100,16 +107,19 @@ export async function planPublish(sql: Sql, load: LoadRow): Promise<PublishPlan>
   return { load, scope, isForSwapping: isPartitioned, tables, warnings: blockers.length > 0 ? [warning] : [] };
 }
 
-async function blockersOf(sql: Sql, destinations: Destination[]): Promise<string[]> {
+async function blockersOf(sql: Sql, load: LoadRow, destinations: Destination[]): Promise<string[]> {
   const blockers: string[] = [];
-  for (const { live } of destinations) {
+  const keepsRows = Boolean(load.counts?.rejected) && (await keyedTables(sql, load.id)).length > 0;
+  for (const { live, columns } of destinations) {
     if (live?.partition === null) blockers.push(`${live.label} is an ordinary table, until a load with --recreate`);
+    else if (live && keepsRows && columnChanges(live.columns, columns).length > 0)
+      blockers.push(`the columns of ${live.label} change, and rejected records may keep rows in it`);
     else if (live) blockers.push(...(await swapBlockers(sql, live)));
   }
   return blockers;
 }
 
-async function planIndexes(
+export async function planIndexes(
   sql: Sql,
   ofFeed: Index[],
   live: LiveTable | undefined,

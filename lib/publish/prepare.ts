@@ -9,8 +9,9 @@ import { withTableLocks } from '../db/table-locks.ts';
 import type { RetryPolicy } from '../retry.ts';
 import { MB } from '../size.ts';
 import { checkStagedRows } from './check/shrink.ts';
+import { stageRejected } from './compare/rejected.ts';
 import { checkKeysAreUnique, checkValuesFit, stagedRows } from './compare/row-source.ts';
-import { latestRecords } from './compare/staged-changes.ts';
+import { checkRowsHoldKeys, latestRecords } from './compare/staged-changes.ts';
 import type { PublishPlan } from './plan.ts';
 import { isLive, tablesTo } from './plan.ts';
 import { prepareHashes } from './skip/index.ts';
@@ -25,6 +26,7 @@ export async function preparePlan(sql: Connection, plan: PublishPlan, retryPolic
   const written = tablesTo(plan, 'write');
   await hideCopies(sql, plan, retryPolicy);
   await checkStagedRows(sql, plan);
+  await checkRowsHoldKeys(sql, plan);
   await raiseMemory(sql, 'work_mem', MAX_WORK_MEMORY);
   const keys = plan.scope === 'keys' ? recordKeysTable(plan.load) : undefined;
   for (const { name } of [...written.map(({ staging }) => staging), ...(keys ? [keys] : [])])
@@ -36,6 +38,7 @@ export async function preparePlan(sql: Connection, plan: PublishPlan, retryPolic
     await checkValuesFit(sql, source);
     await checkKeysAreUnique(sql, source, table.key);
   }
+  await stageRejected(sql, plan);
   await buildStaging(sql, plan.load, tablesTo(plan, 'adopt', 'swap'), retryPolicy);
   await prepareHashes(sql, plan);
   await addColumnsAhead(sql, written.filter(isLive), retryPolicy);

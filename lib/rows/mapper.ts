@@ -12,6 +12,8 @@ import { markupOf } from '../xml/markup.ts';
 import { addRepairs } from '../xml/rewrite.ts';
 import { XmlError } from '../xml/xml-error.ts';
 import { Cursor } from './cursor.ts';
+import type { TableKeys } from './key-reader.ts';
+import { KeyReader } from './key-reader.ts';
 import { MergeKeys } from './merge-keys.ts';
 import { RecordScanner } from './record-scanner.ts';
 import { ColumnError, type RejectCause, rejectOf } from './reject.ts';
@@ -32,6 +34,8 @@ export interface MapOptions {
   firstNumber?: number;
   /** The indexes of the records to map, in order. Default: all. */
   only?: number[] | undefined;
+  /** Finds out whether all rows hold their record's `merge.key`, even if the keys are not wanted. */
+  checksKeys?: boolean;
 }
 
 /** Turns batches into rows. It handles one batch at a time. */
@@ -44,6 +48,8 @@ export class Mapper {
   private hashes: Buffer | undefined;
   private markedIn: Batch | undefined;
   private firstNumber = 0;
+  private checksKeys = false;
+  private keyReader: KeyReader | undefined;
   private opened: Batch | undefined;
   private readonly guard: HeaderGuard;
   private readonly keys: MergeKeys | undefined;
@@ -90,17 +96,33 @@ export class Mapper {
   }
 
   /** Throws a LoadError if the feed cannot be applied to this file at all. */
-  *map(batch: Batch, { hashes, firstNumber = 0, only }: MapOptions = {}): Generator<RowChunk> {
+  *map(batch: Batch, { hashes, firstNumber = 0, only, checksKeys }: MapOptions = {}): Generator<RowChunk> {
     if (this.opened !== batch) this.scanner.open(batch);
     this.opened = undefined;
     this.hashes = hashes;
     this.firstNumber = firstNumber;
-    this.writers = this.keys && (this.isMerge || hashes) ? [...this.tables, this.keys.writer] : this.tables;
+    const wantsKeys = this.isMerge || hashes !== undefined;
+    this.checksKeys = !this.isMerge && (wantsKeys || checksKeys === true);
+    this.writers = this.keys && wantsKeys ? [...this.tables, this.keys.writer] : this.tables;
     for (let next = 0; next < (only?.length ?? recordCount(batch)); ) {
       const chunk = emptyChunk();
       next = this.fill(chunk, batch, next, only);
       chunk.data = this.writers.map(({ out }) => out.contents());
       yield chunk;
+    }
+  }
+
+  /** The keys of a rejected record of the batch that is being mapped, as far as they can be read. */
+  keysOf(batch: Batch, index: number): TableKeys[] {
+    this.keyReader ??= new KeyReader(this.feed, this.cursor);
+    try {
+      const record = this.reshaped(this.scanner.salvage(index));
+      if (record === undefined) return [];
+      this.enter(record, batch, index);
+      return this.keyReader.read(record, (table) => this.placeOf(batch, index, table), this.maxRowBytes);
+    } catch (error) {
+      if (error instanceof RecordError) return [];
+      throw error;
     }
   }
 
@@ -127,7 +149,7 @@ export class Mapper {
           bytes += last.context.length;
         continue;
       }
-      if (writers.length > this.tables.length && !this.finishKey(index)) chunk.hasStrayRows = true;
+      if (this.keys && this.checksKeys && !this.finishKey(this.keys, index)) chunk.hasStrayRows = true;
       chunk.records.push(index);
       if (this.scanner.repairs) addRepairs(chunk.repairs, this.scanner.repairs);
       for (let table = 0; table < writers.length; table++) {
@@ -153,15 +175,11 @@ export class Mapper {
 
   /** Returns false if the record is filtered out. */
   private writeRecord(batch: Batch, index: number): boolean {
-    const { cursor, tables, counts, keys, place } = this;
+    const { tables, counts, keys } = this;
     const record = this.applyTools(this.scanner.scan(index));
     if (record === undefined) return false;
     const recordNumber = batch.firstRecord + index;
-    cursor.selector.record = record;
-    cursor.context = this.guard.check(this.scanner.contexts) ? this.scanner.contexts : -1;
-    cursor.recordNumber = recordNumber;
-    cursor.batch = batch;
-    cursor.attempt = (cursor.attempt + 1) & 0x3fffffff;
+    this.enter(record, batch, index);
 
     let isDelete = false;
     if (keys && this.isMerge) {
@@ -173,47 +191,69 @@ export class Mapper {
     }
 
     for (let table = 0, room = this.maxRowBytes; table < tables.length; table++) {
-      const slot = this.placements[table];
-      const at = index * batch.width + slot;
-      place.progress = slot < 0 ? 0 : batch.records[at + Placement.Progress];
-      place.position = slot < 0 ? 0 : batch.records[at + Placement.Position];
+      const place = this.placeOf(batch, index, table);
       counts[table] = isDelete ? 0 : this.checkRows(tables[table].write(record, place, recordNumber, room));
       room -= tables[table].out.length - this.starts[table];
     }
-    return isDelete || !this.transform || this.transform.apply(this.starts, counts, recordNumber);
+    if (isDelete) return true;
+    if (this.transform && !this.transform.apply(this.starts, counts, recordNumber)) return false;
+    if (this.isMerge) keys?.checkFindsAllRows(tables, this.starts);
+    return true;
+  }
+
+  private enter(record: number, batch: Batch, index: number): void {
+    const { cursor } = this;
+    cursor.selector.record = record;
+    cursor.context = this.guard.check(this.scanner.contexts) ? this.scanner.contexts : -1;
+    cursor.recordNumber = batch.firstRecord + index;
+    cursor.batch = batch;
+    cursor.attempt = (cursor.attempt + 1) & 0x3fffffff;
+  }
+
+  private placeOf(batch: Batch, index: number, table: number): Place {
+    const { place } = this;
+    const slot = this.placements[table];
+    const at = index * batch.width + slot;
+    place.progress = slot < 0 ? 0 : batch.records[at + Placement.Progress];
+    place.position = slot < 0 ? 0 : batch.records[at + Placement.Position];
+    return place;
   }
 
   /** Returns the element that the paths are to read, or undefined if the style sheet leaves the record out. */
   private applyTools(record: number): number | undefined {
-    const { validate, checkRules, reshape } = this.tools;
+    const { validate, checkRules } = this.tools;
     const { tree } = this.scanner;
     validate?.(markupOf(tree, record), tree.shapeOf(record).local);
     checkRules?.(tree, record);
+    return this.reshaped(record);
+  }
+
+  private reshaped(record: number): number | undefined {
+    const { reshape } = this.tools;
+    const { tree } = this.scanner;
     if (!reshape) return record;
     tree.markAllAsRead(record);
     const markup = reshape(markupOf(tree, record));
     return markup === '' ? undefined : this.scanner.replace(markup);
   }
 
-  /** Writes a full file's key for the record that was just accepted. Returns whether the key finds all its rows. */
-  private finishKey(index: number): boolean {
-    const { tables, hashes, counts } = this;
-    const keys = this.keys as MergeKeys;
-    if (hashes) {
-      try {
-        counts[tables.length] = this.checkRows(
-          keys.write(this.cursor.selector.record, this.firstNumber + this.cursor.recordNumber, false, this.maxRowBytes),
-        );
-      } catch (error) {
-        if (!(error instanceof RecordError)) throw error;
-        // A full file's record is good without a key.
-        keys.writer.out.length = this.starts[tables.length];
-        return false;
-      }
-      // The report counts a record's repairs, so such a record must be read each time.
-      keys.addHash(this.starts[tables.length], this.scanner.repairs ? undefined : hashes, index);
+  /** Outside a merge, writes the key of the record that was just accepted. Returns whether it finds all its rows. */
+  private finishKey(keys: MergeKeys, index: number): boolean {
+    const { tables, hashes, counts, starts, cursor } = this;
+    if (!hashes) keys.writer.out.length = starts[tables.length] = 0;
+    try {
+      const number = this.firstNumber + cursor.recordNumber;
+      counts[tables.length] = this.checkRows(keys.write(cursor.selector.record, number, false, this.maxRowBytes));
+    } catch (error) {
+      if (!(error instanceof RecordError)) throw error;
+      // Only a merge needs the key, so the record is still good.
+      keys.writer.out.length = starts[tables.length];
+      counts[tables.length] = 0;
+      return counts.every((rows) => rows === 0);
     }
-    return keys.findsAllRows(tables, this.starts);
+    // The report counts a record's repairs, so such a record must be read each time.
+    if (hashes) keys.addHash(starts[tables.length], this.scanner.repairs ? undefined : hashes, index);
+    return keys.strayTable(tables, starts) === undefined;
   }
 
   private checkRows(count: number): number {

@@ -1,4 +1,5 @@
 import { ByteBuffer } from '../byte-buffer.ts';
+import { RecordError } from '../errors.ts';
 import type { Merge, Table } from '../feed/feed.ts';
 import { FieldReader } from '../values/decode.ts';
 import { NULL_LENGTH } from '../values/types.ts';
@@ -10,8 +11,6 @@ import { type Place, TableWriter } from './table.ts';
 
 export const HASH_BYTES = 16;
 
-/** A delete gets this in place of its record number, so that it sorts before every addition. */
-const DELETE = 0;
 const ANYWHERE: Place = { progress: 0, position: 0 };
 
 /** Writes one row for each record: its key, its number, and in a full file its hash. */
@@ -58,8 +57,13 @@ export class MergeKeys {
     }
   }
 
+  /** A delete's number is negative. In what earlier releases staged it is 0, as if it came first. */
   write(record: number, recordNumber: number, isDelete: boolean, maxBytes: number): number {
-    return this.writer.write(record, ANYWHERE, isDelete ? DELETE : recordNumber, maxBytes);
+    const count = this.writer.write(record, ANYWHERE, recordNumber, maxBytes);
+    const { start, length } = this.writer.out;
+    if (isDelete && count > 0)
+      this.cursor.selector.tree.engine.view.setBigInt64(start + length - 8, BigInt(-recordNumber));
+    return count;
   }
 
   /** Adds a hash to the last row, which begins at `start`. With none, the record is read again every time. */
@@ -73,14 +77,25 @@ export class MergeKeys {
     this.cursor.selector.tree.engine.view.setInt16(out.start + start, this.merge.key.length + 2);
   }
 
-  /** Whether all of a record's rows hold its key, so that the key finds them. They begin at `starts`, the key's row last. */
-  findsAllRows(tables: TableWriter[], starts: number[]): boolean {
+  /** The first table in which a row does not hold its record's key. The rows begin at `starts`, the key's row last. */
+  strayTable(tables: TableWriter[], starts: number[]): string | undefined {
     const { exports } = this.cursor.selector.tree.engine;
     const key = this.writer.out.start + starts[tables.length];
-    for (let table = 0; table < tables.length; table++) {
-      const { start, length } = tables[table].out;
-      if (!exports.rowsHaveKey(start + starts[table], start + length, this.parts[table].start, key)) return false;
+    for (let at = 0; at < tables.length; at++) {
+      const { out, table } = tables[at];
+      if (!exports.rowsHaveKey(out.start + starts[at], out.start + out.length, this.parts[at].start, key))
+        return table.name;
     }
-    return true;
+    return undefined;
+  }
+
+  /** A merge finds a record's live rows by its key, so such a row would be taken for another record's. */
+  checkFindsAllRows(tables: TableWriter[], starts: number[]): void {
+    const table = this.strayTable(tables, starts);
+    if (table === undefined) return;
+    throw new RecordError(
+      `A row of ${table} does not hold its record's \`merge.key\`, so a merge would remove the rows of other records. ` +
+        "Set the table's `mergeKey` to the columns that do hold it, or fix the record.",
+    );
   }
 }

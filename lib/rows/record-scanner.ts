@@ -6,7 +6,7 @@ import { formatSize } from '../size.ts';
 import { formatCount, quote } from '../text.ts';
 import { Doctype } from '../xml/doctype.ts';
 import type { RepairCounts, RepairPolicy } from '../xml/rewrite.ts';
-import { noRepairs, rewrite } from '../xml/rewrite.ts';
+import { completeChildren, escapeFaults, noRepairs, rewrite } from '../xml/rewrite.ts';
 import { Scanner } from '../xml/scanner.ts';
 import { type Mark, Tree } from '../xml/tree.ts';
 import { XmlError } from '../xml/xml-error.ts';
@@ -75,6 +75,25 @@ export class RecordScanner {
       return this.scanner.element(this.recordStart, end);
     } catch (error) {
       return this.scanRewritten(error, this.body.subarray(this.recordStart, end));
+    }
+  }
+
+  /** Like `scan`, but for a record that is not well-formed it gives as much as can be trusted. That may have its key. */
+  salvage(index: number): number {
+    try {
+      return this.scan(index);
+    } catch (error) {
+      if (!(error instanceof XmlError)) throw error;
+    }
+    const [start, end] = [Slot.Start, Slot.End].map((slot) => this.records[index * this.width + slot]);
+    const escaped = Buffer.from(escapeFaults(this.body.toString('utf8', start, end)));
+    try {
+      return this.scanInstead(escaped);
+    } catch (error) {
+      if (!(error instanceof XmlError)) throw error;
+      return this.scanInstead(
+        Buffer.from(completeChildren(escaped.toString('utf8', 0, error.offset - this.recordStart))),
+      );
     }
   }
 

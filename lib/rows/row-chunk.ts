@@ -14,7 +14,7 @@ export interface RowChunk {
   rejects: Reject[];
   filtered: number;
   repairs: RepairCounts;
-  /** Some row does not hold its record's key. It is checked only when keys are written. */
+  /** Some row does not hold its record's key. In a merge, such a record is rejected. */
   hasStrayRows: boolean;
 }
 

@@ -99,3 +99,22 @@ export function expandMarkupEntities(xml: string, doctype: Doctype): string {
       : whole;
   });
 }
+
+/** Makes text of every ampersand that is not XML's own, and replaces the characters that XML forbids. */
+export function escapeFaults(xml: string): string {
+  return replaceForbiddenCharacters(xml.replace(CHARACTER, '\ufffd'), 'replace', noRepairs()).replace(
+    AMPERSAND,
+    (whole: string, name?: string) =>
+      whole === '&' || (name !== undefined && !PREDEFINED_ENTITIES.has(name)) ? `&amp;${whole.slice(1)}` : whole,
+  );
+}
+
+/** From the well-formed start of an element: the element with only the children that have ended. */
+export function completeChildren(start: string): string {
+  let [depth, end] = [0, 0];
+  for (const { 0: tag, index } of start.matchAll(new RegExp(`${LITERAL_SECTION}|${TAG}`, 'gs'))) {
+    if (!/^<[!?]|\/>$/.test(tag)) depth += tag.startsWith('</') ? -1 : 1;
+    if (depth === 1) end = index + tag.length;
+  }
+  return `${start.slice(0, end)}</${/^<([^\s/>]*)/.exec(start)?.[1]}>`;
+}

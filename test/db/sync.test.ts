@@ -100,20 +100,20 @@ test('a key can be added, changed and given up', async () => {
   }
 });
 
-test('a trigger that skips or alters rows is obeyed, and reported', async () => {
+test('a trigger that skips or alters rows fails the load', async () => {
   const shop = await openShop();
   await shop.load('a.xml', [item(1, 'pen', 'A')]);
   await shop.run(`
     create function shout() returns trigger language plpgsql as
       $$ begin new.label = upper(new.label); return case when new.label <> 'SKIP' then new end; end $$;
     create trigger shout before insert on tag for each row execute function shout()`);
-  const report = await shop.load('b.xml', [item(1, 'pen', 'A', 'b', 'skip')]);
-  expect([report.warnings, await shop.tags()]).toEqual([
-    ['A trigger on tag kept 1 row from being written.'],
-    ['1|A', '1|B'],
-  ]);
-  await shop.rollBack();
+  for (const [label, fault] of [
+    ['skip', 'tag would lack 1 row that it should have, such as (1,skip). The cause may be the trigger shout'],
+    ['b', 'such as (1,b), and have 1 row that it should not, such as (1,B)'],
+  ])
+    expect((await shop.load('b.xml', [item(1, 'pen', 'A', label)])).reason).toContain(fault);
   expect(await shop.tags()).toEqual(['1|A']);
+  expect(await shop.load('b.xml', [item(1, 'pen', 'A', 'B')])).toMatchObject({ state: 'published', warnings: [] });
 });
 
 test('a sync that rewrites most of a large table says that a swap would be faster', async () => {

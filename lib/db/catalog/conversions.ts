@@ -1,8 +1,10 @@
 // How a value gets into a column of the user's own type. Loaders can write only the types that a feed can name, so
 // staging has the nearest of those. A check on staging rejects what the cast would change, and publishing casts.
+
 import { sqlType } from '../../feed/feed.ts';
 import { SCALAR_TYPES, type ScalarType } from '../../values/types.ts';
 import type { LiveColumn } from './live-columns.ts';
+import { unlimitedType } from './live-columns.ts';
 
 const NEAREST: Record<string, ScalarType> = { real: 'double precision', money: 'numeric' };
 /** Text for these types is taken as it is. For any other, white space is trimmed and an empty value is NULL. */
@@ -36,7 +38,7 @@ export function castSql(value: string, from: string, to: LiveColumn): string {
 export function fitsSql(value: string, from: string, to: LiveColumn): string | undefined {
   if (from === to.type) return undefined;
   const cast = castSql(value, from, to);
-  const base = to.baseType + (to.isArray ? '[]' : '');
+  const base = unlimitedType(to);
   const conditions = [to.required ? `${cast} is not null` : `num_nulls(${cast}) >= 0`];
   if (!/^(?:text|xml|jsonb)\b/.test(from) || SHORT_STRINGS.includes(to.baseType)) {
     // A real is compared by the digits that it prints: 0.1 as a real is not 0.1 as a double.

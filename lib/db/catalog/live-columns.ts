@@ -13,6 +13,8 @@ export interface LiveColumn extends ColumnDefinition {
   /** PostgreSQL always supplies the value. */
   generated: 'expression' | 'identity' | null;
   defaultSql: string | null;
+  /** The type's own equality operator, which may be in a schema that is not on the search path. */
+  equals: string;
   /** The feed's column has this very type, so the loaders have checked each value against its precision. */
   hasFeedsType?: boolean;
 }
@@ -23,7 +25,12 @@ export async function columnsOf(sql: Sql, table: string): Promise<LiveColumn[]> 
       nullif(collname, 'default') as collation, nullif(attcollation, 0)::regcollation::text as collation_sql,
       format_type(base.oid, -1) as base_type, base.is_array,
       case when attgenerated <> '' then 'expression' when attidentity = 'a' then 'identity' end as generated,
-      (select pg_get_expr(adbin, adrelid) from pg_attrdef where (adrelid, adnum) = (attrelid, attnum)) as default_sql
+      (select pg_get_expr(adbin, adrelid) from pg_attrdef where (adrelid, adnum) = (attrelid, attnum)) as default_sql,
+      coalesce((
+        select format('operator(%s.%s)', oprnamespace::regnamespace, oprname) from pg_opclass
+          join pg_amop on amopfamily = opcfamily and amoplefttype = opcintype and amoprighttype = opcintype and amopstrategy = 3
+          join pg_operator on pg_operator.oid = amopopr join pg_am on pg_am.oid = opcmethod
+        where opcintype = base.oid and opcdefault and amname = 'btree' and not base.is_array), '=') as equals
     from pg_attribute
       left join pg_collation on pg_collation.oid = attcollation
       cross join lateral (
@@ -59,6 +66,7 @@ export function liveColumnOf(column: Column): LiveColumn {
     collationSql: collate === 'default' ? null : identifier(collate),
     generated: null,
     defaultSql: null,
+    equals: '=',
     hasFeedsType: true,
   };
 }
@@ -71,8 +79,22 @@ export function hasSameType(a: ColumnDefinition, b: ColumnDefinition): boolean {
   return a.type === b.type && a.collation === b.collation;
 }
 
+/** The columns that hold values of the user's: those that the feed lacks, unless PostgreSQL computes them. */
+export function ownColumns(all: LiveColumn[], ofFeed: LiveColumn[]): LiveColumn[] {
+  return all.filter(({ name, generated }) => !named(ofFeed, name) && generated !== 'expression');
+}
+
+/** With no domain, length or precision, so that a cast to it cuts nothing. */
+export function unlimitedType({ baseType, isArray }: LiveColumn): string {
+  return baseType + (isArray ? '[]' : '');
+}
+
+export function collateClause({ collationSql }: Pick<LiveColumn, 'collationSql'>): string {
+  return collationSql === null ? '' : ` collate ${collationSql}`;
+}
+
 export function typeClause({ type, collationSql }: Pick<LiveColumn, 'type' | 'collationSql'>): string {
-  return type + (collationSql === null ? '' : ` collate ${collationSql}`);
+  return type + collateClause({ collationSql });
 }
 
 export function columnClause(column: Pick<LiveColumn, 'name' | 'type' | 'collationSql' | 'required'>): string {

@@ -1,10 +1,11 @@
 // Finds a feed's tables in the database, and refuses those that are not the feed's to change.
+
 import { LoadError } from '../../errors.ts';
 import type { Sql } from '../driver.ts';
 import { internal, qualified } from '../identifiers.ts';
 import type { Plan } from '../ledger/feed-plan.ts';
-import { findTable, NO_ROLLBACK, type TableRow } from '../ledger/feed-tables.ts';
-import { columnsOf, type LiveColumn } from './live-columns.ts';
+import { findTable, NO_ROLLBACK, type TableRow, tablesOfFeed } from '../ledger/feed-tables.ts';
+import { columnsOf, type LiveColumn, named } from './live-columns.ts';
 
 export interface LiveTable {
   /** The quoted name, for SQL. */
@@ -18,6 +19,8 @@ export interface LiveTable {
   partition: string | null;
   partitionedBy: string | null;
   hasRowSecurity: boolean;
+  /** It is `existing`, and so never altered. */
+  isUsers: boolean;
 }
 
 interface Found {
@@ -68,6 +71,7 @@ export async function inspect(
     partition: partition && internal(partition),
     partitionedBy: found.partitionedBy,
     hasRowSecurity: found.hasRowSecurity,
+    isUsers: mayBeUsers,
   };
 }
 
@@ -76,6 +80,24 @@ export async function anyTableExists(sql: Sql, { schema, tables }: Plan): Promis
   return (
     (await sql`select from pg_tables where schemaname = ${schema} and tablename = any (${names}::text[])`).length > 0
   );
+}
+
+/** The columns that the feed last filled, as they are now. */
+export function feedColumns({ stored, columns }: LiveTable): LiveColumn[] {
+  return stored.columns.flatMap(({ name }) => named(columns, name) ?? []);
+}
+
+/** Whether a table that had rows after the feed's last load has none now, or is gone. */
+export async function isAnyEmptied(sql: Sql, feed: string, { schema, tables }: Plan): Promise<boolean> {
+  for (const stored of await tablesOfFeed(sql, feed)) {
+    if (stored.rows === 0 || stored.schema !== schema || !named(tables, stored.name)) continue;
+    const name = qualified(schema, stored.name);
+    const [{ isReadable }] = await sql<
+      { isReadable: boolean | null }[]
+    >`select has_table_privilege(to_regclass(${name}), 'select') as is_readable`;
+    if (!isReadable || (await sql.unsafe(`select from ${name} limit 1`)).length === 0) return true;
+  }
+  return false;
 }
 
 /** The table, and its partition if it was made for swapping. */

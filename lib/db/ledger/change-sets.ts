@@ -14,6 +14,8 @@ export interface KeptChangeSet {
   /** The type of each of the feed's columns. */
   types: string[];
   key: string[];
+  /** A unique index held the key. Null if an earlier release made the set. */
+  isKeyUnique: boolean | null;
   rows: number;
 }
 
@@ -21,9 +23,9 @@ const PAGE = { rows: 2000, bytes: 4 * MB };
 
 export async function createChangeSet(tx: Sql, set: Omit<KeptChangeSet, 'id'>): Promise<number> {
   const [{ id }] = await tx<{ id: number }[]>`
-    insert into xmlsluice.change_sets (load, feed, schema, name, columns, types, key, rows)
+    insert into xmlsluice.change_sets (load, feed, schema, name, columns, types, key, is_key_unique, rows)
     values (${set.load}, ${set.feed}, ${set.schema}, ${set.name}, ${set.columns}::text[], ${set.types}::text[],
-      ${set.key}::text[], ${set.rows})
+      ${set.key}::text[], ${set.isKeyUnique}, ${set.rows})
     returning id`;
   return id;
 }
@@ -75,7 +77,9 @@ export async function* changePages(sql: Sql, set: KeptChangeSet, file: string): 
       from (select ${types}::text[] as types) given, (
         select *, sum(octet_length(concat(before, after)))
           over (order by number rows between unbounded preceding and 1 preceding) as bytes_before
-        from (select * from xmlsluice.changed_rows where change_set = ${id} and number > ${last} order by number limit ${PAGE.rows}) next
+        from (
+          select * from xmlsluice.changed_rows where change_set = ${id} and number > ${last}
+            and before[:${types.length}] is distinct from after[:${types.length}] order by number limit ${PAGE.rows}) next
       ) sized where coalesce(bytes_before, 0) < ${PAGE.bytes} order by number`;
     if (page.length === 0) return;
     yield { load, file, table: name, columns, key, changes: page.map(({ before, after }) => ({ before, after })) };

@@ -1,7 +1,7 @@
 import type { Column, Feed, Table } from '../../feed/feed.ts';
 import { isFullFile } from '../../feed/modes.ts';
 import { type ColumnType, parseType, scalarName } from '../../values/types.ts';
-import type { ColumnV1, PlanV1, PlanV2 } from './stored.ts';
+import type { ColumnV1, PlanV3, StoredPlan } from './stored.ts';
 
 /** What publishing needs of a feed. The ledger stores it with each load, so that the load outlives a deploy. */
 export interface Plan
@@ -23,18 +23,25 @@ export interface Plan
   /** Some of the feed's files are full ones, so its updates have something to start from. */
   hasFullFiles: boolean;
   hasStyleSheet: boolean;
+  mergesInFileOrder: boolean;
 }
 
 export function planOf(feed: Feed): Plan {
   const { modes, merge } = feed;
   // A file that matches no glob is a full one.
   const hasFullFiles = !modes.some(([glob]) => glob === '*') || modes.some(([, mode]) => isFullFile(mode));
-  return { ...feed, mergeKey: merge?.key ?? [], hasFullFiles, hasStyleSheet: feed.xslt !== undefined };
+  return {
+    ...feed,
+    mergeKey: merge?.key ?? [],
+    hasFullFiles,
+    mergesInFileOrder: merge?.order === 'file',
+    hasStyleSheet: feed.xslt !== undefined,
+  };
 }
 
-export function storePlan(plan: Plan): PlanV2 {
+export function storePlan(plan: Plan): PlanV3 {
   return {
-    version: 2,
+    version: 3,
     schema: plan.schema,
     tables: plan.tables.map(({ name, rows, columns, key, indexes, mergeKey, existing }) => ({
       name,
@@ -57,13 +64,15 @@ export function storePlan(plan: Plan): PlanV2 {
     mergeKey: plan.mergeKey.map(storeColumn),
     hasRefreshes: plan.hasFullFiles,
     hasStyleSheet: plan.hasStyleSheet,
+    mergesInFileOrder: plan.mergesInFileOrder,
   };
 }
 
-export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings }: PlanV1 | PlanV2): Plan {
+export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings }: StoredPlan): Plan {
   return {
     namespaces: {},
     hasStyleSheet: false,
+    mergesInFileOrder: false,
     ...settings,
     tables: tables.map((table): Table => ({ existing: false, ...table, columns: table.columns.map(readColumn) })),
     mergeKey: mergeKey.map(readColumn),

@@ -8,7 +8,7 @@ import type { Usage } from '../../rows/usage.ts';
 import type { Declarations } from '../../xml/doctype.ts';
 import type { Sql } from '../driver.ts';
 import { type Plan, readPlan } from './feed-plan.ts';
-import type { CountsV1, DeclarationsV1, PlanV1, PlanV2, TotalsV1, UsageV1 } from './stored.ts';
+import type { CountsV1, DeclarationsV1, StoredPlan, TotalsV1, UsageV1 } from './stored.ts';
 
 /** A load as the ledger knows it. */
 export interface LoadRow extends Omit<Load, 'uploadedAt' | 'canRestage'> {
@@ -40,7 +40,7 @@ export interface LoadRow extends Omit<Load, 'uploadedAt' | 'canRestage'> {
 interface StoredRow extends Omit<LoadRow, 'ownedByProcess' | 'plan' | 'totals' | 'counts' | 'declarations' | 'usage'> {
   usage: UsageV1 | null;
   attended: boolean;
-  plan: PlanV1 | PlanV2;
+  plan: StoredPlan;
   totals: TotalsV1 | null;
   counts: CountsV1 | null;
   declarations: DeclarationsV1 | null;
@@ -49,7 +49,7 @@ interface StoredRow extends Omit<LoadRow, 'ownedByProcess' | 'plan' | 'totals' |
 /** What ordering needs to know of a load. */
 export type LoadSummary = Pick<
   LoadRow,
-  'id' | 'number' | 'fingerprint' | 'file' | 'digest' | 'mode' | 'serial' | 'uploadedAt'
+  'id' | 'number' | 'fingerprint' | 'file' | 'digest' | 'mode' | 'serial' | 'uploadedAt' | 'hasStrayRows'
 >;
 
 async function readRows(query: PromiseLike<StoredRow[]>): Promise<LoadRow[]> {
@@ -94,7 +94,7 @@ export async function* listLoads(sql: Sql): AsyncIterable<Pick<LoadRow, 'id' | '
 /** The loads that the live tables are made of, in the order of their publishing: the last full file and those since. */
 export async function liveLoads(sql: Sql, feed: string): Promise<LoadSummary[]> {
   return sql<LoadSummary[]>`
-    select id, number, fingerprint, file, digest, mode, serial, uploaded_at from xmlsluice.loads
+    select id, number, fingerprint, file, digest, mode, serial, uploaded_at, has_stray_rows from xmlsluice.loads
     where feed = ${feed} and state = 'published' and publication >= (
       select coalesce(max(publication), 0) from xmlsluice.loads where feed = ${feed} and state = 'published' and mode = 'replace')
     order by publication`;

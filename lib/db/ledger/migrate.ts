@@ -7,9 +7,10 @@ import { sync } from './migrations/002-sync.ts';
 import { hashes } from './migrations/003-hashes.ts';
 import { repairs } from './migrations/004-repairs.ts';
 import { inferredFeeds } from './migrations/005-inferred-feeds.ts';
+import { exactChanges } from './migrations/006-exact-changes.ts';
 
 /** The ledger's version is how many of these have run. Never change one that has been released. */
-const MIGRATIONS = [ledger, sync, hashes, repairs, inferredFeeds];
+const MIGRATIONS = [ledger, sync, hashes, repairs, inferredFeeds, exactChanges];
 const MIN_SERVER_VERSION = 150000;
 
 /** Brings the ledger up to date. Any number of callers may do so at once. */

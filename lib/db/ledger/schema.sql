@@ -33,6 +33,18 @@ begin
   return null;
 end $function$;
 
+CREATE OR REPLACE FUNCTION xmlsluice.try_cast(value text, model anyelement)
+ RETURNS anyelement
+ LANGUAGE plpgsql
+ STABLE
+AS $function$
+begin
+  model := value;
+  return model;
+exception when data_exception or integrity_constraint_violation then
+  return null;
+end $function$;
+
 CREATE OR REPLACE FUNCTION xmlsluice.value_json(value text, type text)
  RETURNS json
  LANGUAGE sql
@@ -90,6 +102,7 @@ create table xmlsluice.change_sets (
   types text[] not null,
   key text[] not null,
   rows bigint not null,
+  is_key_unique boolean,
   constraint change_sets_pkey PRIMARY KEY (id)
 );
 CREATE INDEX change_sets_feed_id_idx ON xmlsluice.change_sets USING btree (feed, id);
@@ -153,6 +166,7 @@ create table xmlsluice.loads (
   hashing text,
   has_stray_rows boolean not null default false,
   usage jsonb,
+  has_rejected_rows boolean not null default false,
   constraint loads_hashing_check CHECK (hashing = ANY (ARRAY['keep'::text, 'skip'::text])),
   constraint loads_mode_check CHECK (mode = ANY (ARRAY['replace'::text, 'append'::text, 'merge'::text])),
   constraint loads_number_key UNIQUE (number),
@@ -168,6 +182,17 @@ create table xmlsluice.migrations (
   version integer not null,
   applied_at timestamp with time zone not null default now(),
   constraint migrations_pkey PRIMARY KEY (version)
+);
+
+create table xmlsluice.reject_keys (
+  number bigint not null generated always as identity,
+  load text not null,
+  record bigint not null,
+  "table" text not null,
+  columns text[] not null,
+  is_record_key boolean not null,
+  key text[] not null,
+  constraint reject_keys_pkey PRIMARY KEY (load, number)
 );
 
 create table xmlsluice.rejects (
@@ -213,6 +238,9 @@ alter table xmlsluice.batches add constraint batches_load_fkey
 alter table xmlsluice.change_sets add constraint change_sets_load_fkey
   FOREIGN KEY (load) REFERENCES xmlsluice.loads(id) ON DELETE CASCADE;
 
+alter table xmlsluice.reject_keys add constraint reject_keys_load_fkey
+  FOREIGN KEY (load) REFERENCES xmlsluice.loads(id) ON DELETE CASCADE;
+
 alter table xmlsluice.rejects add constraint rejects_load_fkey
   FOREIGN KEY (load) REFERENCES xmlsluice.loads(id) ON DELETE CASCADE;
 
@@ -236,6 +264,6 @@ create view xmlsluice.changes with (security_barrier=true) as
    FROM xmlsluice.change_sets sets
      JOIN xmlsluice.loads ON loads.id = sets.load
      JOIN xmlsluice.changed_rows ON changed_rows.change_set = sets.id
-  WHERE xmlsluice.may_read(sets.schema, sets.name);
+  WHERE xmlsluice.may_read(sets.schema, sets.name) AND changed_rows.before[:cardinality(sets.types)] IS DISTINCT FROM changed_rows.after[:cardinality(sets.types)];
 
 comment on table xmlsluice.inferred_feeds is 'The feed that load --infer last published with. The next file widens it.';

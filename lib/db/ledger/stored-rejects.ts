@@ -9,15 +9,18 @@ const PAGE = { rejects: 2000, bytes: 8 * MB };
 
 export async function saveRejects(tx: Sql, id: string, rejects: Reject[]): Promise<void> {
   if (rejects.length === 0) return;
-  const [{ encoding }] = await tx<{ encoding: string }[]>`select current_setting('server_encoding') as encoding`;
-  // A database that is not UTF-8 may have refused the record for the very characters that are saved here.
-  const storable = (text: string): string =>
-    encoding === 'UTF8' ? text : text.replace(/[^\0-\x7f]/gu, (character) => `&#${character.codePointAt(0)};`);
   const compact = compactRejects(rejects.toSorted((a, b) => a.record - b.record));
   await tx`
     insert into xmlsluice.rejects
-    select ${id}, * from json_to_recordset(${storable(JSON.stringify(compact))}::text::json) as reject (
+    select ${id}, * from json_to_recordset(${await storableJson(tx, compact)}::text::json) as reject (
       record bigint, entry text, line bigint, "recordLine" bigint, "column" text, reason text, xml text, context text)`;
+}
+
+/** A database that is not UTF-8 may have refused a record for the very characters that are saved with it. */
+export async function storableJson(tx: Sql, value: unknown): Promise<string> {
+  const [{ encoding }] = await tx<{ encoding: string }[]>`select current_setting('server_encoding') as encoding`;
+  const json = JSON.stringify(value);
+  return encoding === 'UTF8' ? json : json.replace(/[^\0-\x7f]/gu, (character) => `&#${character.codePointAt(0)};`);
 }
 
 export async function firstProblems(sql: Sql, id: string): Promise<Problem[]> {

@@ -44,6 +44,13 @@ export interface PlanV2 extends Omit<PlanV1, 'version' | 'tables'> {
   hasStyleSheet: boolean;
 }
 
+export interface PlanV3 extends Omit<PlanV2, 'version'> {
+  version: 3;
+  mergesInFileOrder: boolean;
+}
+
+export type StoredPlan = PlanV1 | PlanV2 | PlanV3;
+
 export interface TableColumnV2 {
   name: string;
   type: string;

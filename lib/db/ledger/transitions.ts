@@ -10,6 +10,7 @@ import type { Sql } from '../driver.ts';
 import { countsOf, deleteBatches } from './batches.ts';
 import { type Plan, storePlan } from './feed-plan.ts';
 import type { LoadRow } from './loads.ts';
+import { deleteRejectKeys } from './reject-keys.ts';
 import type { CountsV1, DeclarationsV1, TotalsV1, UsageV1 } from './stored.ts';
 import { deleteRejects } from './stored-rejects.ts';
 
@@ -81,9 +82,31 @@ export async function recordReady(sql: Sql, id: string): Promise<void> {
 export async function recordRestart(tx: Sql, id: string): Promise<void> {
   await deleteBatches(tx, id);
   await deleteRejects(tx, id);
+  await deleteRejectKeys(tx, id);
   await tx`
-    update xmlsluice.loads set state = 'loading', restarts = restarts + 1, counts = null, sealed_by = null, warnings = '[]'
+    update xmlsluice.loads set state = 'loading', restarts = restarts + 1, counts = null, sealed_by = null, warnings = '[]',
+      has_rejected_rows = false
     where id = ${id}`;
+}
+
+/** Returns false if the live rows of the load's rejects are in its staging already. */
+export async function claimRejectedRows(tx: Sql, id: string): Promise<boolean> {
+  return (
+    (await tx`update xmlsluice.loads set has_rejected_rows = true where id = ${id} and not has_rejected_rows`).count ===
+    1
+  );
+}
+
+/** `rows` are what each staging table has now. A snapshot from before this transaction lacks some of them. */
+export async function recordRejectedRows(
+  tx: Sql,
+  { id, plan }: LoadRow,
+  rows: number[],
+  warnings: string[],
+): Promise<void> {
+  const tables: CountsV1['tables'] = plan.tables.map(({ name }, at) => ({ name, rows: rows[at] }));
+  await tx`update xmlsluice.loads set counts = counts || ${tx.json({ tables })}, sealed_by = pg_current_xact_id() where id = ${id}`;
+  await addWarnings(tx, id, warnings);
 }
 
 /** The first measurement of a stage is kept, because a repeat finds most of the work done. */
@@ -110,6 +133,7 @@ export async function recordEnd(
       publication = case when ${state === 'published'} then nextval('xmlsluice.publications') end
     where id = ${load.id}`;
   await deleteBatches(tx, load.id);
+  if (state !== 'published') await deleteRejectKeys(tx, load.id);
 }
 
 /** The last statement of the transaction that publishes a load. */

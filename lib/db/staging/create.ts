@@ -41,7 +41,7 @@ export async function createStaging(
       ...columns.map((column) => columnClause({ ...column, ...stagedDefinition(column) })),
       ...ofFeed.slice(columns.length).map((column) => columnClause(liveColumnOf(column))),
       ...fitChecks(columns),
-      ...(live ? await usersChecks(tx, live.name, columns) : []),
+      ...(live ? await usersChecks(tx, live, columns) : []),
     ];
     const isUnlogged = isPublished || (destination ? isScratch(destination) : load.hashing !== null);
     await tx.unsafe(`create ${isUnlogged ? 'unlogged ' : ''}table ${name} (${definitions.join(', ')})`);

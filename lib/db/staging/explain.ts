@@ -1,11 +1,12 @@
 // Turns PostgreSQL's refusal of a row into a reject that names the column and the value.
+
 import { textOf } from '../../export/formats.ts';
 import { sqlType } from '../../feed/feed.ts';
 import { decodeRows } from '../../rows/decode-rows.ts';
 import type { RejectCause } from '../../rows/reject.ts';
 import { extentOf, type RowChunk } from '../../rows/row-chunk.ts';
-import { quote } from '../../text.ts';
-import { FIT_CHECK_PREFIX } from '../catalog/checks.ts';
+import { printable, quote } from '../../text.ts';
+import { FIT_CHECK_PREFIX, PARTITION_CHECK } from '../catalog/checks.ts';
 import { fitsSql } from '../catalog/conversions.ts';
 import type { LiveColumn } from '../catalog/live-columns.ts';
 import type { Transaction } from '../driver.ts';
@@ -24,6 +25,10 @@ export async function explainRefusal(
   liveColumns: LiveColumn[],
 ): Promise<RejectCause> {
   const { label, plainName, columns } = table;
+  if (error.constraint_name === PARTITION_CHECK)
+    return {
+      reason: `No partition of ${label} takes its row. ${printable(error.detail ?? '')} Add one, or fix the record.`,
+    };
   const reason = `PostgreSQL refused a row of ${label}: ${describeServerError(error).replaceAll(plainName, label)}`;
   if (error.column_name) return { reason, column: `${label}.${error.column_name}` };
   const isUsersCheck = error.table_name !== undefined && !error.constraint_name?.startsWith(FIT_CHECK_PREFIX);

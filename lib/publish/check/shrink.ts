@@ -13,17 +13,22 @@ const sum = (numbers: number[]): number => numbers.reduce((a, b) => a + b, 0);
 
 /** Before the slow steps, if staging has all of the file's rows. */
 export async function checkStagedRows(sql: Sql, plan: PublishPlan): Promise<void> {
-  if (!isChecked(plan) || plan.load.counts?.unchanged) return;
+  if (!isChecked(plan) || !isAllStaged(plan.load)) return;
   let before = 0;
   for (const { action, live } of plan.tables.filter(isLive))
     before += action === 'swap' ? live.stored.rows : await countRows(sql, live.name);
   checkShrink(plan, before, sum(plan.tables.map(({ stagedRows }) => stagedRows)));
 }
 
-/** For a file that skipped records, whose rows are known only once it has been compared. */
+/** For a file that skipped or rejected records, whose rows are known only once it has been compared. */
 export function checkResults(plan: PublishPlan, results: TableResult[]): void {
   const after = sum(results.map(({ rows }) => rows));
-  if (isChecked(plan)) checkShrink(plan, after + sum(results.map(({ added, removed }) => removed - added)), after);
+  if (isChecked(plan) && !isAllStaged(plan.load))
+    checkShrink(plan, after + sum(results.map(({ added, removed }) => removed - added)), after);
+}
+
+function isAllStaged(load: LoadRow): boolean {
+  return isAllRejected(load) || !(load.counts?.unchanged || load.counts?.rejected);
 }
 
 function isAllRejected({ counts }: LoadRow): boolean {

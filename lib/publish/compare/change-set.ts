@@ -3,11 +3,13 @@
 
 import { plainIndexesOn, startsWithColumns } from '../../db/catalog/indexes.ts';
 import type { LiveColumn } from '../../db/catalog/live-columns.ts';
+import { named } from '../../db/catalog/live-columns.ts';
 import type { Sql } from '../../db/driver.ts';
 import { identifier } from '../../db/identifiers.ts';
+import { temporaryTable } from '../../db/temporary-table.ts';
 import type { WriteCounts } from '../../report.ts';
 import { SCALAR_TYPES } from '../../values/types.ts';
-import { type RowSource, valuesOf } from './row-source.ts';
+import type { RowSource } from './row-source.ts';
 
 /** The live rows that have one of some keys. */
 export interface KeyScope {
@@ -16,33 +18,40 @@ export interface KeyScope {
   keys: string;
   /** There are too many keys to look each one up. */
   isLarge?: boolean;
-  /** The other live rows are known to be in the file too. */
-  isFullFile?: boolean;
+}
+
+/** Some live rows, as a query for their `live_oid` and `live_tid`. */
+export interface RowScope {
+  rows: string;
 }
 
 export interface Comparison {
   /** The live table's quoted name. */
   table: string;
   source: RowSource;
-  /** The source's first columns, which are the feed's. Any others are written only to new rows. */
-  compared: LiveColumn[];
   /** Rows with the same values in these columns are one row. If there are none, rows are compared as multisets. */
   key: string[];
   /** The live rows that the source takes the place of. */
-  scope: 'all' | 'none' | KeyScope;
+  scope: 'all' | 'none' | KeyScope | RowScope;
+  /** Pairs rows by the text of their key, even if it is NULL or has no equality. Two equal tables then never differ. */
+  isExact?: boolean;
 }
 
 export interface ChangeSet extends Comparison {
   /** Has `live_oid` and `live_tid` for a row to remove, `source_tid` for one to add, and all three for one to change. */
   list: string;
   counts: WriteCounts;
+  /** A unique index holds the key. */
+  isKeyUnique: boolean;
+  /** How many live rows stay that the source lacks, because their records were rejected. */
+  spared: number;
 }
 
 /** Types with a hash function. Any other is hashed as text. */
 const HASHABLE: string[] = [...SCALAR_TYPES.filter((type) => type !== 'xml'), 'character varying', 'bpchar'];
 
-export function liveValues(columns: LiveColumn[]): string[] {
-  return columns.map(({ name }) => `live.${identifier(name)}`);
+export function liveValues(columns: LiveColumn[], alias = 'live'): string[] {
+  return columns.map(({ name }) => `${alias}.${identifier(name)}`);
 }
 
 /** Equal rows have equal hashes. Nothing depends on different rows having different ones. */
@@ -51,74 +60,91 @@ export function hashSql(values: string[], columns: LiveColumn[]): string {
   return `hash_record_extended(row(${hashed.join(', ')}), 0)`;
 }
 
-export async function compare(tx: Sql, comparison: Comparison): Promise<ChangeSet> {
-  const { source, scope } = comparison;
-  const everyRowIsNew = `
-    select null::oid as live_oid, null::tid as live_tid, ctid as source_tid from ${source.table} source where ${source.condition}`;
-  return listChanges(tx, comparison, scope === 'none' ? everyRowIsNew : await comparisonSql(tx, comparison));
+/** The values as one text, which differs if any of them is spelt differently. */
+export function imageSql(values: string[]): string {
+  return `row(${values.join(', ')})::text collate "C"`;
 }
 
-let lists = 0;
+/** Comparing bytes works for types with no equality, such as xml, and tells 1.0 from 1.00. */
+export function differSql(a: string[], b: string[]): string {
+  return `not record_image_eq(row(${a.join(', ')}), row(${b.join(', ')}))`;
+}
 
-/** `query` gives the columns of `ChangeSet.list`. */
-export async function listChanges(tx: Sql, comparison: Comparison, query: string): Promise<ChangeSet> {
-  const list = `pg_temp.xmlsluice_differences_${lists++}`;
+/** A condition that joins `list` to the table with this alias. */
+export function isListed(alias: string): string {
+  return `${alias}.tableoid = list.live_oid and ${alias}.ctid = list.live_tid`;
+}
+
+/** A condition that joins a row's key to `keys`. */
+export function hasKey(columns: LiveColumn[], values = liveValues(columns)): string {
+  return columns.map(({ equals }, at) => `${values[at]} ${equals} keys.k${at}`).join(' and ');
+}
+
+export async function compare(tx: Sql, comparison: Comparison): Promise<ChangeSet> {
+  const { table, source, key, scope } = comparison;
+  const indexes = await plainIndexesOn(tx, table);
+  const isKeyUnique = indexes.some(({ isUnique, columns }) => isUnique && columns.every((name) => key.includes(name)));
+  const found =
+    scope === 'none'
+      ? `select null::oid as live_oid, null::tid as live_tid, ctid as source_tid from ${source.table} source where ${source.condition}`
+      : comparisonSql(comparison, liveRowsSql(comparison, indexes), isKeyUnique);
   // In this order each page of the table is visited once, and new rows are written in the file's order.
-  await tx.unsafe(`
-    create temporary table ${list} on commit drop as select * from (${query}) found order by live_oid, live_tid, source_tid;
-    analyze ${list}`);
+  const list = await temporaryTable(tx, `select * from (${found}) found order by live_oid, live_tid, source_tid`);
+  return { ...comparison, list, counts: await countChanges(tx, list), isKeyUnique, spared: 0 };
+}
+
+export async function countChanges(tx: Sql, list: string): Promise<WriteCounts> {
   const [counts] = await tx.unsafe<WriteCounts[]>(`
     select count(*) filter (where live_tid is null) as added, count(*) filter (where source_tid is null) as removed,
       count(*) filter (where live_tid is not null and source_tid is not null) as changed
     from ${list}`);
-  return { ...comparison, list, counts: { ...counts } };
+  return { ...counts };
 }
 
-async function comparisonSql(tx: Sql, { table, source, compared, key, scope }: Comparison): Promise<string> {
-  const indexes = await plainIndexesOn(tx, table);
-  const isKeyUnique = indexes.some(({ isUnique, columns }) => isUnique && columns.every((name) => key.includes(name)));
-  const aliases = compared.map((_, at) => `c${at}`);
+function comparisonSql({ source, key, scope, isExact }: Comparison, liveRows: string, isKeyUnique: boolean): string {
+  const { columns } = source;
+  const positions = key.map((name) => columns.findIndex((column) => column.name === name));
+  // Old rows may repeat a key that an index now holds.
+  const mayRepeat = !isKeyUnique || isExact || (typeof scope === 'object' && 'rows' in scope);
 
   /** Rows are paired by their key or their hash. Where that can repeat, the nth of one side meets the nth of the other. */
   function side(address: string, values: string[], from: string): string {
-    const matched =
-      key.length > 0
-        ? key.map((name) => values[compared.findIndex((column) => column.name === name)])
-        : [hashSql(values, compared)];
-    const copy = isKeyUnique ? [] : [`row_number() over (partition by ${matched.join(', ')})`];
-    const columns = [
-      ...values.map((value, at) => `${value} as ${aliases[at]}`),
-      ...[...matched, ...copy].map((value, at) => `${value} as m${at}`),
+    const ofKey = positions.map((at) => values[at]);
+    const matched = isExact ? [imageSql(ofKey)] : key.length > 0 ? ofKey : [hashSql(values, columns)];
+    const copy = `row_number() over (partition by ${matched.join(', ')}${isExact ? ` order by ${imageSql(values)}` : ''})`;
+    const selected = [
+      ...values.map((value, at) => `${value} as c${at}`),
+      ...[...matched, ...(mayRepeat ? [copy] : [])].map((value, at) => `${value} as m${at}`),
     ];
-    return `(select ${address}, ${columns.join(', ')} from ${from})`;
+    return `(select ${address}, ${selected.join(', ')} from ${from})`;
   }
 
-  const isIndexed =
-    typeof scope === 'object' &&
-    !scope.isLarge &&
-    indexes.some(({ columns }) => startsWithColumns(columns, scope.columns));
-  const inScope = typeof scope === 'object' ? scopedRowsSql(table, scope, isIndexed) : `${table} live`;
-  const sourceValues = valuesOf(
-    source,
-    compared.map(({ name }) => name),
-  );
-  const matches = Array.from(
-    { length: Math.max(1, key.length) + (isKeyUnique ? 0 : 1) },
-    (_, at) => `old.m${at} = new.m${at}`,
-  );
-  const row = (name: string): string => `row(${aliases.map((alias) => `${name}.${alias}`).join(', ')})`;
-  // Comparing bytes works for types with no equality, such as xml, and tells 1.0 from 1.00.
+  const operators = isExact || key.length === 0 ? ['='] : positions.map((at) => columns[at].equals);
+  const matches = [...operators, ...(mayRepeat ? ['='] : [])].map((equals, at) => `old.m${at} ${equals} new.m${at}`);
+  const row = (name: string): string[] => columns.map((_, at) => `${name}.c${at}`);
   return `
     select old.oid as live_oid, old.tid as live_tid, new.tid as source_tid
-    from ${side('live.tableoid as oid, live.ctid as tid', liveValues(compared), inScope)} old
-      full join ${side('source.ctid as tid', sourceValues, `${source.table} source where ${source.condition}`)} new
+    from ${side('live.tableoid as oid, live.ctid as tid', liveValues(columns), liveRows)} old
+      full join ${side(
+        'source.ctid as tid',
+        columns.map(({ value }) => value),
+        `${source.table} source where ${source.condition}`,
+      )} new
       on ${matches.join(' and ')}
-    where old.tid is null or new.tid is null or not record_image_eq(${row('old')}, ${row('new')})`;
+    where old.tid is null or new.tid is null or ${differSql(row('old'), row('new'))}`;
 }
 
-function scopedRowsSql(table: string, { columns, keys }: KeyScope, isIndexed: boolean): string {
-  const matches = columns.map((name, at) => `live.${identifier(name)} = keys.k${at}`).join(' and ');
-  if (!isIndexed) return `(${keys}) keys join ${table} live on ${matches}`;
+/** A FROM clause in which the rows in scope are called `live`. */
+export function liveRowsSql(
+  { table, source, scope }: Omit<Comparison, 'key'>,
+  indexes: { columns: string[] }[],
+): string {
+  if (typeof scope === 'string') return `${table} live`;
+  if ('rows' in scope) return `(${scope.rows}) list join ${table} live on ${isListed('live')}`;
+  const { columns, keys, isLarge } = scope;
+  const matches = hasKey(columns.map((name) => named(source.columns, name) as LiveColumn));
+  if (isLarge || !indexes.some((index) => startsWithColumns(index.columns, columns)))
+    return `(${keys}) keys join ${table} live on ${matches}`;
   // `offset 0` forces a look-up for each key. Left alone, the planner reads the whole table for a few per cent of it.
   return `(${keys}) keys cross join lateral (select tableoid, ctid, * from ${table} live where ${matches} offset 0) live`;
 }

@@ -1,16 +1,19 @@
 // Compares a load's staging with the live rows that it takes the place of.
 
 import { castSql } from '../../db/catalog/conversions.ts';
-import { columnsOf, type LiveColumn, named } from '../../db/catalog/live-columns.ts';
+import { collateClause, columnsOf, type LiveColumn, named, unlimitedType } from '../../db/catalog/live-columns.ts';
 import type { Sql } from '../../db/driver.ts';
 import { identifier, identifiers, RECORD_COLUMN } from '../../db/identifiers.ts';
+import { liveLoads } from '../../db/ledger/loads.ts';
 import type { StagingTable } from '../../db/staging/staging-tables.ts';
 import { recordKeysTable } from '../../db/staging/staging-tables.ts';
-import { plural } from '../../text.ts';
+import { LoadError } from '../../errors.ts';
+import { plural, printable } from '../../text.ts';
 import type { PublishPlan, TablePlan } from '../plan.ts';
 import { tablesTo } from '../plan.ts';
 import type { ChangeSet, Comparison, KeyScope } from './change-set.ts';
 import { compare } from './change-set.ts';
+import { spareRejected } from './rejected.ts';
 import { stagedRows } from './row-source.ts';
 
 /** A table that starts with the keys of some records. */
@@ -20,26 +23,47 @@ export interface RecordKeys {
   isLarge: boolean;
 }
 
-/** Gives a change set for each table that is written. `changedKeys` narrows a full file to some of its records. */
+/** What narrows or widens the plan's scope. */
+export interface Adjustments {
+  /** For a full file that skipped records. */
+  changedKeys: RecordKeys | undefined;
+  /** For an append: rows that were kept for rejects, which it has fixed. */
+  takenOver: Map<TablePlan, KeyScope>;
+}
+
+/** Gives a change set for each table that is written. */
 export async function compareStaging(
   tx: Sql,
   plan: PublishPlan,
-  changedKeys: RecordKeys | undefined,
-): Promise<{ changeSets: ChangeSet[]; warnings: string[] }> {
+  { changedKeys, takenOver }: Adjustments,
+): Promise<{ changeSets: Map<TablePlan, ChangeSet>; warnings: string[] }> {
   const { condition, warnings } = await latestRecords(tx, plan);
   async function scopeOf(table: TablePlan): Promise<Comparison['scope']> {
-    if (!table.live) return 'none';
+    if (!table.live || plan.scope === 'none') return takenOver.get(table) ?? 'none';
     if (plan.scope === 'keys') return scopeOfKeys(tx, (recordKeysTable(plan.load) as StagingTable).name, table);
-    if (!changedKeys) return plan.scope;
-    return { ...(await scopeOfKeys(tx, changedKeys.table, table)), isLarge: changedKeys.isLarge, isFullFile: true };
+    return changedKeys ? { ...(await scopeOfKeys(tx, changedKeys.table, table)), isLarge: changedKeys.isLarge } : 'all';
   }
-  const changeSets: ChangeSet[] = [];
+  const changeSets = new Map<TablePlan, ChangeSet>();
   for (const table of tablesTo(plan, 'write')) {
-    const { name, columns: compared, key } = table;
     const source = { ...(await stagedRows(tx, table)), condition };
-    changeSets.push(await compare(tx, { table: name, source, compared, key, scope: await scopeOf(table) }));
+    changeSets.set(
+      table,
+      await compare(tx, { table: table.name, source, key: table.key, scope: await scopeOf(table) }),
+    );
   }
-  return { changeSets, warnings };
+  return { changeSets, warnings: [...warnings, ...(await spareRejected(tx, plan, changeSets))] };
+}
+
+/** A merge finds a record's rows by its key. If an earlier file's rows do not hold theirs, it would find the wrong ones. */
+export async function checkRowsHoldKeys(sql: Sql, { load, scope }: PublishPlan): Promise<void> {
+  if (scope !== 'keys') return;
+  const loads = [...(await liveLoads(sql, load.feed)), load];
+  const stray = loads.find(({ hasStrayRows, fingerprint }) => hasStrayRows && fingerprint === load.fingerprint);
+  if (!stray) return;
+  throw new LoadError(
+    `Some rows of ${printable(stray.file)} do not hold their record's \`merge.key\`, so a merge could remove the rows of other ` +
+      "records. Set each table's `mergeKey` to the columns that do hold it, or load a full file in which they all do.",
+  );
 }
 
 /** The live rows of one table that belong to some records. `keys` is a table that starts with their keys. */
@@ -48,9 +72,8 @@ async function scopeOfKeys(sql: Sql, keys: string, { table, columns }: TablePlan
   const values = table.mergeKey.map((name, at) => {
     const live = named(columns, name) as LiveColumn;
     // With no length or precision, so that a key which is too long cannot match a shorter one.
-    const unlimited = { ...live, type: live.baseType + (live.isArray ? '[]' : '') };
-    const collate = live.collationSql === null ? '' : ` collate ${live.collationSql}`;
-    return `${castSql(identifier(staged[at].name), staged[at].type, unlimited)}${collate} as k${at}`;
+    const unlimited = { ...live, type: unlimitedType(live) };
+    return `${castSql(identifier(staged[at].name), staged[at].type, unlimited)}${collateClause(live)} as k${at}`;
   });
   const positions = values.map((_, at) => at + 1).join(', ');
   // Sorted, the look-ups walk through the index once.
@@ -68,16 +91,30 @@ export async function latestRecords(
   if (scope !== 'keys') return { condition: 'true', warnings: [] };
   const keys = recordKeysTable(load) as StagingTable;
   const key = identifiers(load.plan.mergeKey.map(({ name }) => name));
-  const superseded = `
-    select ${RECORD_COLUMN} from (
-      select ${RECORD_COLUMN}, max(${RECORD_COLUMN}) over (partition by ${key}) as last from ${keys.name} where ${RECORD_COLUMN} > 0
-    ) additions where ${RECORD_COLUMN} < last`;
-  const [{ count }] = await sql.unsafe<{ count: number }[]>(`select count(*) from (${superseded}) superseded`);
-  if (count === 0) return { condition: 'true', warnings: [] };
+  // A delete's number is negative.
+  const records = `
+    select ${RECORD_COLUMN} as number, max(${RECORD_COLUMN}) over same as last_addition, max(abs(${RECORD_COLUMN})) over same as last
+    from ${keys.name} window same as (partition by ${key})`;
+  const [{ replaced, undeleted }] = await sql.unsafe<{ replaced: number; undeleted: number }[]>(`
+    select count(*) filter (where number < last_addition) as replaced, count(*) filter (where number = last_addition and number < last) as undeleted
+    from (${records}) records where number > 0`);
+  const { mergesInFileOrder } = load.plan;
+  const loses = `number > 0 and number < ${mergesInFileOrder ? 'last' : 'last_addition'}`;
+  const warnings = [
+    ...(replaced > 0
+      ? [`${plural(replaced, 'record was', 'records were')} replaced by a later one with the same key in this file.`]
+      : []),
+    ...(undeleted > 0
+      ? [
+          `${plural(undeleted, 'record stays', 'records stay')} although a delete follows in this file, because deletes are applied first. To apply them in the file's order, set \`merge.order: file\`.`,
+        ]
+      : []),
+  ];
   return {
-    condition: `not exists (select from (${superseded}) old where old.${RECORD_COLUMN} = source.${RECORD_COLUMN})`,
-    warnings: [
-      `${plural(count, 'record was', 'records were')} replaced by a later one with the same key in this file.`,
-    ],
+    condition:
+      warnings.length === 0
+        ? 'true'
+        : `not exists (select from (${records}) old where ${loses} and number = source.${RECORD_COLUMN})`,
+    warnings: mergesInFileOrder ? [] : warnings,
   };
 }

@@ -1,7 +1,8 @@
 // Decides which changes are kept, for `changes` and for a rollback, so that the store stays bounded.
 
 import { stagedType } from '../../db/catalog/conversions.ts';
-import { type LiveColumn, named } from '../../db/catalog/live-columns.ts';
+import type { LiveColumn } from '../../db/catalog/live-columns.ts';
+import { ownColumns } from '../../db/catalog/live-columns.ts';
 import type { Sql } from '../../db/driver.ts';
 import { changeSetsOf, createChangeSet, deleteChangeSets, type KeptChangeSet } from '../../db/ledger/change-sets.ts';
 import { forgetRollback, type TableRow, tablesOfFeed } from '../../db/ledger/feed-tables.ts';
@@ -28,28 +29,26 @@ export async function keepChanges(
   // The tables will have this many more rows by the time that `pruneChanges` looks.
   const growth = sum(differences.map(({ counts }) => counts.added - counts.removed));
   const isKept = scope === 'all' || rows <= (await limitFor(tx, load.feed, growth));
-  const writes: Write[] = [];
-  for (const [{ live, columns: ofFeed, table }, found] of changeSets) {
-    if (!live || totalWrites(found.counts) === 0) {
-      writes.push(found);
-      continue;
-    }
+  return [...changeSets].map(([{ live, columns: ofFeed, table }, changeSet]): Write => {
+    if (!live) return { ...changeSet, ofFeed };
     // The user's own columns too, so that a rollback brings a removed row back whole.
-    const ofUser = live.columns.filter(({ name, generated }) => !named(ofFeed, name) && generated !== 'expression');
-    const columns = [...ofFeed, ...ofUser];
-    const changeSet = await createChangeSet(tx, {
-      load: load.id,
-      feed: load.feed,
-      schema: load.plan.schema,
-      name: table.name,
-      columns: columns.map(({ name }) => name),
-      types: ofFeed.map(displayType),
-      key: found.key,
-      rows: totalWrites(found.counts),
-    });
-    writes.push({ ...found, keep: isKept ? { changeSet, columns } : undefined });
-  }
-  return writes;
+    const columns = [...ofFeed, ...ownColumns(live.columns, ofFeed)];
+    async function open(rows: number): Promise<number | undefined> {
+      const id = await createChangeSet(tx, {
+        load: load.id,
+        feed: load.feed,
+        schema: load.plan.schema,
+        name: table.name,
+        columns: columns.map(({ name }) => name),
+        types: ofFeed.map(displayType),
+        key: changeSet.key,
+        isKeyUnique: changeSet.isKeyUnique,
+        rows,
+      });
+      return isKept ? id : undefined;
+    }
+    return { ...changeSet, ofFeed, keep: { columns, open } };
+  });
 }
 
 /** An amount of money is stored with its currency sign, so it cannot be shown as a number. */

@@ -1,6 +1,5 @@
 // Enters what a load has done to its tables in the ledger.
 
-import type { LiveColumn } from '../../db/catalog/live-columns.ts';
 import { keepingNulls, liveColumnOf, named } from '../../db/catalog/live-columns.ts';
 import type { Sql } from '../../db/driver.ts';
 import { qualified } from '../../db/identifiers.ts';
@@ -13,19 +12,24 @@ import {
   tablesOfFeed,
 } from '../../db/ledger/feed-tables.ts';
 import type { LoadRow } from '../../db/ledger/loads.ts';
+import { liveLoads } from '../../db/ledger/loads.ts';
 import type { WriteCounts } from '../../report.ts';
-import type { PublishPlan, TablePlan } from '../plan.ts';
+import type { PublishPlan, TablePlan, TableShape } from '../plan.ts';
 
 /** What publishing did to one table. */
 export interface TableResult extends WriteCounts {
   /** The rows that it has now. */
   rows: number;
+  /** None of them is left from an earlier file. */
+  isAllFromFile: boolean;
 }
 
 /** Returns a warning for each table that the feed no longer has. */
 export async function recordTables(tx: Sql, publish: PublishPlan, results: TableResult[]): Promise<string[]> {
   const { load, scope, tables: targets } = publish;
   const { feed, plan } = load;
+  const [{ id: first }] = await liveLoads(tx, feed);
+  const undoable = (await tablesOfFeed(tx, feed)).some(({ replacedBy }) => replacedBy === first) ? first : null;
   for (const [index, target] of targets.entries()) {
     const { table, live, indexes } = target;
     await saveTable(tx, {
@@ -36,50 +40,53 @@ export async function recordTables(tx: Sql, publish: PublishPlan, results: Table
       partition: target.partition,
       rows: results[index].rows,
       indexes: indexes.ofFeed.map(({ definition }) => definition),
-      columns: columnsAskedFor(publish, target),
-      ...rollbackFor(publish, target, results[index]),
+      columns: columnsAskedFor(target, results[index]),
+      ...rollbackFor(publish, target, results[index], undoable),
     });
   }
   return scope === 'all' ? releaseFormerTables(tx, load) : [];
 }
 
-/** After a rollback, which may have let some of the feed's `columns` hold NULL again. */
-export async function recordRestored(tx: Sql, table: TableRow, columns: LiveColumn[]): Promise<void> {
-  const asked = table.columns.map((column) => ({
-    ...column,
-    required: column.required && named(columns, column.name)?.required === true,
-  }));
-  await saveTable(tx, { ...table, ...NO_ROLLBACK, columns: asked });
+/** After a rollback, which may have let some of the feed's columns hold NULL again, or brought an earlier key back. */
+export async function recordRestored(
+  tx: Sql,
+  { live, columns, indexes }: TableShape,
+  now: Partial<TableRow>,
+): Promise<void> {
+  const isRequired = (name: string): boolean => named(columns, name)?.required === true;
+  await saveTable(tx, {
+    ...live.stored,
+    ...NO_ROLLBACK,
+    ...now,
+    columns: live.stored.columns.map((column) => ({ ...column, required: column.required && isRequired(column.name) })),
+    indexes: indexes.ofFeed.map(({ definition }) => definition),
+  });
 }
 
-/** A NOT NULL counts as the feed's only if the feed set it. An update cannot, as old rows may hold NULL. */
-function columnsAskedFor({ scope }: PublishPlan, { table, live }: TablePlan): ColumnDefinition[] {
+/** A NOT NULL counts as the feed's only if the feed set it. It cannot while old rows stay, as they may hold NULL. */
+function columnsAskedFor({ table, live }: TablePlan, { isAllFromFile }: TableResult): ColumnDefinition[] {
   const wanted = table.columns.map(liveColumnOf);
   if (!live) return wanted;
-  return (scope === 'all' ? wanted : keepingNulls(live.columns, wanted)).map((column) => {
+  return (isAllFromFile ? wanted : keepingNulls(live.columns, wanted)).map((column) => {
     const wasUsers = named(live.columns, column.name)?.required && !named(live.stored.columns, column.name)?.required;
     return { ...column, required: column.required && !wasUsers };
   });
 }
 
+/** `undoable` is the last full file, if it can still be rolled back. */
 function rollbackFor(
-  { load: { id, recreate }, scope, tables: targets }: PublishPlan,
+  { load: { id, recreate }, scope }: PublishPlan,
   { live, action }: TablePlan,
   { rows, added, removed }: TableResult,
+  undoable: string | null,
 ): Pick<TableRow, keyof typeof NO_ROLLBACK> {
-  if (recreate) return NO_ROLLBACK;
-  if (scope === 'all')
-    return {
-      replacedBy: id,
-      previousPartition: action === 'swap' ? (live?.stored.partition ?? null) : null,
-      previousRows: live ? rows - added + removed : null,
-    };
-  if (live) {
-    const { replacedBy, previousPartition, previousRows } = live.stored;
-    return { replacedBy, previousPartition, previousRows };
-  }
-  // A table that an update makes is emptied when the others are rolled back.
-  return { ...NO_ROLLBACK, replacedBy: targets.find((other) => other.live)?.live?.stored.replacedBy ?? null };
+  const replacedBy = scope === 'all' ? id : undoable;
+  if (recreate || replacedBy === null) return NO_ROLLBACK;
+  if (live?.stored.replacedBy === replacedBy)
+    return { replacedBy, previousPartition: live.stored.previousPartition, previousRows: live.stored.previousRows };
+  // A table that joins the feed with an update goes back to what it was then, or to being empty.
+  const previousPartition = action === 'swap' ? (live?.stored.partition ?? null) : null;
+  return { replacedBy, previousPartition, previousRows: live ? Math.max(0, rows - added + removed) : null };
 }
 
 /** Tables that the feed no longer has take no part in a rollback. */

@@ -1,10 +1,9 @@
 // Record hashes stand for live rows only while nobody else changes those. A trigger notices every write, and a signature
 // of the catalog notices the other ways.
+import { BEFORE_EACH_ROW } from '../../db/catalog/write-effects.ts';
 import type { Sql } from '../../db/driver.ts';
 
 const TRIGGER = 'xmlsluice_edits';
-/** Bits of pg_trigger.tgtype. */
-const BEFORE_EACH_ROW = 3;
 
 /**
  * Whether these tables hold just the rows that are written to them, and our trigger would see every write. Inheritance

@@ -1,14 +1,15 @@
 // Keeps a feed's hash set in step with its live rows. A row with no hash is never seen again, so its key is always
-// compared: that is how records that share a key, or were merged, are kept.
+// compared: that is how records that share a key, or were merged or rejected, are kept.
 
 import type { Destination } from '../../db/catalog/destinations.ts';
-import { hasSameType, liveColumnOf, named } from '../../db/catalog/live-columns.ts';
+import { hasSameType, liveColumnOf, named, typeClause } from '../../db/catalog/live-columns.ts';
 import { countRows, withPartition } from '../../db/catalog/live-table.ts';
 import type { Sql } from '../../db/driver.ts';
 import { HASH_COLUMN, identifier, identifiers, internal, RECORD_COLUMN } from '../../db/identifiers.ts';
 import type { HashSet } from '../../db/ledger/hash-sets.ts';
 import { findHashSet, forgetEdits, forgetHashSet, hasEdits, saveHashSet } from '../../db/ledger/hash-sets.ts';
 import type { LoadRow } from '../../db/ledger/loads.ts';
+import { rejectKeysSql } from '../../db/ledger/reject-keys.ts';
 import { recordHashing } from '../../db/ledger/transitions.ts';
 import type { StagingTable } from '../../db/staging/staging-tables.ts';
 import { recordKeysTable } from '../../db/staging/staging-tables.ts';
@@ -129,17 +130,25 @@ async function updateHashes(tx: Sql, plan: PublishPlan, held: HashSet | undefine
       insert into ${internal(set.name)}
       select ${key}, ${RECORD_COLUMN}, case when count(*) over (partition by ${key}) = 1 then ${HASH_COLUMN} end from ${staged.name}
       order by ${RECORD_COLUMN}`);
-  } else if (set) {
-    await tx.unsafe(`
-      delete from ${internal(set.name)} where (${key}) in (select ${key} from ${staged.name});
-      insert into ${internal(set.name)} select distinct ${key}, 0, null::bytea from ${staged.name}`);
-  } else if (makesNewSet(plan) && (await suitsHashes(tx, load, plan.tables)) && (await hasAllKeys(tx, load))) {
+  } else if (set) await forgetKeys(tx, set, key, `select ${key} from ${staged.name}`);
+  else if (makesNewSet(plan) && (await suitsHashes(tx, load, plan.tables)) && (await hasAllKeys(tx, load))) {
     await watch(tx, tables);
     set = { name: staged.plainName, fingerprint: load.fingerprint, signature: '', usage: load.usage ?? NO_USAGE };
   } else return forgetHashSet(tx, load.feed);
 
+  if (plan.scope === 'all' && load.counts?.rejected) {
+    const values = load.plan.mergeKey.map(liveColumnOf).map((column, at) => `key[${at + 1}]::${typeClause(column)}`);
+    await forgetKeys(tx, set, key, `select ${values.join(', ')} from (${rejectKeysSql(load.id)}) kept`);
+  }
   await forgetEdits(tx, tables, { includesTriggers: false });
   await saveHashSet(tx, load.feed, { ...set, signature: await signatureOf(tx, tables) });
+}
+
+/** Leaves each of some keys with one row, which has no hash. */
+async function forgetKeys(tx: Sql, { name }: HashSet, key: string, keys: string): Promise<void> {
+  await tx.unsafe(`
+    delete from ${internal(name)} where (${key}) in (${keys});
+    insert into ${internal(name)} select distinct *, 0, null::bytea from (${keys}) keys`);
 }
 
 /** The feed's hashes, if they stand for its live rows. That lasts only while the caller keeps other writers out. */

@@ -8,10 +8,9 @@ import { publicationsOf, withoutReplicaIdentity } from '../../db/catalog/replica
 import { checkSeesAllRows } from '../../db/catalog/row-security.ts';
 import type { Connection, Sql } from '../../db/driver.ts';
 import { type TableLocks, withTableLocks } from '../../db/table-locks.ts';
-import type { Table } from '../../feed/feed.ts';
 import type { RetryPolicy } from '../../retry.ts';
 import type { RowSource } from '../compare/row-source.ts';
-import type { LiveTablePlan, PublishPlan } from '../plan.ts';
+import type { LiveTablePlan, TableShape } from '../plan.ts';
 
 /** From this many rows on, writing a table takes too long to keep its readers waiting. */
 export const LARGE_TABLE_ROWS = 100_000;
@@ -33,11 +32,7 @@ export async function addColumnsAhead(
 }
 
 /** The changes without which the new rows would not fit. */
-export async function reshapeBefore(
-  tx: Sql,
-  { live, columns, indexes }: LiveTablePlan,
-  locks: TableLocks,
-): Promise<void> {
+export async function reshapeBefore(tx: Sql, { live, columns, indexes }: TableShape, locks: TableLocks): Promise<void> {
   const changes = columnChanges(live.columns, keepingNulls(live.columns, columns));
   const constraints = indexes.stale.filter(isConstraint);
   if (changes.length === 0 && constraints.length === 0) return;
@@ -49,12 +44,11 @@ export async function reshapeBefore(
 /** The changes that the old rows might have broken, or that can wait until the slow part is over. */
 export async function reshapeAfter(
   tx: Sql,
-  { scope }: PublishPlan,
-  target: LiveTablePlan,
+  { live, columns, indexes }: TableShape,
+  setsNotNull: boolean,
   locks: TableLocks,
 ): Promise<void> {
-  const { live, columns, indexes } = target;
-  const notNull = scope === 'all' ? columnChanges(keepingNulls(live.columns, columns), columns) : [];
+  const notNull = setsNotNull ? columnChanges(keepingNulls(live.columns, columns), columns) : [];
   const stale = indexes.stale.filter((index) => !isConstraint(index));
   const constraints = indexes.missing.filter(isConstraint);
   // A plain index can be built while readers go on.
@@ -71,17 +65,13 @@ export async function reshapeAfter(
 }
 
 /** Keeps other writers out of tables whose rows are to be compared. Returns warnings. */
-export async function lockForWriting(
-  tx: Sql,
-  tables: { live: LiveTable; table: Pick<Table, 'existing'> }[],
-  locks: TableLocks,
-): Promise<string[]> {
+export async function lockForWriting(tx: Sql, tables: LiveTable[], locks: TableLocks): Promise<string[]> {
   const warnings: string[] = [];
-  for (const { live, table } of tables) {
+  for (const live of tables) {
     await checkSeesAllRows(tx, live);
-    if (!table.existing) warnings.push(...(await ensureReplicaIdentity(tx, live, locks)));
+    if (!live.isUsers) warnings.push(...(await ensureReplicaIdentity(tx, live, locks)));
   }
-  await locks.againstWriters(tables.map(({ live }) => live.name));
+  await locks.againstWriters(tables.map(({ name }) => name));
   return warnings;
 }
 

@@ -1,113 +1,159 @@
 // The one writer of live rows, for syncs, merges, appends and rollbacks.
 
 import type { LiveColumn } from '../../db/catalog/live-columns.ts';
+import { triggersOn } from '../../db/catalog/write-effects.ts';
 import type { Sql } from '../../db/driver.ts';
 import { identifier, identifiers } from '../../db/identifiers.ts';
 import { storeChangesSql } from '../../db/ledger/change-sets.ts';
-import { describeServerError, FOREIGN_KEY_VIOLATION, isServerError, UNIQUE_VIOLATION } from '../../db/server-errors.ts';
-import { LoadError } from '../../errors.ts';
+import { temporaryTable } from '../../db/temporary-table.ts';
 import type { WriteCounts } from '../../report.ts';
-import { plural } from '../../text.ts';
+import { totalWrites } from '../../report.ts';
 import type { ChangeSet } from '../compare/change-set.ts';
+import { differSql, imageSql, isListed, liveValues } from '../compare/change-set.ts';
 import { valuesOf } from '../compare/row-source.ts';
-import { cascadesOf, checkCascades } from '../verify/cascades.ts';
 
 export interface Write extends ChangeSet {
-  /** Where to keep the rows as they were and as they become, and which columns of them. */
-  keep?: { changeSet: number; columns: LiveColumn[] } | undefined;
+  /** The feed's columns, which must hold the source's values afterwards. They are its first columns. */
+  ofFeed: LiveColumn[];
+  keep?: Keeper | undefined;
 }
 
-const KINDS = ['removed', 'changed', 'added'] as const;
+/** Stores rows as they were and as they become. */
+export interface Keeper {
+  columns: LiveColumn[];
+  /** Returns the id of a new change set for this many rows, or undefined if there is no room for them. */
+  open(rows: number): Promise<number | undefined>;
+}
+
+type Kind = keyof WriteCounts;
+
+/** Removals come first, to free their unique values for other rows. */
+const KINDS: Kind[] = ['removed', 'changed', 'added'];
 /** Left alone, the planner may read a whole table to find rows whose addresses it has. */
 const PLANNER_SETTINGS = ['enable_hashjoin', 'enable_mergejoin', 'enable_memoize'];
 
+/** An UPDATE of the changed rows that meet a condition. */
+interface Update {
+  columns: string[];
+  condition: string;
+}
+
 /**
  * Writes all tables in one statement. PostgreSQL checks foreign keys when a statement ends, so the order of the tables
- * does not matter, and they may even point to each other.
+ * does not matter, and they may even point to each other. Returns the writes whose rows a trigger skipped or altered.
  */
-export async function writeRows(tx: Sql, writes: Write[]): Promise<string[]> {
-  const counts = writes.map((): WriteCounts => ({ added: 0, changed: 0, removed: 0 }));
-  // Removals come first, to free their unique values for other rows.
-  const steps = KINDS.flatMap((kind) =>
-    writes.flatMap((write, index) => (write.counts[kind] > 0 ? [{ kind, write, index }] : [])),
-  );
-  if (steps.length === 0) return [];
-
-  const statements = steps.map(({ kind, write }, step) => `step_${step} as (${STATEMENTS[kind](write)})`);
-  const results = steps.map(
-    ({ write }, step) =>
-      `select ${step} as step, ${write.keep?.changeSet ?? 'null'}::bigint as change_set, * from step_${step}`,
-  );
-  const cascadesBefore = await cascadesOf(tx, writes);
+export async function writeRows(tx: Sql, writes: Write[]): Promise<Write[]> {
+  const pending = writes.filter(({ counts }) => totalWrites(counts) > 0);
+  if (pending.length === 0) return [];
   await tx.unsafe(
     `set constraints all deferred; ${PLANNER_SETTINGS.map((name) => `set local ${name} = off`).join('; ')}`,
   );
-  try {
-    const done = await tx.unsafe<{ step: number; count: number }[]>(`
-      with ${statements.join(',\n')},
-        written as (${results.join(' union all ')}),
-        kept as (${storeChangesSql('select * from written where change_set is not null')})
-      select step, count(*) from written group by step`);
-    for (const { step, count } of done) counts[steps[step].index][steps[step].kind] = count;
-    await tx.unsafe(
-      `set constraints all immediate; ${PLANNER_SETTINGS.map((name) => `set local ${name} = default`).join('; ')}`,
-    );
-  } catch (error) {
-    throw explained(error, writes);
+  const steps: { kind: Kind; statement: string; write: number; changeSet: number | undefined }[] = [];
+  const checksums: string[] = [];
+  for (const [index, write] of pending.entries()) {
+    const { mayAlterRows, updateOf } = await triggersOn(tx, write.table);
+    const changeSet = await write.keep?.open(totalWrites(write.counts));
+    const kept = changeSet === undefined ? undefined : write.keep?.columns;
+    const statements = statementsFor(write, await groupUpdates(tx, write, updateOf), kept, mayAlterRows);
+    for (const kind of KINDS.filter((each) => write.counts[each] > 0))
+      steps.push(...statements[kind].map((statement) => ({ kind, statement, write: index, changeSet })));
+    checksums.push(mayAlterRows ? await checksumOfSource(tx, write) : '0');
   }
-  const skipped = writes.flatMap((write, index) => skippedWarning(write, counts[index]) ?? []);
-  const cascaded = await checkCascades(tx, writes, counts, cascadesBefore);
-  return [...skipped, ...cascaded];
+  steps.sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
+
+  const results = steps.map(
+    ({ write, changeSet }, at) =>
+      `select ${write} as write, ${changeSet ?? 'null'}::bigint as change_set, * from step_${at}`,
+  );
+  const done = await tx.unsafe<{ write: number; rows: number; checksum: string }[]>(`
+    with ${steps.map(({ statement }, at) => `step_${at} as (${statement})`).join(',\n')},
+      written as (${results.join(' union all ')}),
+      kept as (${storeChangesSql('select * from written where change_set is not null')})
+    select write, count(*) as rows, sum(checksum)::text as checksum from written group by write`);
+  await tx.unsafe(
+    `set constraints all immediate; ${PLANNER_SETTINGS.map((name) => `set local ${name} = default`).join('; ')}`,
+  );
+  return pending.filter(({ counts }, index) => {
+    const { rows, checksum } = done.find(({ write }) => write === index) ?? {};
+    return rows !== totalWrites(counts) || checksum !== checksums[index];
+  });
 }
 
-const STATEMENTS: Record<(typeof KINDS)[number], (write: Write) => string> = {
-  removed: ({ table, list, keep }) => `
-    delete from ${table} live using ${list} list where source_tid is null and ${isListed('live')}
-    returning ${asText('live', keep)} as before, null::text[] as after`,
-
-  changed: ({ table, list, source, compared, keep }) => {
-    const names = compared.map(({ name }) => name);
-    return `
-      update ${table} live set (${identifiers(names)}) = row(${valuesOf(source, names).join(', ')})
-      from ${list} list join ${source.table} source on source.ctid = list.source_tid join ${table} was on ${isListed('was')}
-      where ${isListed('live')}
-      returning ${asText('was', keep)} as before, ${asText('live', keep)} as after`;
-  },
-
-  // A rollback gives a row its old identity back.
-  added: ({ table, list, source, keep }) => `
-    insert into ${table} as live (${identifiers(source.columns.map(({ name }) => name))}) overriding system value
-    select ${source.columns.map(({ value }) => value).join(', ')}
-    from ${list} list join ${source.table} source on source.ctid = list.source_tid where list.live_tid is null
-    returning null::text[] as before, ${asText('live', keep)} as after`,
-};
-
-function isListed(alias: string): string {
-  return `${alias}.tableoid = list.live_oid and ${alias}.ctid = list.live_tid`;
+/** A FROM clause with each row that is to change, as `live` and as `source`. */
+export function changedRows({ table, list, source }: ChangeSet): string {
+  return `${list} list join ${source.table} source on source.ctid = list.source_tid join ${table} live on ${isListed('live')}`;
 }
 
-function asText(alias: string, keep: Write['keep']): string {
-  if (!keep) return 'null::text[]';
-  return `array[${keep.columns.map(({ name }) => `${alias}.${identifier(name)}::text collate "default"`).join(', ')}]`;
-}
-
-function explained(error: unknown, writes: Write[]): unknown {
-  if (!isServerError(error)) return error;
-  if (error.code === FOREIGN_KEY_VIOLATION) {
-    return new LoadError(
-      `A foreign key forbids the change: ${describeServerError(error)} Fix the rows on one side of that key, and try again.`,
-    );
-  }
-  if (error.code !== UNIQUE_VIOLATION) return error;
-  const remedy = writes.some(({ scope }) => scope === 'none')
-    ? 'Fix the file, or merge it if its records are meant to replace live ones.'
-    : 'Fix the file. If the value only moves from one row to another, make the constraint DEFERRABLE.';
-  return new LoadError(
-    `A key is repeated, in the file or from the live table: ${describeServerError(error)} ${remedy}`,
+/** A condition on `changedRows`. */
+export function changesAny({ source }: ChangeSet, names: string[]): string {
+  return differSql(
+    names.map((name) => `live.${identifier(name)}`),
+    valuesOf(source, names),
   );
 }
 
-function skippedWarning({ source, counts }: Write, written: WriteCounts): string | undefined {
-  const skipped = KINDS.reduce((sum, kind) => sum + counts[kind] - written[kind], 0);
-  return skipped > 0 ? `A trigger on ${source.label} kept ${plural(skipped, 'row')} from being written.` : undefined;
+export function asText(values: string[]): string {
+  return `array[${values.map((value) => `(${value})::text collate "default"`).join(', ')}]`;
+}
+
+function statementsFor(
+  write: Write,
+  updates: Update[],
+  kept: LiveColumn[] | undefined,
+  hasChecksum: boolean,
+): Record<Kind, string[]> {
+  const { table, list, source, ofFeed } = write;
+  const image = (alias: string | null): string => (alias && kept ? asText(liveValues(kept, alias)) : 'null::text[]');
+  const returning = (before: string | null, after: string | null): string =>
+    `returning ${image(before)} as before, ${image(after)} as after, ${after && hasChecksum ? checksumSql(liveValues(ofFeed)) : '0::bigint'} as checksum`;
+  const listed = `${list} list join ${source.table} source on source.ctid = list.source_tid`;
+  return {
+    removed: [
+      `delete from ${table} live using ${list} list where list.source_tid is null and ${isListed('live')} ${returning('live', null)}`,
+    ],
+    changed: updates.map(
+      ({ columns, condition }) => `
+        update ${table} live set (${identifiers(columns)}) = row(${valuesOf(source, columns).join(', ')})
+        from ${listed} join ${table} was on ${isListed('was')} where ${isListed('live')} and ${condition} ${returning('was', 'live')}`,
+    ),
+    // A rollback gives a row its old identity back.
+    added: [
+      `
+      insert into ${table} as live (${identifiers(source.columns.map(({ name }) => name))}) overriding system value
+      select ${source.columns.map(({ value }) => value).join(', ')} from ${listed} where list.live_tid is null ${returning(null, 'live')}`,
+    ],
+  };
+}
+
+/** An `UPDATE OF` trigger fires for any column that a statement sets, so rows are grouped by which of those change. */
+async function groupUpdates(tx: Sql, write: Write, updateOf: string[]): Promise<Update[]> {
+  const names = write.source.columns.flatMap(({ name, generated }) => (generated === 'identity' ? [] : name));
+  const watched = names.filter((name) => updateOf.includes(name));
+  if (watched.length === 0 || write.counts.changed === 0) return [{ columns: names, condition: 'true' }];
+  const pattern = watched.map((name) => `(${changesAny(write, [name])})::int::text`).join(' || ');
+  const patterns = await temporaryTable(tx, `select list.source_tid, ${pattern} as pattern from ${changedRows(write)}`);
+  await tx.unsafe(`create index on ${patterns} (source_tid)`);
+  const found = await tx.unsafe<{ pattern: string }[]>(`select distinct pattern from ${patterns}`);
+  const updates = found.map(({ pattern }) => ({
+    columns: names.filter((name) => pattern[watched.indexOf(name)] !== '0'),
+    condition: `list.source_tid in (select source_tid from ${patterns} where pattern = '${pattern}')`,
+  }));
+  // A statement-level trigger looks only at the columns of the first UPDATE, or of the last.
+  const all = { columns: [...new Set(updates.flatMap(({ columns }) => columns))], condition: 'false' };
+  return updates.length > 1 ? [all, ...updates, all] : updates;
+}
+
+function checksumSql(values: string[]): string {
+  return `hashtextextended(${imageSql(values)}, 0)`;
+}
+
+async function checksumOfSource(tx: Sql, { list, source, ofFeed }: Write): Promise<string> {
+  const values = valuesOf(
+    source,
+    ofFeed.map(({ name }) => name),
+  );
+  const [{ checksum }] = await tx.unsafe<{ checksum: string }[]>(`
+    select coalesce(sum(${checksumSql(values)}), 0)::text as checksum
+    from ${list} list join ${source.table} source on source.ctid = list.source_tid`);
+  return checksum;
 }
