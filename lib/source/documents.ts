@@ -17,7 +17,7 @@ import {
   isSystemFile,
 } from './entry-names.ts';
 import { spool } from './file.ts';
-import { holdsXml, isBlank, startsWithMarkup } from './sniff.ts';
+import { holdsXml, isBlank, isText, startsWithMarkup } from './sniff.ts';
 import type { Chunks, Entry, Source, Warn } from './source.ts';
 
 export interface XmlDocument {
@@ -183,6 +183,8 @@ class Walk {
     if (!isChosen && !glob && isBackupCopy(name)) return this.passed.add(name, 'a backup copy');
     const mustBeRead = isChosen || isNamedAsXml(name);
 
+    // It is opened as an archive whatever it starts with, so that it is read whole or fails.
+    const promisesEntries = isNamedAsContainer(name) || (isReached && isNamedAsArchive(name));
     const isSideFile = !mustBeRead && !isNamedAsArchive(name) && /\.\w+$/.test(name);
     const content = await this.open(entry, name, isSideFile);
     if (!content) return this.passedOver(place).add(name, 'unreadable');
@@ -190,7 +192,7 @@ class Walk {
       // Only its content shows that an entry is a link. Nothing protects the bit that says so in a zip.
       if (entry.isLink && content.format === 'unknown') this.passed.add(name, 'a link');
       else if (isBlank(content.head) && !isNamedByUser) this.passed.add(name, 'empty');
-      else if (isArchive(content) || isBrokenArchive(name, content)) {
+      else if (isArchive(content) || (content.format !== 'xml' && promisesEntries)) {
         if (isNamedByUser) yield* this.enter(content.chunks, name, { ...place, depth: 0, glob: glob?.within(name) });
         else if (isChosen || isReached)
           yield* this.enter(content.chunks, name, { ...place, glob: isReached ? glob : undefined });
@@ -198,7 +200,7 @@ class Walk {
       } else if (glob && !isChosen) this.skipped.add(name);
       else if (content.format === 'xml' && (mustBeRead || startsWithMarkup(content.head)))
         yield this.documentOf(name, content);
-      else if (mustBeRead) throw inEntry(name, notXml(content));
+      else if (mustBeRead || hasLostItsSignature(name, content)) throw inEntry(name, notXml(content));
       else {
         await this.verify(content, name);
         this.passed.add(name, whatItIs(content) ?? 'not XML');
@@ -282,10 +284,8 @@ class Walk {
   }
 }
 
-/** Its name promises an archive, but it does not start as one. It is opened as one, so that it fails or is read whole. */
-function isBrokenArchive(name: string, { format, layers }: Content): boolean {
-  if (format === 'xml') return false;
-  return isNamedAsContainer(name) || (layers === 0 && isNamedAsArchive(name));
+function hasLostItsSignature(name: string, { layers, head }: Content): boolean {
+  return isNamedAsArchive(name) && layers === 0 && !isText(head);
 }
 
 class EntryError extends LoadError {}

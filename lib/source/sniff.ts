@@ -72,9 +72,11 @@ export function startsWithMarkup(head: Buffer): boolean {
   return /^<(?:\?[a-z]|!--|!DOCTYPE|[a-z_\x80-\xff][^\s<>@]*(?:[\s>]|$))/i.test(afterBlanks(head).replaceAll('\0', ''));
 }
 
-/** Whether the whole file is byte-order marks and white space. */
+/** Whether the whole file is byte-order marks and white space. Nothing but zeros is what a crash leaves. */
 export function isBlank(head: Buffer): boolean {
-  return head.length < SNIFF_BYTES && afterBlanks(head) === '';
+  return (
+    head.length < SNIFF_BYTES && afterBlanks(head) === '' && (head.length === 0 || head.some((byte) => byte !== 0))
+  );
 }
 
 export function isText(head: Buffer): boolean {

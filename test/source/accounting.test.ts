@@ -209,6 +209,12 @@ test.each([
     flipped(tar([A, { name: 'b.zip', content: zip([B]) }]), 257, 1),
     'tar data',
   ],
+  [
+    'a gzip entry that has lost its signature',
+    tar([A, { name: 'b.gml.gz', content: flipped(FILES.gzip, 0, 1) }]),
+    '"b.gml.gz"',
+  ],
+  ['an entry that is all zeros', tar([A, { name: 'b.xml', content: Buffer.alloc(100) }]), '"b.xml": It is not XML'],
   ['a broken pax header', flipped(tar([pax('path=in/pax.xml'), A]), TAR_BLOCK, 2), 'a header is broken'],
   ['a sparse entry', tar([pax('GNU.sparse.major=1'), A]), 'sparse file'],
   ['a later volume of a GNU tar', tar([{ ...A, type: 'M' }, B]), 'later volume of a split tar'],
