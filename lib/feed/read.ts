@@ -50,7 +50,9 @@ export function parseFeed(yaml: string, file: string): Feed {
   };
   const dtd = attach('dtd', readText);
   const xsd = attach('xsd', readWithIncludes);
-  const schematron = attach('schematron', (path) => readSchematron(path, readText));
+  const schematron = attach('schematron', (path) =>
+    readSchematron(path, content.schematronWarnings === 'keep', readText),
+  );
   const xslt = attach('xslt', (path) => ({
     sources: readWithIncludes(path).map(([, source]) => source),
     code: compileStyleSheet(path),
@@ -129,6 +131,8 @@ function checkSettings(text: FeedText): void {
       `The encoding ${quote(encoding)} is unknown. Use a name such as windows-1252, or auto.`,
     );
   }
+  if (text.content.schematronWarnings && text.content.schematron === undefined)
+    throw text.error(['schematronWarnings'], '`schematronWarnings` needs `schematron`. Add that, or remove this.');
   checkSqlName(text, ['schema'], schema);
   if (schema === 'xmlsluice' || schema.startsWith('pg_'))
     throw text.error(['schema'], `The schema ${schema} is reserved. Choose another.`);

@@ -22,7 +22,9 @@ export const columnSchema = z.strictObject({
   path: text.optional().describe("Where the value is, from the row's element."),
   xquery: text
     .optional()
-    .describe("In place of `path`: an XPath 3.1 or XQuery 3.1 expression, from the row's element."),
+    .describe(
+      "In place of `path`: an expression in a subset of XQuery 3.1, from the row's element. It sees only the record.",
+    ),
   type: z
     .union([z.enum(TYPES), z.string().regex(SIZED_NUMERIC, { abort: true })])
     .optional()
@@ -111,6 +113,10 @@ export const feedSchema = z.strictObject({
   dtd: text.optional().describe("A local file that stands in for the document's external DTD."),
   xsd: text.optional().describe('A local XML Schema that each record must satisfy.'),
   schematron: text.optional().describe('A local Schematron schema whose assertions each record must satisfy.'),
+  schematronWarnings: z
+    .enum(['reject', 'keep'])
+    .optional()
+    .describe('What a failed assertion that is flagged as a warning does to its record. Default: reject.'),
   xslt: text.optional().describe('A local style sheet that reshapes each record before the paths read it.'),
   module: text.optional().describe('A TypeScript or JavaScript file that exports converters.'),
   transform: text

@@ -3,7 +3,7 @@ import { closest } from 'fastest-levenshtein';
 import { ByteBuffer } from '../byte-buffer.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
 import { printable, quote } from '../text.ts';
-import { checkQuery } from '../tools/queries.ts';
+import { checkQuery } from '../tools/query-errors.ts';
 import { FieldEncoder } from '../values/encode.ts';
 import { type ColumnType, parseType, SCALAR_TYPES, TYPES } from '../values/types.ts';
 import { defaultField } from './defaults.ts';

@@ -99,7 +99,7 @@ export class ColumnWriter {
 
   private writeQuery(query: string, row: number, out: ByteBuffer): void {
     const { column, writer } = this;
-    const texts = (this.cursor.queries as Queries).evaluate(query, row, column.type);
+    const texts = (this.cursor.queries as Queries).evaluate(query, row, column);
     this.matched ||= texts.length > 0;
     if (texts.length === 0) writer.writeMissing(out);
     else if (column.isArray) writer.writeTexts(texts, out);

@@ -8,7 +8,7 @@ import type { Source } from '../source/source.ts';
 import { allowedRejects, checkCounts, tooManyRejects } from './acceptance.ts';
 import { Mapper } from './mapper.ts';
 import type { RowChunk } from './row-chunk.ts';
-import { usageWarnings } from './usage.ts';
+import { mergeUsage, NO_USAGE, usageWarnings } from './usage.ts';
 
 export interface ReadOptions {
   mode: Mode;
@@ -55,6 +55,7 @@ export class FileRows {
     const { feed, counts, split } = this;
     const { runStep = (step) => step() } = this.options;
     const mapper = await Mapper.create(feed, this.options.mode);
+    let usage = NO_USAGE;
     for await (const batch of split) {
       counts.records += recordCount(batch);
       const chunks = mapper.map(batch);
@@ -63,12 +64,13 @@ export class FileRows {
         this.add(chunk);
         yield chunk;
       }
+      usage = mergeUsage(usage, mapper.usage());
       split.recycle(batch.body.buffer);
     }
     const totals = split.totals();
     counts.mended += totals.mended;
     counts.repaired = sumOfRepaired(counts.repaired, totals.repaired);
-    this.ofUsage = usageWarnings(feed, mapper.usage(), totals, counts);
+    this.ofUsage = usageWarnings(feed, usage, totals, counts);
     checkCounts({ ...feed, hasStyleSheet: feed.xslt !== undefined }, this.options.mode, counts, totals);
   }
 

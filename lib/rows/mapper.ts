@@ -7,6 +7,7 @@ import { runModule } from '../feed/module.ts';
 import { Selector } from '../path/select.ts';
 import { formatSize, MB } from '../size.ts';
 import { type RecordTools, toolsFor } from '../tools/record-tools.ts';
+import type { RuleWarning } from '../tools/tool-usage.ts';
 import { Field, Result } from '../wasm/layout.ts';
 import { markupOf } from '../xml/markup.ts';
 import { addRepairs } from '../xml/rewrite.ts';
@@ -60,6 +61,8 @@ export class Mapper {
   private readonly counts: number[];
   private readonly place: Place = { progress: 0, position: 0 };
   private readonly maxRowBytes: number;
+  /** Of the last record. */
+  private warnings: RuleWarning[] | undefined;
 
   static async create(feed: Feed, mode: Mode): Promise<Mapper> {
     return new Mapper(feed, mode, await toolsFor(feed));
@@ -76,7 +79,7 @@ export class Mapper {
     const functions = runModule(feed.module);
     const selector = new Selector(this.scanner.tree);
     this.cursor = new Cursor(selector, feed.namespaces, functions);
-    this.cursor.queries = tools.Queries && new tools.Queries(this.cursor);
+    this.cursor.queries = tools.Queries && new tools.Queries(this.cursor, tools.log);
     this.guard = new HeaderGuard(feed, selector);
     this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
     this.keys = feed.merge && new MergeKeys(feed.merge, feed.tables, this.cursor);
@@ -99,6 +102,7 @@ export class Mapper {
   *map(batch: Batch, { hashes, firstNumber = 0, only, checksKeys }: MapOptions = {}): Generator<RowChunk> {
     if (this.opened !== batch) this.scanner.open(batch);
     this.opened = undefined;
+    this.tools.log.startBatch();
     this.hashes = hashes;
     this.firstNumber = firstNumber;
     const wantsKeys = this.isMerge || hashes !== undefined;
@@ -126,12 +130,11 @@ export class Mapper {
     }
   }
 
-  /** What it has met and read in all its batches. */
+  /** What it has met and read in all its batches, and the warnings of the last. */
   usage(): Usage {
-    return usageOf(
-      this.scanner.tree,
-      this.tables.flatMap((writer) => writer.matched()),
-    );
+    const { log } = this.tools;
+    const matched = [...this.tables.flatMap((writer) => writer.matched()), ...log.found];
+    return { ...usageOf(this.scanner.tree, matched), tools: log.usage() };
   }
 
   private fill(chunk: RowChunk, batch: Batch, first: number, only: number[] | undefined): number {
@@ -152,6 +155,7 @@ export class Mapper {
       if (this.keys && this.checksKeys && !this.finishKey(this.keys, index)) chunk.hasStrayRows = true;
       chunk.records.push(index);
       if (this.scanner.repairs) addRepairs(chunk.repairs, this.scanner.repairs);
+      if (this.warnings?.length) this.tools.log.count(this.warnings, batch.firstRecord + index);
       for (let table = 0; table < writers.length; table++) {
         const { length } = writers[table].out;
         chunk.ends.push(length);
@@ -223,8 +227,8 @@ export class Mapper {
   private applyTools(record: number): number | undefined {
     const { validate, checkRules } = this.tools;
     const { tree } = this.scanner;
-    validate?.(markupOf(tree, record), tree.shapeOf(record).local);
-    checkRules?.(tree, record);
+    validate?.(tree, record);
+    this.warnings = checkRules?.(tree, record);
     return this.reshaped(record);
   }
 
@@ -251,8 +255,9 @@ export class Mapper {
       counts[tables.length] = 0;
       return counts.every((rows) => rows === 0);
     }
-    // The report counts a record's repairs, so such a record must be read each time.
-    if (hashes) keys.addHash(starts[tables.length], this.scanner.repairs ? undefined : hashes, index);
+    // The report counts a record's repairs and warnings, so such a record must be read each time.
+    const isCounted = this.scanner.repairs || this.warnings?.length;
+    if (hashes) keys.addHash(starts[tables.length], isCounted ? undefined : hashes, index);
     return keys.strayTable(tables, starts) === undefined;
   }
 

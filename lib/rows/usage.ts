@@ -5,13 +5,14 @@ import type { Totals } from '../batch/batch.ts';
 import type { Feed } from '../feed/feed.ts';
 import type { Counts } from '../report.ts';
 import { listSome, printable, quote } from '../text.ts';
+import { mergeToolUsage, type ToolUsage, toolWarnings } from '../tools/tool-usage.ts';
 import { ReadState } from '../wasm/layout.ts';
 import { SCHEMA_INSTANCE } from '../xml/scopes.ts';
 import type { Tree } from '../xml/tree.ts';
 
-/** Each field is a set, so a file's usage is the union of the usage of its batches. */
+/** Each list is a set, so a file's usage is the union of the usage of its batches. */
 export interface Usage {
-  /** Tables that had a row, and `table.column`s whose path matched. */
+  /** Tables that had a row, and `table.column`s whose path matched. Also what the tools sought and found. */
   matched: string[];
   /** Paths in the XML: all of them, those with text, and those marked as visited or read. */
   seen: string[];
@@ -20,7 +21,10 @@ export interface Usage {
   read: string[];
   /** The first namespaces that the XML declares. */
   namespaces?: string[];
+  tools?: ToolUsage | undefined;
 }
+
+type List = Exclude<keyof Usage, 'tools'>;
 
 export const NO_USAGE: Usage = { matched: [], seen: [], withText: [], visited: [], read: [] };
 
@@ -40,10 +44,10 @@ export function usageOf({ shapes, scopes, engine: { exports } }: Tree, matched: 
 }
 
 export function mergeUsage(a: Usage, b: Usage): Usage {
-  const union = (key: keyof Usage): string[] => [...new Set([...(a[key] ?? []), ...(b[key] ?? [])])];
+  const union = (key: List): string[] => [...new Set([...(a[key] ?? []), ...(b[key] ?? [])])];
   const seen = union('seen').slice(0, MAX_PATHS);
   const kept = new Set(seen);
-  const paths = (key: keyof Usage): string[] =>
+  const paths = (key: List): string[] =>
     union(key)
       .filter((path) => seen.length < MAX_PATHS || kept.has(path))
       .slice(0, MAX_PATHS);
@@ -54,9 +58,11 @@ export function mergeUsage(a: Usage, b: Usage): Usage {
     withText: paths('withText'),
     visited: paths('visited'),
     read: paths('read'),
+    tools: mergeToolUsage(a.tools, b.tools),
   };
 }
 
+/** Throws a LoadError if an xquery sought what the file has only outside its records. */
 export function usageWarnings(
   feed: Pick<Feed, 'tables' | 'ignore' | 'namespaces'>,
   usage: Usage,
@@ -68,7 +74,8 @@ export function usageWarnings(
   const caveat = counts.rejected > 0 ? ' The rejects may be the only cause.' : '';
   const warnings = findUnused(feed, usage, totals.skeleton).map((warning) => warning + caveat);
   const hint = warnings.length > 0 && namespaceHint(feed, [...(usage.namespaces ?? []), ...(totals.namespaces ?? [])]);
-  return hint ? [...warnings, hint] : warnings;
+  const ofTools = usage.tools ? toolWarnings(usage.tools, usage.matched, totals.skeleton) : [];
+  return [...ofTools, ...warnings, ...(hint ? [hint] : [])];
 }
 
 /** When a supplier changes a namespace's URI, every path with that prefix stops matching. */

@@ -49,9 +49,13 @@ function compiler(): string {
   }
 }
 
-interface Compiled {
+/** A part of a compiled style sheet: its kind, its name and its children. */
+export interface Compiled {
   N: string;
   name?: string;
+  /** In a character map, a code point and its replacement. */
+  c?: string;
+  s?: string;
   C?: Compiled[];
 }
 

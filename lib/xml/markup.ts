@@ -7,9 +7,9 @@ const REFERENCE = new RegExp(`${LITERAL_SECTION}|&(${QUALIFIED_NAME});|(${SURROG
 
 /**
  * An element as standalone XML that reads back as the same values: inherited namespaces are declared, and what the DTD
- * does is written out.
+ * does is written out. Unless `allNamespaces`, only those that its names use are declared.
  */
-export function markupOf(tree: Tree, root: number): string {
+export function markupOf(tree: Tree, root: number, { allNamespaces = false } = {}): string {
   const { entities, attributes } = tree.doctype.declarations;
   const nameEndOf = (element: number): number =>
     tree.nodes[element + Field.Start] + 1 + Buffer.byteLength(tree.shapeOf(element).name);
@@ -20,7 +20,7 @@ export function markupOf(tree: Tree, root: number): string {
     copied = end;
   }
 
-  replace(nameEndOf(root), nameEndOf(root), inheritedNamespaces(tree, root));
+  replace(nameEndOf(root), nameEndOf(root), inheritedNamespaces(tree, root, allNamespaces));
   const end = entities.length + attributes.length > 0 ? tree.after(root) : root;
   for (let element = root; element < end; element = tree.nodes[element + Field.Next]) {
     const own = attributesOf(tree, element);
@@ -57,7 +57,7 @@ export function attributesOf(tree: Tree, element: number): number[] {
   return Array.from({ length: count }, (_, index) => element + (index + 1) * Field.Width);
 }
 
-function inheritedNamespaces(tree: Tree, root: number): string {
+function inheritedNamespaces(tree: Tree, root: number, all: boolean): string {
   const used = new Set<string>();
   for (let node = root; node < tree.after(root); node += Field.Width) {
     const { prefix, local, isAttribute } = tree.shapeOf(node);
@@ -69,7 +69,7 @@ function inheritedNamespaces(tree: Tree, root: number): string {
   return unwritten(
     tree,
     root,
-    bindings.filter(([prefix, uri]) => used.has(prefix) && prefix !== 'xml' && uri !== ''),
+    bindings.filter(([prefix, uri]) => (all || used.has(prefix)) && prefix !== 'xml' && uri !== ''),
   );
 }
 

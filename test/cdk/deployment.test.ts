@@ -309,20 +309,26 @@ test('ten files at once never take more than maxLoaders + 2 connections', async 
   await expectAlarms();
 });
 
-test('the bundled functions run Schematron, XSLT and XQuery', async () => {
+test('the bundled functions run XSD, Schematron, XSLT and XQuery', async () => {
   deployment.update(
-    synthesize(`${ORDERS.replace('note: note', 'note: { xquery: upper-case(n) }')}schematron: r.sch\nxslt: s.xsl\n`, {
-      'r.sch': `<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern><rule context="order">
-        <assert test="note">no note</assert></rule></pattern></schema>`,
-      's.xsl': `<stylesheet version="3.0" xmlns="http://www.w3.org/1999/XSL/Transform"><template match="order">
+    synthesize(
+      `${ORDERS.replace('note: note', 'note: { xquery: upper-case(n) }')}xsd: o.xsd\nschematron: r.sch\nschematronWarnings: keep\nxslt: s.xsl\n`,
+      {
+        'o.xsd': `<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="orders"><complexType><sequence>
+        <element name="order" maxOccurs="unbounded"/></sequence></complexType></element></schema>`,
+        'r.sch': `<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern><rule context="order">
+        <assert test="note">no note</assert><assert test="@on" flag="warning">no date</assert></rule></pattern></schema>`,
+        's.xsl': `<stylesheet version="3.0" xmlns="http://www.w3.org/1999/XSL/Transform"><template match="order">
         <o xmlns="" id="{@id}"><n xmlns:x="http://www.w3.org/1999/XSL/Transform"><x:value-of select="note"/></n></o></template></stylesheet>`,
-    }),
+      },
+    ),
   );
   const report = await load(
     'orders-tools.xml',
     '<orders><order id="1"><note>tea</note></order><order id="2"/></orders>',
   );
   expect(report.problems).toMatchObject([{ reason: expect.stringContaining('no note') }]);
+  expect(report.warnings).toContain('1 record has a Schematron warning, first record 1: no date');
   expect(await read('select id, note from shop.orders')).toEqual([{ id: 1, note: 'TEA' }]);
 });
 

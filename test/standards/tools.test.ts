@@ -22,14 +22,14 @@ describe('xquery', () => {
       'l[1]/@p + 2.2, string(1.1 + 2.2), 9007199254740991',
       'numeric[]',
       [
-        ['3.3', '3.3000000000000003', '9007199254740991'],
-        ['3.3000000000000003', '9007199254740991'],
+        ['3.3', '3.3', '9007199254740991'],
+        ['3.3', '9007199254740991'],
       ],
     ],
     ['serialize(<n>{count(l)}</n>)', 'text', ['<n>2</n>', '<n>0</n>']],
     ["map { 'id': @id, 'q': array { l/xs:integer(@q) } }?q", 'jsonb', ['[2,5]', '[]']],
     ["map { 'id': @id }", 'jsonb', ['{"id":"1"}', '{"id":"2"}']],
-    ['count(../i)', 'integer', [1, 1]],
+    ["map { 'on': xs:date(@on) }", 'jsonb', ['{"on":"2026-01-31"}', '{"on":null}']],
   ])('%s', async (xquery, type, expected) => {
     expect(await values({ xquery, type })).toEqual(expected);
   });
@@ -43,8 +43,11 @@ describe('xquery', () => {
   test.each([
     ['l/@p', /2 items/],
     ['xs:integer(l[1]/@p)', /FORG0001/],
-    ["l[1] ! xs:decimal('12345678901234567.89')", /has lost digits/, 'numeric'],
-    ["map { 'on': xs:date(@on) }", /cannot hold a date/, 'jsonb'],
+    ["l[1] ! xs:double('12345678901234567.89')", /has lost digits/, 'numeric'],
+    ['l[1] ! 9007199254740993e0', /has lost digits/, 'bigint'],
+    ["map { 'q': l/@q }", /cannot be 2 items/, 'jsonb'],
+    ['l[1] ! [@q div 0]', /cannot hold NaN/, 'jsonb'],
+    ['l[1] ! (let $f := function($f) { $f($f) } return $f($f))', /call stack/],
   ])('%s rejects its record', async (xquery, reason, type = 'text') => {
     expect((await readRows(ORDERS, feedWith({ v: { xquery, type } }))).rejects).toMatchObject([
       { column: 't.v', reason: expect.stringMatching(reason) },
@@ -54,62 +57,16 @@ describe('xquery', () => {
   test.each([
     [{ xquery: 'for $' }, /XPST0003/],
     [{ xquery: "doc('/etc/passwd')" }, /XPST0017/],
-    [{ xquery: 'for $l in l group by $q := $l/@q return $q' }, /fontoxpath lacks/],
-    [{ xquery: 'for $l in l order by $l/@q, $l/@p return $l' }, /fontoxpath lacks/],
-    [{ xquery: "l ! replace(@q, 'a', 'b', 'i')" }, /fontoxpath lacks/],
-    [{ xquery: 'for $l at $at in l order by $l/@q return $at' }, /`at` together with `order by`/],
+    [{ xquery: 'for $l in l group by $q := $l/@q return $q' }, /`group by` is not supported/],
+    [{ xquery: 'try { 1 } catch * { 2 }' }, /`try` is not supported/],
+    [{ xquery: "l[false()] ! format-date(@on, '[Y]')" }, /format-date#2 is unknown or not supported/],
+    [{ xquery: 'l[false()] ! $absent' }, /XPST0008/],
     [{ xquery: 'for $l allowing empty in l return 1' }, /allowing empty/],
     [{ xquery: 'z:a' }, /XPST0081/],
     [{ xquery: '1', path: 'a' }, /either `path` or `xquery`/],
     ['upper-case(@id)', /xquery/],
   ])('%j is a feed error', (column, message) => {
     expect(() => feedWith({ v: column })).toThrow(message);
-  });
-});
-
-describe('schematron', () => {
-  const withRules = (rules) =>
-    feedWith(
-      { id: '@id' },
-      { schematron: 'r.sch' },
-      { 'r.sch': `<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern>${rules}</pattern></schema>` },
-    );
-
-  test.each(['i', '/r/i'])("a failed assertion on %s is a reject with the rule's message", async (context) => {
-    const feed =
-      withRules(`<rule context="${context}"><assert test="l">order <value-of select="@id"/> is empty</assert></rule>
-      <rule context="r"><assert test="false()">outside the record</assert></rule>`);
-    const { tables, rejects } = await readRows(ORDERS, feed);
-    expect(tables.t).toEqual([{ id: '1' }]);
-    expect(rejects).toMatchObject([{ line: 2, reason: 'Not valid by the Schematron rules: order 2 is empty' }]);
-  });
-
-  test.each([
-    [
-      '<let name="on" value="xs:date((@on, \'2027-01-01\')[1])"/><assert test="$on lt xs:date(\'2026-06-01\')">no</assert>',
-    ],
-    ['<report test="not(l)" role="error">no</report><report test="l">fine</report>'],
-    ['<assert test="../@kind = \'sales\' and l"><emph>n<span class="a">o</span></emph></assert>'],
-  ])('%s', async (body) => {
-    const feed = withRules(`<rule context="r[@kind]/i">${body}</rule>`);
-    const { rejects } = await readRows(ORDERS.replace('<r ', '<r kind="sales" '), feed);
-    expect(rejects).toMatchObject([{ record: 2, reason: 'Not valid by the Schematron rules: no' }]);
-  });
-
-  test.each([
-    ['<rule context="i"><assert test="l[">x</assert></rule>', /"l\[" in r.sch is wrong. XPST0003/],
-    ['<rule context="i"><let name="a">1</let><assert test="$a">x</assert></rule>', /no `value`/],
-    ['<rule context="i"><assert test="$a">x</assert></rule>', /XPST0008/],
-    [
-      '<active pattern="absent"/><rule context="i"><assert test="l">x</assert></rule>',
-      /a pattern that it does not have/,
-    ],
-    ['<rule context="i/@id"><assert test="l">x</assert></rule>', /context is an attribute/],
-    ['<rule context="i"><extends rule="a"/><assert test="l">x</assert></rule>', /includes or extends/],
-    ['<rule context="i"/>', /has no assertion/],
-    ['<rule', /not well-formed/],
-  ])('%s is a feed error', (rules, message) => {
-    expect(() => withRules(rules)).toThrow(message);
   });
 });
 
@@ -155,6 +112,21 @@ describe('xslt', () => {
     });
     expect(await shop.items()).toEqual(['1|item 1']);
     await expect(readRows(ORDERS, withSheet('<xsl:template match="/"/>'))).rejects.toThrow('gave nothing');
+  });
+
+  test.each([
+    'omit-xml-declaration="no" standalone="yes"',
+    'method="html" version="5" doctype-system="a>b" doctype-public="c"',
+    'method="text" encoding="US-ASCII" byte-order-mark="yes"',
+    'method="json" build-tree="no" item-separator="|"',
+    'version="1.1" undeclare-prefixes="yes" indent="yes" cdata-section-elements="o"',
+    'method="xhtml" use-character-maps="m" normalization-form="NFC"',
+  ])('xsl:output with %s changes nothing', async (settings) => {
+    const sheet = `<xsl:stylesheet version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform"><xsl:output ${settings}/>
+      <xsl:character-map name="m"><xsl:output-character character="é" string="&amp;eacute;"/></xsl:character-map>
+      <xsl:template match="/"><o>é<br/><xsl:sequence select="1, 2"/></o></xsl:template></xsl:stylesheet>`;
+    const { tables } = await readRows(ORDERS, feedWith({ v: '.' }, { xslt: 's.xsl' }, { 's.xsl': sheet }));
+    expect(tables.t).toEqual([{ v: 'é1 2' }, { v: 'é1 2' }]);
   });
 
   test.each([

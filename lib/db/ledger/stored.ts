@@ -96,6 +96,10 @@ export interface UsageV1 {
   visited: string[];
   read: string[];
   namespaces?: string[];
+  /** Only for a feed with `schematron` or `xquery`. */
+  tools?:
+    | { sought: string[]; warnings: { assertion: number; message: string; first: number; records: number }[] }
+    | undefined;
 }
 
 export interface DeclarationsV1 {

@@ -9,14 +9,18 @@ import type { Expression, Step } from '../../path/path.ts';
 import { testsIn } from '../../path/path.ts';
 import { HASH_BYTES } from '../../rows/merge-keys.ts';
 import type { RecordScanner } from '../../rows/record-scanner.ts';
+import { hasQueries } from '../../tools/record-tools.ts';
 import { WasmBuffer } from '../../wasm/buffer.ts';
 import { Field, Form, Node } from '../../wasm/layout.ts';
 
 /** Raise this whenever the same record and feed could give other rows, so that every record is read again. */
 const MAPPING_VERSION = 1;
 
+/** The same, for feeds with `xsd`, `schematron` or `xquery` only. */
+const TOOLS_VERSION = 1;
+
 /** How a Schematron rule can reach an attribute without naming it. */
-const ANY_ATTRIBUTE = /[@:}]\s*\*|attribute\s*[(:]|deep-equal|lang\s*\(/;
+const ANY_ATTRIBUTE = /[@:}]\s*\*|@\s*node|attribute\s*[(:]|deep-equal|lang\s*\(/;
 
 export class RecordHasher {
   private readonly hashes: WasmBuffer;
@@ -49,11 +53,14 @@ export class RecordHasher {
     const attributes = new Set(
       expressions.flatMap(({ path = [] }) => path.flatMap(({ steps }) => attributesIn(steps))),
     );
-    const { schematron: rules = '' } = feed;
+    const rules = JSON.stringify(feed.schematron) ?? '';
     const readsAny = attributes.has(null) || ANY_ATTRIBUTE.test(rules);
+    // An ancestor's xsi:type can choose the record's declaration.
+    if (feed.xsd) attributes.add('type');
     this.isMentioned = (name) => readsAny || attributes.has(name) || rules.includes(name);
     const zoneRules = columns.some(({ timezone }) => timezone !== undefined) && process.versions.tz;
-    this.ofFeed = JSON.stringify([MAPPING_VERSION, feed.fingerprint, zoneRules]);
+    const ofTools = feed.xsd || feed.schematron || hasQueries(feed) ? [TOOLS_VERSION] : [];
+    this.ofFeed = JSON.stringify([MAPPING_VERSION, feed.fingerprint, zoneRules, ...ofTools]);
     this.hashes = new WasmBuffer(scanner.tree.engine);
     this.scratch = new WasmBuffer(scanner.tree.engine);
     this.scratch.reserve(HASH_BYTES + 8 + 4 * this.slots.length);

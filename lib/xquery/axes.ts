@@ -1,0 +1,182 @@
+// The steps of a path, and its predicates.
+import type { Node } from 'slimdom';
+import { isEqual } from './comparisons.ts';
+import { type Environment, type Evaluate, focusOn, itemOf, placeOf } from './environment.ts';
+import { asInteger, collect, fail, type Item, isNode, isTrue, nodeOf } from './items.ts';
+import {
+  ancestorsOf,
+  attributesOf,
+  childrenOf,
+  descendantsOf,
+  inDocumentOrder,
+  isAttribute,
+  isElement,
+  isInRecord,
+  lacksSiblings,
+  leaveRecord,
+  NodeType,
+  parentOf,
+  positionOf,
+  recordBelow,
+  rootOf,
+} from './record-nodes.ts';
+
+export interface NodeTest {
+  matches(node: Node): boolean;
+  /** The local name of the elements or attributes that it matches, if they have only one. */
+  local?: string | undefined;
+}
+
+export interface Step {
+  axis: string;
+  test: NodeTest;
+  predicates: Evaluate[];
+  /** It follows `//`. Only for the child and attribute axes. */
+  isDeep: boolean;
+  /** Its last predicate is a number, as in `preceding::a[1]`. */
+  takesOne: boolean;
+  /** In a pattern a step only leads to the record's nodes, so it does not matter what else the file has. */
+  inPattern?: 'inner' | 'last' | undefined;
+}
+
+function siblingsOf(node: Node, side: 'nextSibling' | 'previousSibling'): Node[] {
+  if (lacksSiblings(node)) leaveRecord('the siblings of', node);
+  const siblings: Node[] = [];
+  for (let each = node[side]; each; each = each[side]) siblings.push(each);
+  return siblings;
+}
+
+/** The nodes before or after one, without its ancestors and descendants. */
+function beside(node: Node, side: -1 | 1): Node[] {
+  const related = new Set(side < 0 ? ancestorsOf(node) : descendantsOf(node));
+  const isBeside = (each: Node): boolean => side * (positionOf(each) - positionOf(node)) > 0 && !related.has(each);
+  return descendantsOf(rootOf(node)).filter(isBeside);
+}
+
+/** Each gives the nearest node first. */
+export const AXES: Record<string, (node: Node) => Node[]> = {
+  self: (node) => [node],
+  child: (node) => node.childNodes,
+  attribute: attributesOf,
+  descendant: (node) => descendantsOf(node),
+  'descendant-or-self': (node) => descendantsOf(node, [node]),
+  'following-sibling': (node) => siblingsOf(node, 'nextSibling'),
+  following: (node) => beside(node, 1),
+  parent: (node) => [parentOf(node)].filter((parent) => parent !== null),
+  ancestor: ancestorsOf,
+  'ancestor-or-self': (node) => [node, ...ancestorsOf(node)],
+  'preceding-sibling': (node) => siblingsOf(node, 'previousSibling'),
+  preceding: (node) => beside(node, -1).reverse(),
+};
+
+export function axisStep(step: Step): Evaluate {
+  const { axis, predicates, isDeep, inPattern } = step;
+  const isReverse = /^(?:ancestor|preceding)/.test(axis);
+  const goesDown = isDeep || axis === 'child' || axis.startsWith('descendant');
+  const mayLeave = axis === 'preceding' || axis === 'following';
+  return (env) => {
+    const from = nodeOf(itemOf(env));
+    let nodes = goesDown && recordBelow(from) ? fromOutside(step, from, env) : candidates(step, from);
+    if (inPattern === 'last') nodes = nodes.filter(isInRecord);
+    if (predicates.length > 0) {
+      const chosen = (group: Node[]): Node[] => filter(group, predicates, env, goesDown && group.some(lacksSiblings));
+      nodes = isDeep ? inDocumentOrder(collect(byParent(nodes), chosen)) : chosen(nodes);
+    }
+    const record = mayLeave && recordBelow(rootOf(from));
+    if (record && !(step.takesOne && nodes.length > 0)) {
+      if (!env.run.onCutShort || step.test.matches(record)) leaveRecord(`the nodes ${axis}`, from);
+      env.run.onCutShort();
+    }
+    return isReverse ? nodes.toReversed() : nodes;
+  };
+}
+
+function candidates({ axis, test, isDeep }: Step, from: Node): Node[] {
+  if (!isDeep) return AXES[axis](from).filter(test.matches);
+  if (axis === 'child')
+    return (test.local ? elementsNamed(test.local, from) : descendantsOf(from)).filter(test.matches);
+  const isWanted = (node: Node): boolean =>
+    isElement(node) && (isInRecord(node) || (test.local !== undefined && node.attributes.some(test.matches)));
+  return collect(descendantsOf(from, [from]).filter(isWanted), attributesOf).filter(test.matches);
+}
+
+/** Steps down from the document or from one of the record's ancestors. */
+function fromOutside(step: Step, from: Node, env: Environment): Node[] {
+  const { axis, test, isDeep, inPattern } = step;
+  const record = recordBelow(from) as Node;
+  const isDocument = from.nodeType === NodeType.Document;
+  const nodes = candidates(step, from);
+  // Queries and rules that were written for the record as a whole document start with its name.
+  if (isDocument && axis === 'child' && !isDeep)
+    return nodes.length === 0 && test.local ? [record].filter(test.matches) : nodes;
+  if (inPattern) return nodes;
+  if (!isDocument) return childrenOf(from);
+  if (test.local === undefined) return nodes.filter(isInRecord);
+  if (nodes.includes(record)) leaveRecord('the other records named', record);
+  env.run.onSearch(axis === 'attribute' ? `@${test.local}` : test.local, nodes.length > 0);
+  return nodes;
+}
+
+/** Rule sets have `//name` hundreds of times, so a document's elements are listed by name once. */
+const indexes = new WeakMap<Node, Map<string, Node[]>>();
+
+function elementsNamed(local: string, from: Node): Node[] {
+  if (from.nodeType !== NodeType.Document) return descendantsOf(from);
+  let index = indexes.get(from);
+  if (!index) {
+    index = groupBy(descendantsOf(from).filter(isElement), ({ localName }) => localName);
+    indexes.set(from, index);
+  }
+  return index.get(local) ?? [];
+}
+
+function byParent(nodes: Node[]): Node[][] {
+  return [...groupBy(nodes, (node) => (isAttribute(node) ? node.ownerElement : node.parentNode)).values()];
+}
+
+function groupBy<T, Key>(values: T[], keyOf: (value: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const value of values) {
+    const key = keyOf(value);
+    if (!groups.get(key)?.push(value)) groups.set(key, [value]);
+  }
+  return groups;
+}
+
+/** `isPartial` says that the file has more such items, so that their positions are not known. */
+export function filter<T extends Item>(items: T[], predicates: Evaluate[], env: Environment, isPartial = false): T[] {
+  return predicates.reduce(
+    (kept, predicate) =>
+      kept.filter((item, index) => {
+        const focus = isPartial ? focusOn(env, item, 0, 0) : focusOn(env, item, index + 1, kept.length);
+        const result = predicate(focus);
+        const [first] = result;
+        if (result.length !== 1 || first.kind !== 'number') return isTrue(result);
+        return isEqual(first, asInteger(placeOf(focus, 'position')));
+      }),
+    items,
+  );
+}
+
+/** The `!` operator. */
+export function mapEach(left: Evaluate, right: Evaluate): Evaluate {
+  return (env) => {
+    const items = left(env);
+    return collect(items, (item, index) => right(focusOn(env, item, index + 1, items.length)));
+  };
+}
+
+/** The `/` operator. */
+export function path(left: Evaluate, right: Evaluate): Evaluate {
+  const results = mapEach((env) => left(env).map(nodeOf), right);
+  return (env) => {
+    const items = results(env);
+    if (items.every(isNode)) return inDocumentOrder(items);
+    return items.some(isNode) ? fail('XPTY0018', 'A path gives both nodes and values.') : items;
+  };
+}
+
+export function documentRoot(env: Environment): Node[] {
+  const root = rootOf(nodeOf(itemOf(env)));
+  return root.nodeType === NodeType.Document ? [root] : fail('XPDY0050', 'A node that the query made has no document.');
+}
