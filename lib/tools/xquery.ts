@@ -19,13 +19,15 @@ interface Position {
   namespaces: Namespaces;
 }
 
+type Row = { element: Element; defaultNamespace: string };
+
 const MAX_COMPILED = 1000;
 
 export class Queries {
   private attempt = -1;
   private run: Run | undefined;
   /** The record's elements in the DOM, by their nodes in the tree. */
-  private readonly elements = new Map<number, Element>();
+  private readonly elements = new Map<number, Row>();
   private readonly compiled = new Map<string, Evaluate>();
 
   constructor(
@@ -35,9 +37,9 @@ export class Queries {
 
   evaluate(query: string, row: number, format: ValueFormat): string[] {
     if (this.cursor.attempt !== this.attempt) this.readRecord();
-    const element = this.elements.get(row) as Element;
+    const { element, defaultNamespace } = this.elements.get(row) as Row;
     try {
-      const evaluate = this.compile(query, element.lookupNamespaceURI(null) ?? '');
+      const evaluate = this.compile(query, defaultNamespace);
       return textsOf(evaluate(environmentOf(this.run as Run, element)), format);
     } catch (error) {
       throw failureOf(error, `The xquery ${quote(query)}`, 'Read ancestors and headers in a column with `path`.');
@@ -55,17 +57,18 @@ export class Queries {
 
   private readRecord(): void {
     const { tree, record } = this.cursor.selector;
-    const add = (node: number, element: Element): void => {
-      this.elements.set(node, element);
+    const add = (node: number, element: Element, inherited: string): void => {
+      const defaultNamespace = element.getAttribute('xmlns') ?? inherited;
+      this.elements.set(node, { element, defaultNamespace });
       let child = tree.nodes[node + Field.Next];
       for (let each = element.firstElementChild; each; each = each.nextElementSibling) {
-        add(child, each);
+        add(child, each, defaultNamespace);
         child = tree.after(child);
       }
     };
     const dom = domOf(tree, record, 'names');
     this.elements.clear();
-    add(record, dom.element);
+    add(record, dom.element, '');
     tree.markAllAsRead(record);
     this.run = { ...dom, onSearch: (name, isFound) => this.log.note(`query //${name}`, isFound) };
     this.attempt = this.cursor.attempt;

@@ -33,7 +33,7 @@ export interface Step {
   predicates: Evaluate[];
   /** It follows `//`. Only for the child and attribute axes. */
   isDeep: boolean;
-  /** Its last predicate is a number, as in `preceding::a[1]`. */
+  /** Its last predicate is a number, as in `preceding::a[1]`, and none calls `last()`. */
   takesOne: boolean;
   /** In a pattern a step only leads to the record's nodes, so it does not matter what else the file has. */
   inPattern?: 'inner' | 'last' | undefined;
@@ -54,10 +54,10 @@ function beside(node: Node, side: -1 | 1): Node[] {
 }
 
 /** Each gives the nearest node first. */
-export const AXES: Record<string, (node: Node) => Node[]> = {
+export const AXES: Record<string, (node: Node, test: NodeTest) => Node[]> = {
   self: (node) => [node],
   child: (node) => node.childNodes,
-  attribute: attributesOf,
+  attribute: (node, test) => attributesOf(node, test.matches),
   descendant: (node) => descendantsOf(node),
   'descendant-or-self': (node) => descendantsOf(node, [node]),
   'following-sibling': (node) => siblingsOf(node, 'nextSibling'),
@@ -80,6 +80,9 @@ export function axisStep(step: Step): Evaluate {
     if (inPattern === 'last') nodes = nodes.filter(isInRecord);
     if (predicates.length > 0) {
       const chosen = (group: Node[]): Node[] => filter(group, predicates, env, goesDown && group.some(lacksSiblings));
+      // The nearest match may be in the record, and then what lies beyond does not matter.
+      const inside = step.takesOne && axis.startsWith('ancestor') ? chosen(nodes.filter(isInRecord)) : [];
+      if (inside.length > 0) return inside;
       nodes = isDeep ? inDocumentOrder(collect(byParent(nodes), chosen)) : chosen(nodes);
     }
     const record = mayLeave && recordBelow(rootOf(from));
@@ -92,12 +95,11 @@ export function axisStep(step: Step): Evaluate {
 }
 
 function candidates({ axis, test, isDeep }: Step, from: Node): Node[] {
-  if (!isDeep) return AXES[axis](from).filter(test.matches);
+  if (!isDeep) return AXES[axis](from, test).filter(test.matches);
   if (axis === 'child')
     return (test.local ? elementsNamed(test.local, from) : descendantsOf(from)).filter(test.matches);
-  const isWanted = (node: Node): boolean =>
-    isElement(node) && (isInRecord(node) || (test.local !== undefined && node.attributes.some(test.matches)));
-  return collect(descendantsOf(from, [from]).filter(isWanted), attributesOf).filter(test.matches);
+  const owners = descendantsOf(from, [from]);
+  return collect(test.local ? owners : owners.filter(isInRecord), (node) => attributesOf(node, test.matches));
 }
 
 /** Steps down from the document or from one of the record's ancestors. */

@@ -93,7 +93,7 @@ export const NODE_FUNCTIONS: Library = {
 
 function languageOf(start: Node): string {
   for (const each of [start, ...ancestorsOf(start)]) {
-    const found = attributesOf(each).find((name) => name.namespaceURI === PREDECLARED.xml && name.localName === 'lang');
+    const [found] = attributesOf(each, (name) => name.namespaceURI === PREDECLARED.xml && name.localName === 'lang');
     if (found) return found.value;
   }
   return ' ';

@@ -59,9 +59,10 @@ function readAxisStep(text: QueryText): Step {
     test = readKindTest(text) ?? readNameTest(text, axis === 'attribute' ? NodeType.Attribute : NodeType.Element);
   }
   const predicates: Evaluate[] = [];
+  const start = text.at;
   let takesOne = false;
   while (text.take('[')) {
-    takesOne = text.sees(NUMBER, ']');
+    takesOne = text.sees(NUMBER, ']') && !text.source.slice(start, text.at).includes('last');
     predicates.push(readPredicate(text));
   }
   const inPattern = text.inPattern ? (text.sees(/[/)]/y) ? 'inner' : 'last') : undefined;

@@ -70,10 +70,12 @@ export function childrenOf(node: Node): Node[] {
   return recordBelow(node) ? leaveRecord('the children of', node) : node.childNodes;
 }
 
-export function attributesOf(node: Node): Attr[] {
+export function attributesOf(node: Node, isWanted: (attribute: Attr) => boolean = () => true): Attr[] {
   if (!isElement(node)) return [];
-  if (outside.get(node)?.hasAttributes === false) leaveRecord('the attributes of', node);
-  return node.attributes.filter(({ namespaceURI }) => namespaceURI !== XMLNS);
+  const found = node.attributes.filter((attribute) => attribute.namespaceURI !== XMLNS && isWanted(attribute));
+  return found.length > 0 && outside.get(node)?.hasAttributes === false
+    ? leaveRecord('the attributes of', node)
+    : found;
 }
 
 /** Those that are there, in document order. */

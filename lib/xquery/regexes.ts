@@ -33,7 +33,10 @@ const BLOCKS: Record<string, string> = {
   IsCJKUnifiedIdeographs: '\\u4E00-\\u9FFF',
   IsHangulSyllables: '\\uAC00-\\uD7AF',
 };
-const TOKEN = /\\[pP]\{[^}]*\}|\\.|./gsu;
+/** The standard lacks \b and \uXXXX, but their meaning is plain. */
+const WORD = '[\\p{L}\\p{M}\\p{N}_]';
+const BOUNDARY = `(?:(?<=${WORD})(?!${WORD})|(?<!${WORD})(?=${WORD}))`;
+const TOKEN = /\\u[\da-fA-F]{4}|\\[pP]\{[^}]*\}|\\.|./gsu;
 const MAX_CACHED = 1000;
 const cache = new Map<string, RegExp>();
 
@@ -66,6 +69,7 @@ function translate(pattern: string, flags: string): string {
   let source = '';
   for (let token = tokens.shift(); token !== undefined; token = tokens.shift()) {
     if (token === '[') source += characterClass(tokens);
+    else if (token === '\\b') source += BOUNDARY;
     else if (/^\\\D/.test(token)) source += setOf(token) ?? literal(token);
     else if (!flags.includes('x') || !/[ \t\n\r]/.test(token)) source += special[token] ?? token;
   }
@@ -103,7 +107,7 @@ function setOf(token: string): string | undefined {
 }
 
 function literal(token: string): string {
-  if (/^\\[nrt]$/.test(token)) return token;
+  if (/^\\(?:[nrt]|u....)$/.test(token)) return token;
   if (/^\\[\da-z]/i.test(token)) throw new SyntaxError(`There is no ${token}`);
   return `\\u{${[...token].at(-1)?.codePointAt(0)?.toString(16)}}`;
 }

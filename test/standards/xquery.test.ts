@@ -78,6 +78,7 @@ test.each([
     'jsonb',
     '{"n":9007199254740993,"j":[9007199254740993]}',
   ],
+  ["replace('éb b-', '\\bb\\u002d?', '')", 'text', 'éb '],
   ["replace('a &amp; b', '&amp;', '&')", 'text', 'a & b'],
 ])("%s keeps the digits and the meaning of the record's text", async (xquery, type, expected) => {
   expect((await read(RECORD, { v: { xquery, type } })).tables.t).toEqual([{ v: expected }]);
@@ -86,6 +87,14 @@ test.each([
 test("a computed number is not misread by the column's own separators", async () => {
   const v = { xquery: 'l[1]/@p + 0.011', type: 'numeric', decimal: ',', thousands: '.' };
   expect((await read(RECORD, { v })).tables.t).toEqual([{ v: '1.111' }]);
+});
+
+test.each([
+  '<r xmlns="urn:a"><s xmlns=""><i><b>x</b></i></s></r>',
+  '<r xmlns="urn:a"><i><b>x</b></i></r>',
+  '<r xmlns="urn:a"><i xmlns="urn:b"><b>x</b><b xmlns="urn:a"/></i></r>',
+])('a name with no prefix is in the default namespace at the row of %s', async (xml) => {
+  expect((await read(xml, { v: { xquery: 'b' } })).tables.t).toEqual([{ v: 'x' }]);
 });
 
 describe('the edge of the record', () => {
@@ -119,6 +128,8 @@ describe('the edge of the record', () => {
 
   test.each([
     ['ancestor::i/@id', ['1', '2']],
+    ['ancestor::*[@id | @date][1]/@id', ['1', '2']],
+    ['lang("en") or ../../@absent', ['false', 'false']],
     ['/i/@id', ['1', '2']],
     ['string-join(//l/@n)', ['ab', 'cd']],
     ['string-join(//@*)', ['1ab', '2cd']],
