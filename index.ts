@@ -2,11 +2,14 @@
 
 import { LoadError } from './lib/errors.ts';
 import { chooseFeed, tableIndex } from './lib/feed/choose.ts';
+import type { Verdict } from './lib/load/held.ts';
 import { checkCall } from './lib/local/api-options.ts';
 import { withDatabaseUrl } from './lib/local/database-url.ts';
 import { modeOfInput, openInput } from './lib/local/input.ts';
 import { type RunOptions, runLoad } from './lib/local/run-load.ts';
+import { runVerdict } from './lib/local/run-verdict.ts';
 import type { Report } from './lib/report.ts';
+import { needsAttention } from './lib/report.ts';
 import { decodeObjects, type Row } from './lib/rows/decode-rows.ts';
 import { FileRows } from './lib/rows/file-rows.ts';
 import { describeProblem, type Problem, type Reject } from './lib/rows/reject.ts';
@@ -36,7 +39,9 @@ export interface LoadOptions extends RunOptions {
   db?: string | undefined;
 }
 
-/** A load that ended as failed. The live tables are as they were. */
+export type HeldOptions = Pick<LoadOptions, 'db' | 'timeoutSeconds' | 'signal'>;
+
+/** A load that failed, or is held. The live tables are as they were. */
 export class LoadFailedError extends LoadError {
   override readonly name: string = 'LoadFailedError';
 
@@ -73,20 +78,39 @@ export async function* rows<T = Row>(file: string, options: RowsOptions = {}): A
   }
 }
 
-/** Loads and publishes a path or an s3:// URL. The report's state is published, skipped or waiting; a failure throws. */
+/** Loads and publishes a path or an s3:// URL. The report's state is published, skipped or waiting; any other throws. */
 export async function load(file: string, options: LoadOptions = {}): Promise<Report> {
   checkCall(file, options, 'load');
   const input = await openInput(file);
   try {
     const feed = chooseFeed(input.path, options.feed);
-    const [report] = await withDatabaseUrl(options.db ?? (process.env.DATABASE_URL || undefined), (url) =>
-      runLoad(input, feed, url, options),
-    );
-    if (report.state === 'failed') throw new LoadFailedError(report);
+    const [report] = await withDatabaseUrl(urlOf(options), (url) => runLoad(input, feed, url, options));
+    if (needsAttention(report)) throw new LoadFailedError(report);
     return report;
   } finally {
     await input.close();
   }
+}
+
+/** Publishes a held load, which is named by its id or its feed. If it is not published, that throws. */
+export function approve(held: string, options: HeldOptions = {}): Promise<Report> {
+  return settle('approve', held, options);
+}
+
+/** Drops a held load, which is named by its id or its feed. */
+export function discard(held: string, options: HeldOptions = {}): Promise<Report> {
+  return settle('discard', held, options);
+}
+
+async function settle(verdict: Verdict, held: string, options: HeldOptions): Promise<Report> {
+  checkCall(held, options, verdict);
+  const [report] = await withDatabaseUrl(urlOf(options), (url) => runVerdict(verdict, held, url, options));
+  if (verdict === 'approve' && report.state !== 'published') throw new LoadFailedError(report);
+  return report;
+}
+
+function urlOf({ db }: HeldOptions): string | undefined {
+  return db ?? (process.env.DATABASE_URL || undefined);
 }
 
 function withFirstProblem(reason: string, file: string, problem: Problem | undefined): string {

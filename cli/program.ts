@@ -17,10 +17,11 @@ const FLAGS = {
       'db',
     ),
   batchSize: () => new Option('--batch-size <size>', 'bytes of XML in a batch (default: 8MB)'),
-  force: () => new Option('--force', 'publish even a file that is old, early, repeated or small'),
+  force: () =>
+    new Option('--force', 'publish even a file that is old, early, repeated or small, or that fails a check'),
   recreate: () =>
     new Option('--recreate', "drop the feed's tables and make them afresh, when the feed has changed too much"),
-  wait: () => new Option('--wait', 'follow the load to its end, and exit with 1 if it fails'),
+  wait: () => new Option('--wait', 'follow the load to its end, and exit with 1 if it fails or is held'),
   timeout: (what: string) => new Option('--timeout <seconds>', `how long to wait ${what}`).argParser(positive),
   dtd: () => new Option('--dtd <file>', 'for inferring: a local DTD (default: FILE.dtd beside FILE.xml, if it exists)'),
   encoding: () => new Option('--encoding <name>', 'for inferring: the real encoding, in place of a guess'),
@@ -53,7 +54,7 @@ export function createProgram(dispatch: Dispatch, writeError: (text: string) => 
       'after',
       `${examples('load prices.zip --infer', 'infer prices.zip > prices.yaml', "sql 'select count(*) from price'")}
 
-Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed is wrong.`,
+Exit codes: 0 done or nothing to do, 1 the load failed or is held, 2 the call or the feed is wrong.`,
     );
 
   function command(usage: string, description: string, options: Option[], ...calls: string[]): void {
@@ -76,6 +77,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
       new Option('--mode <mode>', "override the feed's mode").choices(['replace', 'append', 'merge']),
       force(),
       recreate(),
+      new Option('--dry-run', 'show what the load would do, and change nothing'),
       new Option('--concurrency <count>', 'connections that copy at once (default: one a core, from 2 to 4)'),
       batchSize(),
       timeout('for readers, or for a database that has gone away (default: 600)'),
@@ -141,7 +143,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
   );
   command(
     'changes [load]',
-    "show the rows that a feed's last sync and the updates since wrote, or one load by its id or file",
+    "show what a feed's held load would write, or else what its last sync and the updates since wrote; or one load's",
     [
       db(),
       stack(),
@@ -150,6 +152,18 @@ Exit codes: 0 done or nothing to do, 1 the load failed, 2 the call or the feed i
     ],
     'changes',
     'changes prices --format jsonl',
+  );
+  command(
+    'approve [load]',
+    'publish a load that a check has held, by its feed or id',
+    [db(), stack(), timeout('for readers (default: 600), or for a stack (default: 3600)')],
+    'approve prices',
+  );
+  command(
+    'discard [load]',
+    'drop a held load, by its feed or id',
+    [db(), stack(), timeout('for a stack (default: 3600)')],
+    'discard prices',
   );
   command(
     'rollback <feed>',

@@ -1,10 +1,12 @@
 import type { Load } from './batch/load-description.ts';
+import { isFullFile } from './feed/modes.ts';
 import type { Problem } from './rows/reject.ts';
 import type { Repair } from './xml/rewrite.ts';
 
-export type LoadState = 'loading' | 'publishing' | 'waiting' | 'published' | 'skipped' | 'failed' | 'rolled_back';
+export type LoadState =
+  'loading' | 'publishing' | 'waiting' | 'held' | 'published' | 'skipped' | 'failed' | 'rolled_back';
 
-const UNFINISHED: LoadState[] = ['loading', 'publishing', 'waiting'];
+const UNFINISHED: LoadState[] = ['loading', 'publishing', 'waiting', 'held'];
 export const MAX_PROBLEMS = 100;
 
 export interface Counts {
@@ -29,7 +31,7 @@ export function sumOfRepaired(a: Repaired, b: Repaired = NOTHING_REPAIRED): Repa
   return { ampersands: a.ampersands + b.ampersands, entities: a.entities + b.entities, bytes: a.bytes + b.bytes };
 }
 
-/** The live rows that a load wrote. All are 0 until it is published. A swap adds every new row, and removes every old one. */
+/** The live rows that a load wrote. Until it is published all are 0, or if it is held, what it would write. A swap adds every new row, and removes every old one. */
 export interface WriteCounts {
   added: number;
   changed: number;
@@ -65,7 +67,7 @@ export interface Report
     LoadCounts {
   version: 1;
   state: LoadState;
-  /** Why it failed, was skipped or is waiting. */
+  /** Why it failed, was skipped, or is waiting or held. */
   reason: string | null;
   startedAt: string;
   endedAt: string | null;
@@ -74,6 +76,29 @@ export interface Report
   warnings: string[];
   /** The first hundred rejects. */
   problems: Problem[];
+  /** The results of the feed's checks, if any were run. */
+  checks?: CheckResult[];
+  /** Only for a dry run, whose state is the one that the load would have: some of the rows that it would write. */
+  dryRun?: { sample: ChangePage[] };
+}
+
+export interface CheckResult {
+  /** A query's name, or a bound with its table and its limit. */
+  name: string;
+  passed: boolean;
+  /** The figures. */
+  found: string;
+  /** Some of the rows at fault, each as JSON that may be cut short. */
+  rows: string[];
+}
+
+export function hasFailed(checks: CheckResult[]): boolean {
+  return checks.some(({ passed }) => !passed);
+}
+
+/** The file is not live, and will not be unless someone acts. */
+export function needsAttention({ state }: Pick<Report, 'state'>): boolean {
+  return state === 'failed' || state === 'held';
 }
 
 export const NO_COUNTS: LoadCounts = {
@@ -112,6 +137,17 @@ export function firstReport(
 
 export function totalRows({ tables }: Pick<Counts, 'tables'>): number {
   return tables.reduce((sum, { rows }) => sum + rows, 0);
+}
+
+/** A full file's rows are the table's, with those of the records that it skipped. An update's are its own. */
+export function reportedTables(
+  { mode, tables }: Pick<Report, 'mode' | 'tables'>,
+  written: (WriteCounts & { rows: number })[],
+): Report['tables'] {
+  return tables.map(({ name, rows }, at) => {
+    const { added, changed, removed } = written[at];
+    return { name, rows: isFullFile(mode) ? written[at].rows : rows, added, changed, removed };
+  });
 }
 
 export function totalWrites({ added, changed, removed }: WriteCounts): number {

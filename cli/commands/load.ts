@@ -8,6 +8,7 @@ import { type Input, modeOfInput, openInput, withName } from '../../lib/local/in
 import { type RunOptions, runLoad } from '../../lib/local/run-load.ts';
 import { openTogether } from '../../lib/local/several-files.ts';
 import type { Report } from '../../lib/report.ts';
+import { needsAttention } from '../../lib/report.ts';
 import { formatCount } from '../../lib/text.ts';
 import { chosenUrl, type DatabaseOptions } from '../database.ts';
 import { batchSizeOf, type FileOptions, feedOfInput } from '../file-options.ts';
@@ -21,6 +22,7 @@ interface Options extends FileOptions, InferFlags, DatabaseOptions {
   mode?: Mode;
   force?: boolean;
   recreate?: boolean;
+  dryRun?: boolean;
   concurrency?: string;
   timeout?: number;
 }
@@ -29,6 +31,10 @@ export async function run(session: Session, options: Options, files: string[]): 
   const { terminal } = session;
   if (options.name !== undefined && files.length > 1 && !options.together)
     throw new UsageError('--name stands for one file. Load them one at a time.');
+  if (options.dryRun && files.length > 1 && !options.together)
+    throw new UsageError(
+      '--dry-run tries one load, since a second would not see the rows of the first. Give one file, or use --together.',
+    );
   if (!options.infer) refuseInferFlags(options);
   const runOptions = runOptionsOf(options, session);
   const inputs: Input[] = [];
@@ -47,12 +53,12 @@ export async function run(session: Session, options: Options, files: string[]): 
       loadEach(session, inputs, feeds, database, runOptions, options),
     );
     if (terminal.json) terminal.printJson(reports);
-    if (url === undefined && reports.some(({ state }) => state === 'published')) {
+    if (url === undefined && !options.dryRun && reports.some(({ state }) => state === 'published')) {
       terminal.note(
         "The rows are in the embedded database. Query it with `xmlsluice sql 'select …'`, or serve it with `xmlsluice db`.",
       );
     }
-    return reports.some(({ state }) => state === 'failed') ? EXIT.failed : EXIT.done;
+    return reports.some(needsAttention) ? EXIT.failed : EXIT.done;
   } finally {
     await Promise.all(inputs.map((input) => input.close()));
   }
@@ -65,6 +71,7 @@ function runOptionsOf(options: Options, session: Session): RunOptions {
     mode,
     force,
     recreate,
+    dryRun: options.dryRun,
     timeoutSeconds: timeout,
     concurrency: concurrency === undefined ? undefined : checkConcurrency(concurrency),
     batchSize: batchSizeOf(options, session),
@@ -108,7 +115,7 @@ async function loadEach(
       recreate,
       onProgress: progress.update,
     }).finally(() => progress.stop());
-    if (inferred && ended[0].state === 'published') {
+    if (inferred && !options.dryRun && ended[0].state === 'published') {
       const { rememberFeed } = await import('../../lib/local/remembered-feed.ts');
       await rememberFeed(url, inferred.feed.name, inferred.yaml);
     }

@@ -14,7 +14,7 @@ interface Options extends DatabaseOptions, StackOptions {
   limit: number;
 }
 
-const COLOURS: Partial<Record<Report['state'], Colour>> = { failed: 'red', waiting: 'yellow' };
+const COLOURS: Partial<Record<Report['state'], Colour>> = { failed: 'red', held: 'red', waiting: 'yellow' };
 
 export async function run(session: Session, options: Options, feed?: string): Promise<number> {
   const { terminal } = session;

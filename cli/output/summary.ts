@@ -1,9 +1,11 @@
 import { SHORT_ID_LENGTH } from '../../lib/load/find.ts';
+import type { CheckResult } from '../../lib/report.ts';
 import { type Counts, type Report, totalRows, type WriteCounts } from '../../lib/report.ts';
 import { describeProblem, type Problem } from '../../lib/rows/reject.ts';
 import { formatCount, plural } from '../../lib/text.ts';
 import type { Repair } from '../../lib/xml/rewrite.ts';
 import { REPAIRS } from '../../lib/xml/rewrite.ts';
+import { changesAsText } from './change-lines.ts';
 import type { Terminal } from './terminal.ts';
 import { formatDuration, tabulate } from './text-layout.ts';
 
@@ -21,31 +23,59 @@ export function secondsOf({ startedAt, endedAt }: Report): number {
 
 /** The closing summary of one load. */
 export function showReport(terminal: Terminal, report: Report): void {
-  const { id, file, feed, state, reason, mode, problems, rejected } = report;
+  const { id, file, feed, state, reason, mode, problems, rejected, checks = [], dryRun } = report;
   for (const warning of report.warnings) terminal.warn(warning);
-  const more = `\`xmlsluice rejects ${id.slice(0, SHORT_ID_LENGTH)}\` lists them, and with --xml writes them out to fix.`;
+  const shortId = id.slice(0, SHORT_ID_LENGTH);
+  const more = dryRun ? '' : `\`xmlsluice rejects ${shortId}\` lists them, and with --xml writes them out to fix.`;
+  const prefix = dryRun ? 'Dry run: ' : '';
   if (state === 'failed') {
     showProblems(terminal, file, problems);
-    terminal.error(`Failed: ${reason?.startsWith(file) ? '' : `${file}: `}${reason}`);
-    terminal.note(`The live tables are as they were.${rejected > 0 ? ` The rejects are kept: ${more}` : ''}`);
+    terminal.error(`${prefix}Failed: ${reason?.startsWith(file) ? '' : `${file}: `}${reason}`);
+    terminal.note(`The live tables are as they were.${rejected > 0 && more ? ` The rejects are kept: ${more}` : ''}`);
     return;
   }
   for (const problem of problems.slice(0, PROBLEMS_WHEN_PUBLISHED))
     terminal.warn(`Rejected ${describeProblem(file, problem)}`);
-  // Records that were left out are reported even under --quiet.
-  if (rejected > 0) terminal.error(`${plural(rejected, 'record was', 'records were')} rejected. ${more}`);
+  // Records that were left out, and a load that is held, are reported even under --quiet.
+  if (rejected > 0) terminal.error(`${plural(rejected, 'record was', 'records were')} rejected. ${more}`.trim());
+  if (state === 'held') {
+    terminal.error(`${prefix}Held: ${file} (feed ${feed}): ${reason}`);
+    showFailedChecks(terminal, checks);
+    if (!dryRun)
+      terminal.error(
+        `The live tables are as they were. \`xmlsluice changes ${shortId}\` shows what it would do. ` +
+          `Publish it with \`xmlsluice approve ${shortId}\`, or drop it with \`xmlsluice discard ${shortId}\`.`,
+      );
+  }
   if (terminal.json || terminal.quiet) return;
-  if (state !== 'published') {
-    terminal.print(`${state === 'waiting' ? 'Waiting' : 'Skipped'}: ${file}: ${reason ?? state}`, 'yellow');
+  if (state === 'published') {
+    const rows = plural(totalRows(report), 'row');
+    const done = dryRun
+      ? `Dry run: ${file} (feed ${feed}) would be published: ${rows}`
+      : `${DONE[mode]} ${file} (feed ${feed}): ${rows} in ${formatDuration(secondsOf(report))}`;
+    terminal.print(done, 'green');
+  } else if (state !== 'held') {
+    terminal.print(`${prefix}${state === 'waiting' ? 'Waiting' : 'Skipped'}: ${file}: ${reason ?? state}`, 'yellow');
     return;
   }
-  terminal.print(
-    `${DONE[mode]} ${file} (feed ${feed}): ${plural(totalRows(report), 'row')} in ${formatDuration(secondsOf(report))}`,
-    'green',
-  );
   // Where every row is simply new, that goes without saying.
-  const isPlain = report.tables.every(({ rows, added, changed, removed }) => added === rows && changed + removed === 0);
+  const isPlain =
+    !dryRun && report.tables.every(({ rows, added, changed, removed }) => added === rows && changed + removed === 0);
   showCounts(terminal, report, isPlain ? [] : report.tables.map(describeWrites));
+  if (!dryRun) return;
+  for (const { name, found } of checks.filter(({ passed }) => passed)) terminal.print(`  Passed: ${name} (${found})`);
+  for (const page of dryRun.sample) {
+    terminal.print(`Some of the changes to ${page.table}:`, 'dim');
+    for (const line of changesAsText(page)) terminal.print(line);
+  }
+  terminal.print('Nothing was changed.', 'dim');
+}
+
+export function showFailedChecks(terminal: Terminal, checks: CheckResult[]): void {
+  for (const { name, found, rows } of checks.filter(({ passed }) => !passed)) {
+    terminal.error(`  ${name}: ${found}`);
+    for (const row of rows) terminal.error(`    ${row}`);
+  }
 }
 
 function describeWrites({ added, changed, removed }: WriteCounts): string {

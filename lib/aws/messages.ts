@@ -2,6 +2,7 @@
 
 import { SendMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
 import type { Load } from '../batch/load-description.ts';
+import type { Verdict } from '../load/held.ts';
 import type { Closing } from '../load/read-file.ts';
 
 const MESSAGE_VERSION = 1;
@@ -10,7 +11,8 @@ const MESSAGE_VERSION = 1;
 export type BatchMessage = { type: 'batch'; load: Load; number: number } & ({ data: string } | { key: string });
 
 /** On the publish queue. */
-export type PublishMessage = (Closing & { load: Load }) | RollbackMessage | ChangesMessage | DoctorMessage;
+export type PublishMessage =
+  (Closing & { load: Load }) | RollbackMessage | VerdictMessage | ChangesMessage | DoctorMessage;
 
 /** Asks for all that `doctor`'s file left in the database to be removed. */
 export interface DoctorMessage {
@@ -24,6 +26,15 @@ export interface RollbackMessage {
   request: string;
   /** It may come hours late, and must not undo a file that was published since. */
   askedAt: string;
+}
+
+/** Approves or discards a held load. It names the load by its id, so that a late delivery cannot meet another. */
+export interface VerdictMessage {
+  type: 'verdict';
+  verdict: Verdict;
+  id: string;
+  feed: string;
+  request: string;
 }
 
 /** Asks for the kept changes to be written to the work bucket. */

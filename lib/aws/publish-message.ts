@@ -8,6 +8,7 @@ import { reasonToFail } from '../db/server-errors.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { UsageError } from '../errors.ts';
 import { beginLoad } from '../load/begin.ts';
+import { endExpiredHolds, settleHeldLoad } from '../load/held.ts';
 import { publishDueLoads } from '../load/publish.ts';
 import { readChanges } from '../load/read-changes.ts';
 import { rollBack } from '../load/roll-back.ts';
@@ -15,7 +16,7 @@ import { closeLoad } from '../load/seal.ts';
 import type { ChangePage } from '../report.ts';
 import type { RetryPolicy } from '../retry.ts';
 import { DOCTOR_FEED } from './contract.ts';
-import type { ChangesMessage, DoctorMessage, PublishMessage, RollbackMessage } from './messages.ts';
+import type { ChangesMessage, DoctorMessage, PublishMessage, RollbackMessage, VerdictMessage } from './messages.ts';
 import { restageFromWorkBucket } from './restage.ts';
 import { sendReports } from './send-reports.ts';
 import { feedOf, type Services } from './services.ts';
@@ -29,8 +30,9 @@ export async function publishMessage(
 ): Promise<void> {
   if (message.type === 'changes') return answerChanges(services, sql, message);
   if (message.type === 'doctor') return removeDoctorFeed(services, sql, message);
-  const feed = message.type === 'rollback' ? message.feed : message.load.feed;
+  const feed = 'load' in message ? message.load.feed : message.feed;
   if (message.type === 'rollback') await answerRollback(services, sql, message, retryPolicy);
+  else if (message.type === 'verdict') await takeVerdict(services, sql, message);
   else await closeLoad(sql, await beginLoad(sql, message.load, feedOf(services, message.load)), message);
   // Reported first too, so that a failure does not wait for another load's indexes.
   await sendReports(services, sql, feed);
@@ -39,6 +41,18 @@ export async function publishMessage(
   } finally {
     await sendReports(services, sql, feed);
   }
+  if (message.type === 'verdict') await services.work.put('answers', message.request, { load: message.id });
+}
+
+async function takeVerdict(
+  { work, log }: Services,
+  sql: Connection,
+  { verdict, id, request }: VerdictMessage,
+): Promise<void> {
+  if (await work.get('answers', request)) return;
+  log('info', 'Verdict', { loadId: id, verdict });
+  await endExpiredHolds(sql);
+  await settleHeldLoad(sql, id, verdict);
 }
 
 async function answerRollback(

@@ -13,6 +13,8 @@ import {
 } from '@aws-sdk/client-sqs';
 import { Upload } from '@aws-sdk/lib-storage';
 import { LoadError, NotYetError } from '../errors.ts';
+import { chooseHeld, findByReference } from '../load/find.ts';
+import type { Verdict } from '../load/held.ts';
 import type { Report, Rollback } from '../report.ts';
 import { type ChangePage, withWriteCounts } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
@@ -86,6 +88,19 @@ export class RemotePipeline {
     const askedAt = new Date().toISOString();
     await sendMessage(this.sqs, this.address.queues.publish, { type: 'rollback', feed, request, askedAt });
     return (await this.answerTo(request, waiting)).rollback as Rollback;
+  }
+
+  /** Approves or discards a held load, and returns its report. */
+  async settle(verdict: Verdict, reference: string | undefined, waiting: WaitOptions): Promise<Report[]> {
+    const held: Report[] = [];
+    for (const { id } of (await this.work.list('pending')).sort((a, b) => b.written - a.written)) {
+      const report = await this.work.get('reports', id);
+      if (report?.state === 'held') held.push(report);
+    }
+    const { id, feed } = await chooseHeld(held, reference, () => findByReference(this.reports(), reference));
+    const request = randomUUID();
+    await sendMessage(this.sqs, this.address.queues.publish, { type: 'verdict', verdict, id, feed, request });
+    return [await this.follow(request, waiting)];
   }
 
   /** Has the publisher write the changes to the work bucket, and reads them from there. Returns notes for the user. */

@@ -1,4 +1,5 @@
 // The watchdog's work: to notice what has not happened. It reads only the work bucket, so the database can sleep.
+import { isUnfinished } from '../report.ts';
 import { sendMessage } from './messages.ts';
 import type { Services } from './services.ts';
 
@@ -9,7 +10,7 @@ export async function watchLoads(services: Services): Promise<void> {
   const oldest = { loading: 0, waiting: 0 };
   for (const { id } of await work.list('pending')) {
     const [loadStart, report] = await Promise.all([work.get('loads', id), work.get('reports', id)]);
-    if (!loadStart || (report && report.state !== 'waiting')) {
+    if (!loadStart || (report && !isUnfinished(report))) {
       await work.delete('pending', id);
       continue;
     }

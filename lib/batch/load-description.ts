@@ -13,10 +13,12 @@ export interface Load {
   mode: Mode;
   serial: number | null;
   uploadedAt: string;
-  /** Publish even if the file is old, early, repeated or small. */
+  /** Publish even if the file is old, early, repeated or small, or fails a check. */
   force: boolean;
   /** Drop the feed's tables, and make them afresh. */
   recreate?: boolean | undefined;
+  /** Only find out what it would do. */
+  dryRun?: boolean | undefined;
   /** Its batches can be had again if its staging is lost. */
   canRestage?: boolean | undefined;
 }

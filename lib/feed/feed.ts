@@ -27,6 +27,17 @@ export interface Table {
   mergeKey: string[];
   /** The user made the table, and it is never altered. */
   existing: boolean;
+  expect?: Expectations | undefined;
+}
+
+/** What a table must be like after a load, or the load is held. */
+export interface Expectations {
+  minRows?: number | undefined;
+  maxRows?: number | undefined;
+  maxRemoved?: CountOrShare | undefined;
+  maxChanged?: CountOrShare | undefined;
+  maxAdded?: CountOrShare | undefined;
+  filled: { column: string; percent: number }[];
 }
 
 export interface Merge {
@@ -45,7 +56,7 @@ export interface Limits {
   inflatedSize: number;
 }
 
-export type RejectLimit = { count: number } | { percent: number };
+export type CountOrShare = { count: number } | { percent: number };
 
 /** A checked feed with its defaults and its files' contents. It is plain data, and can cross to a thread or a Lambda. */
 export interface Feed extends ToolSettings {
@@ -68,8 +79,10 @@ export interface Feed extends ToolSettings {
   serial?: string;
   serialGaps: boolean;
   merge?: Merge;
-  maxRejects: RejectLimit;
+  maxRejects: CountOrShare;
   maxShrinkPercent?: number;
+  checks: { name: string; query: string }[];
+  afterLoad: string[];
   allowEmpty: boolean;
   waitForOldSnapshots: boolean;
   expectEveryHours?: number;

@@ -14,7 +14,7 @@ import { FeedText } from './feed-text.ts';
 import { type Mode, usesRecordKeys } from './modes.ts';
 import { runModule } from './module.ts';
 import type { FeedFile } from './schema.ts';
-import { checkSqlName, resolveMerge, resolveTables } from './tables.ts';
+import { checkSqlName, countOrShareOf, resolveMerge, resolveTables } from './tables.ts';
 
 /** CloudWatch looks back no further. */
 const MAX_EXPECTED_HOURS = 7 * 24;
@@ -94,7 +94,9 @@ export function parseFeed(yaml: string, file: string): Feed {
     serial: content.serial,
     serialGaps: content.serialGaps ?? false,
     merge,
-    maxRejects: typeof maxRejects === 'number' ? { count: maxRejects } : { percent: Number.parseFloat(maxRejects) },
+    maxRejects: countOrShareOf(maxRejects),
+    checks: text.inOrder(['checks'], content.checks ?? {}).map(([name, query]) => ({ name, query })),
+    afterLoad: content.afterLoad ?? [],
     maxShrinkPercent: maxShrink === undefined ? undefined : Number.parseFloat(maxShrink),
     allowEmpty: content.allowEmpty ?? false,
     waitForOldSnapshots: content.waitForOldSnapshots ?? true,

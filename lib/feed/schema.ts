@@ -13,6 +13,12 @@ const text = z.string().min(1, 'must not be empty');
 const names = z.array(text).min(1, 'must name at least one column');
 const scalar = z.union([z.string(), z.number(), z.boolean()]);
 const mode = z.enum(MODES);
+const share = z.string('must be a share such as "20%"').regex(PERCENT, 'must be a share such as "20%"');
+const COUNT_OR_SHARE = 'must be a count, or a share such as "0.1%"';
+const countOrShare = z.union([z.int().min(0), z.string().regex(PERCENT, COUNT_OR_SHARE)], COUNT_OR_SHARE);
+const bound = z
+  .union([z.int().min(0), z.string().regex(/^\d+(?:\.\d+)? ?%$/, COUNT_OR_SHARE)], COUNT_OR_SHARE)
+  .optional();
 const size = z.union(
   [z.int().positive(), z.string().regex(SIZE_PATTERN, 'must be a size such as 64MB')],
   'must be a size such as 64MB',
@@ -54,11 +60,21 @@ export const columnSchema = z.strictObject({
   convert: text.optional().describe('A function, exported by `module`, that turns the text into the value.'),
 });
 
+export const expectSchema = z.strictObject({
+  minRows: z.int().min(0).optional(),
+  maxRows: z.int().min(0).optional(),
+  maxRemoved: bound.describe('A count, or a share of the live rows.'),
+  maxChanged: bound.describe('A count, or a share of the live rows.'),
+  maxAdded: bound.describe('A count, or a share of the live rows.'),
+  filled: z.record(text, share).optional().describe('For some columns, the share of rows that must have a value.'),
+});
+
 export const tableSchema = z.strictObject({
   rows: text.optional().describe('The elements that become rows. Default: the record itself.'),
   columns: z.record(text, z.union([text, columnSchema], 'must be a path, or a map with `path`')),
   key: names.optional().describe('The primary key.'),
   indexes: z.array(names).optional().describe('B-tree indexes, each a list of columns.'),
+  expect: expectSchema.optional().describe('What the table must be like after a load, or the load is held.'),
   mergeKey: names.optional().describe('The columns that hold `merge.key`, if their names differ in this table.'),
   existing: z
     .boolean()
@@ -140,18 +156,16 @@ export const feedSchema = z.strictObject({
   merge: mergeSchema.optional(),
   serial: text.optional().describe("A regular expression whose first group is the file's serial number."),
   serialGaps: z.boolean().optional().describe('Serials may skip numbers, so an update waits for no particular one.'),
-  maxRejects: z
-    .union(
-      [z.int().min(0), z.string().regex(PERCENT, 'must be a count, or a share such as "0.1%"')],
-      'must be a count, or a share such as "0.1%"',
-    )
+  maxRejects: countOrShare.optional().describe('How many records may be rejected. Default: 0.'),
+  maxShrink: share.optional().describe('How many fewer rows a replace may have.'),
+  checks: z
+    .record(text, text)
     .optional()
-    .describe('How many records may be rejected. Default: 0.'),
-  maxShrink: z
-    .string('must be a share such as "20%"')
-    .regex(PERCENT, 'must be a share such as "20%"')
+    .describe('Named queries on the tables as they would be. A row that one returns holds the load.'),
+  afterLoad: z
+    .array(text, 'must be a list of SQL statements')
     .optional()
-    .describe('How many fewer rows a replace may have.'),
+    .describe('SQL for the transaction that publishes or rolls back.'),
   allowEmpty: z.boolean().optional().describe('Accept a file with no records.'),
   waitForOldSnapshots: z
     .boolean()

@@ -1,4 +1,5 @@
 // Checks a feed file's tables and columns, and fills in their defaults.
+
 import { closest } from 'fastest-levenshtein';
 import { ByteBuffer } from '../byte-buffer.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
@@ -7,6 +8,7 @@ import { checkQuery } from '../tools/query-errors.ts';
 import { FieldEncoder } from '../values/encode.ts';
 import { type ColumnType, parseType, SCALAR_TYPES, TYPES } from '../values/types.ts';
 import { defaultField } from './defaults.ts';
+import type { CountOrShare, Expectations } from './feed.ts';
 import { type Column, type Merge, sqlType, type Table } from './feed.ts';
 import type { FeedText, Key } from './feed-text.ts';
 import type { WrittenColumn, WrittenTable } from './schema.ts';
@@ -71,7 +73,50 @@ function resolveTable(text: FeedText, name: string, written: WrittenTable): Tabl
   for (const [position, index] of indexes.entries()) checkIndexable(text, [...at, 'indexes', position], index, columns);
   const remedy = ' Every table of a feed that merges holds `merge.key`: add the column, or name it in `mergeKey`.';
   checkIndexable(text, [...at, 'mergeKey'], mergeKey, columns, remedy);
-  return { name, rows, columns, key, indexes, mergeKey, existing };
+  return {
+    name,
+    rows,
+    columns,
+    key,
+    indexes,
+    mergeKey,
+    existing,
+    expect: resolveExpectations(text, [...at, 'expect'], written.expect, columns),
+  };
+}
+
+export function countOrShareOf(written: number | string): CountOrShare {
+  return typeof written === 'number' ? { count: written } : { percent: Number.parseFloat(written) };
+}
+
+function resolveExpectations(
+  text: FeedText,
+  at: Key,
+  written: WrittenTable['expect'],
+  columns: Column[],
+): Expectations | undefined {
+  if (!written) return undefined;
+  const { minRows, maxRows } = written;
+  if ((minRows ?? 0) > (maxRows ?? Infinity))
+    throw text.error(at, '`minRows` is more than `maxRows`, so every load would be held. Change one.');
+  const [maxRemoved, maxChanged, maxAdded] = [written.maxRemoved, written.maxChanged, written.maxAdded].map((bound) =>
+    bound === undefined ? undefined : countOrShareOf(bound),
+  );
+  const filled = Object.entries(written.filled ?? {}).map(([column, share]) => ({
+    column: columnNamed(text, [...at, 'filled', column], column, columns).name,
+    percent: Number.parseFloat(share),
+  }));
+  return { minRows, maxRows, maxRemoved, maxChanged, maxAdded, filled };
+}
+
+function columnNamed(text: FeedText, at: Key, name: string, columns: Column[], remedy?: string): Column {
+  const column = columns.find((candidate) => candidate.name === name);
+  if (column) return column;
+  const nearest = closest(
+    name,
+    columns.map((candidate) => candidate.name),
+  );
+  throw text.error(at, `The table has no column ${quote(name)}.${remedy ?? ` Did you mean ${quote(nearest)}?`}`);
 }
 
 function resolveColumn(text: FeedText, at: Key, name: string, written: WrittenColumn & { required: boolean }): Column {
@@ -116,14 +161,7 @@ function resolveColumn(text: FeedText, at: Key, name: string, written: WrittenCo
 
 function checkIndexable(text: FeedText, at: Key, names: string[], columns: Column[], remedy?: string): void {
   for (const name of names) {
-    const column = columns.find((candidate) => candidate.name === name);
-    if (!column) {
-      const nearest = closest(
-        name,
-        columns.map((candidate) => candidate.name),
-      );
-      throw text.error(at, `The table has no column ${quote(name)}.${remedy ?? ` Did you mean ${quote(nearest)}?`}`);
-    }
+    const column = columnNamed(text, at, name, columns, remedy);
     if (column.type === 'xml')
       throw text.error(at, `PostgreSQL cannot index the xml column ${quote(name)}. Leave it out.`);
     if (names.indexOf(name) !== names.lastIndexOf(name))

@@ -5,16 +5,26 @@ import { addWarnings, forgetPublications, recordEnd, recordPublished } from '../
 import { withTableLocks } from '../db/table-locks.ts';
 import { NotYetError } from '../errors.ts';
 import { analyzeChanged, applyPlan } from '../publish/apply.ts';
-import { isLive, planPublish } from '../publish/plan.ts';
+import { checkAhead } from '../publish/check/checks.ts';
+import { isLive, planPublish, tablesTo } from '../publish/plan.ts';
 import { preparePlan } from '../publish/prepare.ts';
+import { addColumnsAhead } from '../publish/write/reshape.ts';
 import type { RetryPolicy } from '../retry.ts';
+import { quote } from '../text.ts';
+import { replaceHeldLoads } from './held.ts';
 import { decidePublishOrder } from './order.ts';
 
-/** Changes the live tables and marks the load as published, in one transaction and at most once. */
+/** Changes the live tables and marks the load as published, in one transaction and at most once. Throws NotPublished. */
 export async function commitLoad(sql: Connection, sealed: LoadRow, retryPolicy: RetryPolicy): Promise<void> {
   const { id, feed } = sealed;
-  const planned = await planPublish(sql, sealed);
-  await preparePlan(sql, planned, retryPolicy);
+  let planned = await preparePlan(sql, await planPublish(sql, sealed), retryPolicy);
+  const ahead = await checkAhead(sql, planned);
+  const [checked, blocker] =
+    typeof ahead === 'string'
+      ? [undefined, `the check ${quote(ahead)} reads a table through a view or a function`]
+      : [ahead, undefined];
+  if (blocker) planned = await preparePlan(sql, await planPublish(sql, planned.load, blocker), retryPolicy);
+  else await addColumnsAhead(sql, tablesTo(planned, 'write').filter(isLive), retryPolicy);
 
   const results = await withTableLocks(sql, retryPolicy, async (tx, locks) => {
     await lockLoad(tx, id);
@@ -25,15 +35,16 @@ export async function commitLoad(sql: Connection, sealed: LoadRow, retryPolicy: 
     await locks.againstChanges(
       planned.tables.flatMap(({ live, table }) => (live && !table.existing ? [live.name] : [])),
     );
-    const plan = await planPublish(tx, load);
+    const plan = await planPublish(tx, load, blocker);
     if (plan.tables.some(({ action }, at) => action !== planned.tables[at].action))
       throw new NotYetError('The live tables were altered while the load was being prepared.');
 
     if (load.recreate || !plan.tables.some(isLive)) await forgetPublications(tx, feed);
     await recordEnd(tx, load, 'published', null);
-    const { results, warnings } = await applyPlan(tx, plan, locks);
+    if (plan.scope === 'all') await replaceHeldLoads(tx, load);
+    const { results, warnings, checks } = await applyPlan(tx, plan, locks, checked);
     await addWarnings(tx, id, warnings);
-    await recordPublished(tx, load, results);
+    await recordPublished(tx, load, results, load.approved ? load.checks : checks);
     return results;
   });
   if (results) await analyzeChanged(sql, planned, results);

@@ -22,6 +22,7 @@ export interface Upload {
   mode?: Mode | undefined;
   force?: boolean | undefined;
   recreate?: boolean | undefined;
+  dryRun?: boolean | undefined;
 }
 
 /** Change this whenever the same file and feed could be cut in other places, so that old batches are never mixed in. */
@@ -53,6 +54,7 @@ export function describeLoad(feed: Feed, upload: Upload): Load {
     uploadedAt: upload.uploadedAt.toISOString(),
     force,
     recreate,
+    dryRun: upload.dryRun,
     canRestage: isFullFile(mode) && feed.replaceBy !== 'swap',
   };
 }

@@ -5,14 +5,21 @@ import { recordEnd } from '../db/ledger/transitions.ts';
 import { DISK_FULL, reasonToFail } from '../db/server-errors.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { codeOf } from '../errors.ts';
+import type { LoadState } from '../report.ts';
 import { isUnfinished } from '../report.ts';
 
 /** Ends a load without publishing it, and drops its staging. A load that has ended stays as it is. */
-export async function endLoad(sql: Connection, id: string, state: 'failed' | 'skipped', reason: string): Promise<void> {
+export async function endLoad(
+  sql: Connection,
+  id: string,
+  state: 'failed' | 'skipped',
+  reason: string,
+  onlyIf?: LoadState,
+): Promise<void> {
   await sql.begin(async (tx) => {
     await lockLoad(tx, id);
     const load = await findLoad(tx, id);
-    if (load && isUnfinished(load)) await recordEnd(tx, load, state, reason);
+    if (load && isUnfinished(load) && load.state === (onlyIf ?? load.state)) await recordEnd(tx, load, state, reason);
   });
   await dropUnusedTables(sql);
 }

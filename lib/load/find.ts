@@ -1,4 +1,6 @@
+import { LoadError, UsageError } from '../errors.ts';
 import type { Report } from '../report.ts';
+import { listSome, printable, quote } from '../text.ts';
 
 type Named = Pick<Report, 'id' | 'feed' | 'file' | 'state'>;
 
@@ -10,7 +12,7 @@ export const SHORT_ID_LENGTH = 8;
  * A feed or a file wins over an id, and a skipped load is chosen only if nothing else matches. `loads` is newest first.
  */
 export async function findByReference<T extends Named>(
-  loads: AsyncIterable<T>,
+  loads: AsyncIterable<T> | T[],
   reference: string | undefined,
 ): Promise<T | undefined> {
   const fallbacks: T[] = [];
@@ -25,4 +27,24 @@ export async function findByReference<T extends Named>(
     }
   }
   return fallbacks.find(Boolean);
+}
+
+/** The held load that a user means. Of a feed's, that is the latest. `findOther` looks among all loads, for the error. */
+export async function chooseHeld<T extends Named>(
+  held: T[],
+  reference: string | undefined,
+  findOther: () => Promise<(Named & Pick<Report, 'reason'>) | undefined>,
+): Promise<T> {
+  const feeds = [...new Set(held.map(({ feed }) => feed))];
+  if (reference === undefined && feeds.length > 1)
+    throw new UsageError(`Several feeds have a held load: ${listSome(feeds, 10)}. Name one.`);
+  const found = await findByReference(held, reference);
+  if (found) return found;
+  const other = await findOther();
+  const hint = other
+    ? `${printable(other.file)} is ${other.state.replace('_', ' ')}. ${other.reason ?? ''}`.trim()
+    : '`xmlsluice status` lists the loads.';
+  throw new LoadError(
+    `No held load ${reference === undefined ? 'was found' : `has the feed, file or id ${quote(reference)}`}. ${hint}`,
+  );
 }

@@ -13,7 +13,7 @@ import { textOf } from '../export/formats.ts';
 import { isFullFile } from '../feed/modes.ts';
 import { recordsToMap } from '../publish/skip/index.ts';
 import { MAX_PROBLEMS } from '../report.ts';
-import { allowedRejects } from '../rows/acceptance.ts';
+import { allowedBy } from '../rows/acceptance.ts';
 import type { Mapper } from '../rows/mapper.ts';
 import { rejectOf } from '../rows/reject.ts';
 import type { RowChunk } from '../rows/row-chunk.ts';
@@ -87,7 +87,7 @@ async function copyBatch(
     addToCounts(counts, chunk, end, refused);
     await saveRejects(tx, load.id, chunk.rejects);
     if (isDoomed) break;
-    if (isFullFile(load.mode) && allowedRejects(load.plan.maxRejects) > 0)
+    if (isFullFile(load.mode) && allowedBy(load.plan.maxRejects) > 0)
       await saveRejectKeys(
         tx,
         load.id,

@@ -14,7 +14,25 @@ const FORCE = 'To load it all the same, use --force.';
 /** `live` is in the order of publishing, and `unfinished` may include the load itself. */
 export function applyOrderRules(load: Candidate, live: LoadSummary[], unfinished: LoadSummary[]): OrderDecision {
   if (load.force || load.recreate) return { state: 'publishing' };
-  return bySerial(load, live) ?? byHistory(load, live, unfinished);
+  const decision =
+    bySerial(load, live) ??
+    byHistory(
+      load,
+      live,
+      unfinished.filter(({ state }) => state !== 'held'),
+    );
+  const held = unfinished.find((other) => other.state === 'held' && waitsBehind(load, other));
+  if (!held || decision.state === 'skipped' || decision.state === 'failed') return decision;
+  return {
+    state: 'waiting',
+    reason: `It waits for ${printable(held.file)}, which is held. Approve or discard that one.`,
+  };
+}
+
+/** A full file does not wait, and nor does one that is sent in the held file's place. */
+function waitsBehind(load: LoadSummary, held: LoadSummary): boolean {
+  const isResent = held.digest === load.digest || (load.serial !== null && held.serial === load.serial);
+  return !isFullFile(load.mode) && !isResent && isBefore(held, load);
 }
 
 function bySerial(load: Candidate, live: LoadSummary[]): OrderDecision | undefined {

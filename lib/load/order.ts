@@ -10,7 +10,7 @@ export async function decidePublishOrder(sql: Sql, load: LoadRow): Promise<Order
   const live = (await anyTableExists(sql, load.plan)) ? await liveLoads(sql, load.feed) : [];
   const [first] = live;
   // A full file that was sent again, and skipped as already live, counts as being as new as that later upload.
-  if (isFullFile(load.mode) && first && isFullFile(first.mode) && first.digest !== load.digest)
+  if (isFullFile(load.mode) && !load.heldAt && first && isFullFile(first.mode) && first.digest !== load.digest)
     live[0] = { ...first, ...(await lastSkippedRepeat(sql, load.feed, first)) };
   const isRepeat = isFullFile(load.mode) && first?.digest === load.digest;
   if (isRepeat && (await isAnyEmptied(sql, load.feed, load.plan))) return { state: 'publishing' };

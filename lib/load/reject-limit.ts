@@ -4,7 +4,7 @@ import type { Sql } from '../db/driver.ts';
 import { rejectsSoFar } from '../db/ledger/batches.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { MAX_PROBLEMS } from '../report.ts';
-import { allowedRejects, tooManyRejects } from '../rows/acceptance.ts';
+import { allowedBy, tooManyRejects } from '../rows/acceptance.ts';
 import { MB } from '../size.ts';
 
 /** A load that is past its limit reads this much further, to show more problems than the first. */
@@ -15,12 +15,11 @@ export async function checkRejectsSoFar(sql: Sql, id: string): Promise<void> {
   const { rejected, bytesSinceFirst } = await rejectsSoFar(sql, id);
   if (rejected < MAX_PROBLEMS && bytesSinceFirst < LOOK_AHEAD_BYTES) return;
   const { plan, totals } = (await findLoad(sql, id)) as LoadRow;
-  if (rejected > allowedRejects(plan.maxRejects, totals?.records))
-    throw tooManyRejects(rejected, plan.maxRejects, true);
+  if (rejected > allowedBy(plan.maxRejects, totals?.records)) throw tooManyRejects(rejected, plan.maxRejects, true);
 }
 
 /** `uncommitted` counts the rejects of the caller's own batch. */
 export async function isPastRejectLimit(sql: Sql, id: string, uncommitted: number): Promise<boolean> {
   const { plan, totals } = (await findLoad(sql, id)) as LoadRow;
-  return (await rejectsSoFar(sql, id)).rejected + uncommitted > allowedRejects(plan.maxRejects, totals?.records);
+  return (await rejectsSoFar(sql, id)).rejected + uncommitted > allowedBy(plan.maxRejects, totals?.records);
 }

@@ -38,7 +38,7 @@ export async function restartLoad(sql: Connection, id: string): Promise<void> {
 export async function finishRestart(sql: Connection, load: LoadRow, restage: Restage): Promise<boolean> {
   if (!(await restage(sql, load))) {
     if (load.ownedByProcess) return false;
-    throw new LoadError(STAGING_LOST);
+    throw new LoadError(load.approved ? `${STAGING_LOST} It was held, so use --force.` : STAGING_LOST);
   }
   await sealLoad(sql, load.id, load.totals as Totals);
   return true;

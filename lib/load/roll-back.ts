@@ -12,6 +12,7 @@ import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { withTableLocks } from '../db/table-locks.ts';
 import { LoadError } from '../errors.ts';
 import { isFullFile } from '../feed/modes.ts';
+import { runAfterLoad } from '../publish/check/user-sql.ts';
 import { undoLoads } from '../publish/undo.ts';
 import type { Rollback } from '../report.ts';
 import type { RetryPolicy } from '../retry.ts';
@@ -48,6 +49,7 @@ export async function rollBack(
       { restored, first: undone[0], last: last as LoadRow },
       locks,
     );
+    await runAfterLoad(tx, (last as LoadRow).plan);
     const result: Rollback = {
       feed,
       undone: undone.map(({ file }) => file),

@@ -10,6 +10,7 @@ import { checkCounts } from '../rows/acceptance.ts';
 import { mergeUsage, usageWarnings } from '../rows/usage.ts';
 import { formatCount } from '../text.ts';
 import { endLoad, failLoadOnError } from './end.ts';
+import { endExpiredHolds } from './held.ts';
 import type { Closing } from './read-file.ts';
 import { checkRejectsSoFar } from './reject-limit.ts';
 
@@ -19,6 +20,7 @@ export async function closeLoad(
   { id, state, totals, restarts }: LoadRow,
   closing: Closing,
 ): Promise<void> {
+  if (state === 'held' && closing.type === 'abandon') return endExpiredHolds(sql);
   // After a restart, it is the publisher that fills and seals the load.
   if (state !== 'loading' || (restarts > 0 && closing.type !== 'abandon')) return;
   if (closing.type === 'totals') await failLoadOnError(sql, id, () => sealLoad(sql, id, closing.totals));

@@ -7,7 +7,13 @@ import { MODES } from '../feed/modes.ts';
 const callback = z.custom((value) => typeof value === 'function', 'expected a function');
 const common = { feed: z.string(), signal: z.instanceof(AbortSignal) };
 
+const verdict = z
+  .strictObject({ db: z.string(), timeoutSeconds: z.number().positive(), signal: common.signal })
+  .partial();
+
 const OPTIONS = {
+  approve: verdict,
+  discard: verdict,
   rows: z.strictObject({ ...common, table: z.string(), onReject: callback, onWarning: callback }).partial(),
   load: z
     .strictObject({
@@ -16,6 +22,7 @@ const OPTIONS = {
       mode: z.enum(MODES),
       force: z.boolean(),
       recreate: z.boolean(),
+      dryRun: z.boolean(),
       concurrency: z.int().min(1).max(MAX_CONCURRENCY),
       batchSize: z.int().min(1).max(MAX_BATCH_SIZE),
       timeoutSeconds: z.number().positive(),
@@ -26,7 +33,8 @@ const OPTIONS = {
 
 /** JavaScript callers have no types to stop them, and a misspelt `mode` would replace their tables. */
 export function checkCall(file: unknown, options: unknown, name: keyof typeof OPTIONS): void {
-  if (typeof file !== 'string') throw new UsageError(`${name}() takes a path or an s3:// URL, as a string.`);
+  const takes = OPTIONS[name] === verdict ? "a feed's name or a load's id" : 'a path or an s3:// URL';
+  if (typeof file !== 'string') throw new UsageError(`${name}() takes ${takes}, as a string.`);
   const [issue] = OPTIONS[name].safeParse(options).error?.issues ?? [];
   if (issue) throw new UsageError(`Wrong options for ${name}(): ${[...issue.path, issue.message].join(': ')}.`);
 }

@@ -6,16 +6,16 @@ import { markedConnections } from '../db/advisory-locks.ts';
 import { checkOwnSession, withConnection } from '../db/connect.ts';
 import { Database } from '../db/database.ts';
 import type { Connection } from '../db/driver.ts';
-import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
+import type { LoadRow } from '../db/ledger/loads.ts';
 import { migrate } from '../db/ledger/migrate.ts';
-import { reportOf } from '../db/ledger/reports.ts';
+import { reportsOf } from '../db/ledger/reports.ts';
 import { messageOf, NotYetError, UsageError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { type Mode, usesRecordKeys } from '../feed/modes.ts';
 import { beginLoad } from '../load/begin.ts';
 import { describeLoad } from '../load/describe.ts';
 import { endLoad, failAbandonedLoads } from '../load/end.ts';
-import { publishDueLoads } from '../load/publish.ts';
+import { finishDryRun, publishDueLoads } from '../load/publish.ts';
 import { readFile } from '../load/read-file.ts';
 import type { Restage } from '../load/restart.ts';
 import { closeLoad } from '../load/seal.ts';
@@ -32,10 +32,12 @@ export interface RunOptions {
   batchSize?: number | undefined;
   /** Default: what the feed gives for the file's name. */
   mode?: Mode | undefined;
-  /** Publish even if the file is old, early, repeated or small. */
+  /** Publish even if the file is old, early, repeated or small, or fails a check. */
   force?: boolean | undefined;
   /** Drop the feed's tables and make them afresh, except those that are `existing`. */
   recreate?: boolean | undefined;
+  /** Report what the load would do, and change nothing. */
+  dryRun?: boolean | undefined;
   /** How long to wait for readers, other loads or a database that has gone away. Default: 600. */
   timeoutSeconds?: number | undefined;
   /** Aborting fails the load, and leaves the live tables as they were. */
@@ -62,6 +64,7 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
     mode: modeOfInput(feed, input, mode),
     force,
     recreate,
+    dryRun: options.dryRun,
   });
   const database = new Database(url, { purpose: `load ${load.id}`, ownedLoad: load.id });
   const closeAtOnce = (): void => void database.close(0);
@@ -70,16 +73,11 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
     // Not retried, so that a wrong address or password is reported at once.
     await checkOwnSession(await database.connection(), url);
     await migrate(await database.connection());
-    const ended = await runStages(database, url, load, input, feed, options).catch(async (error: unknown) => {
+    return await runStages(database, url, load, input, feed, options).catch(async (error: unknown) => {
       await abandon(url, load.id, signal?.aborted ? 'It was interrupted. Load the file again.' : messageOf(error));
       if (signal?.aborted || !(error instanceof NotYetError)) throw error;
-      return [];
+      return reportsOf(await database.connection(), [load.id]);
     });
-    const sql = await database.connection();
-    const reports: Report[] = [];
-    for (const id of new Set([load.id, ...ended]))
-      reports.push(await reportOf(sql, (await findLoad(sql, id)) as LoadRow));
-    return reports;
   } catch (error) {
     throw signal?.aborted ? signal.reason : error;
   } finally {
@@ -88,7 +86,7 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
   }
 }
 
-/** Returns the ids of the loads that have ended. */
+/** Returns the reports. */
 async function runStages(
   database: Database,
   url: string,
@@ -96,7 +94,7 @@ async function runStages(
   input: Input,
   feed: Feed,
   options: RunOptions,
-): Promise<string[]> {
+): Promise<Report[]> {
   const { concurrency = DEFAULT_CONCURRENCY, batchSize = DEFAULT_BATCH_SIZE, mode, signal } = options;
   const timeoutMs = (options.timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS) * 1000;
   let progress: Progress = { stage: 'copying', rows: 0, rejected: 0, fraction: 0 };
@@ -129,7 +127,9 @@ async function runStages(
   });
   if (closing?.type === 'totals') onProgress({ ...progress, stage: 'publishing', fraction: 1 });
   if (closing) await withRetries(async (sql) => closeLoad(sql, await begin(sql), closing));
-  return withRetries((sql, retryPolicy) => publishDueLoads(sql, feed.name, { retryPolicy, restage }));
+  if (load.dryRun) return [await withRetries((sql, retryPolicy) => finishDryRun(sql, load, { retryPolicy, restage }))];
+  const settled = await withRetries((sql, retryPolicy) => publishDueLoads(sql, feed.name, { retryPolicy, restage }));
+  return withRetries((sql) => reportsOf(sql, [load.id, ...settled]));
 }
 
 /** Fails the load from a fresh connection, as its own may be closed or busy building an index. */

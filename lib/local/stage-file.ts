@@ -4,7 +4,7 @@ import type { Connection } from '../db/driver.ts';
 import { recordTotals } from '../db/ledger/transitions.ts';
 import { type BatchResult, loadBatch } from '../load/load-batch.ts';
 import { MAX_PROBLEMS } from '../report.ts';
-import { allowedRejects } from '../rows/acceptance.ts';
+import { allowedBy } from '../rows/acceptance.ts';
 import { Mapper } from '../rows/mapper.ts';
 import { KB } from '../size.ts';
 import type { Source } from '../source/source.ts';
@@ -58,7 +58,7 @@ export async function stageFile(
     if (
       !('percent' in feed.maxRejects) ||
       rejects < MAX_PROBLEMS ||
-      rejects <= allowedRejects(feed.maxRejects, recordsSoFar)
+      rejects <= allowedBy(feed.maxRejects, recordsSoFar)
     )
       return;
     counting ??= countRecords().catch((error: unknown) => pool.fail(error));

@@ -2,16 +2,19 @@
 
 import type { Sql, Transaction } from '../db/driver.ts';
 import type { TableLocks } from '../db/table-locks.ts';
-import { totalWrites } from '../report.ts';
+import { LoadError } from '../errors.ts';
+import type { CheckResult } from '../report.ts';
+import { hasFailed, totalWrites } from '../report.ts';
 import { plural } from '../text.ts';
-import { checkResults } from './check/shrink.ts';
-import type { ChangeSet } from './compare/change-set.ts';
+import type { Findings } from './check/checks.ts';
+import { checkChangeSets, hasChecks, NotPublished } from './check/checks.ts';
+import { runAfterLoad, runQueries } from './check/user-sql.ts';
 import { takeOverRejected } from './compare/rejected.ts';
 import { compareStaging } from './compare/staged-changes.ts';
 import { dropObsoleteChanges, keepChanges, pruneChanges } from './keep/kept-changes.ts';
 import type { TableResult } from './keep/record-tables.ts';
-import { recordTables } from './keep/record-tables.ts';
-import type { PublishPlan, TablePlan } from './plan.ts';
+import { recordTables, resultOf } from './keep/record-tables.ts';
+import type { PublishPlan } from './plan.ts';
 import { isLive, tablesTo } from './plan.ts';
 import { holdHashes } from './skip/index.ts';
 import { finishStaging } from './swap/build.ts';
@@ -23,13 +26,14 @@ import { LARGE_TABLE_ROWS, lockForWriting, reshapeAfter, reshapeBefore } from '.
 /** Autovacuum's own default. */
 const SHARE_THAT_MATTERS = 0.1;
 
-export interface Applied {
-  /** In the order of the plan's tables. */
-  results: TableResult[];
-  warnings: string[];
-}
-
-export async function applyPlan(tx: Transaction, plan: PublishPlan, locks: TableLocks): Promise<Applied> {
+/** Throws NotPublished if the load is to be held, or is a dry run. `checked` has the results of checks that ran ahead. */
+export async function applyPlan(
+  tx: Transaction,
+  plan: PublishPlan,
+  locks: TableLocks,
+  checked: CheckResult[] | undefined,
+): Promise<Findings> {
+  const { load } = plan;
   const written = tablesTo(plan, 'write');
   const present = written.filter(isLive);
   const warnings = [...plan.warnings];
@@ -40,7 +44,7 @@ export async function applyPlan(tx: Transaction, plan: PublishPlan, locks: Table
   if (dropsFirst) warnings.push(...(await dropOldTables(tx, plan, locks)));
   for (const table of written)
     await (isLive(table) ? reshapeBefore(tx, table, locks) : createEmptyTable(tx, plan.load, table));
-  const takenOver = plan.scope === 'all' ? new Map() : await takeOverRejected(tx, plan);
+  const takenOver = await takeOverRejected(tx, plan);
   const compared = present.filter((table) => plan.scope !== 'none' || takenOver.has(table));
   warnings.push(
     ...(await lockForWriting(
@@ -56,32 +60,42 @@ export async function applyPlan(tx: Transaction, plan: PublishPlan, locks: Table
     takenOver,
   });
   const results = plan.tables.map((table) => resultOf(plan, table, changeSets.get(table)));
-  checkResults(plan, results);
-  warnings.push(...ofComparing, ...(await writeAndVerify(tx, await keepChanges(tx, plan, changeSets), locks)));
-  for (const table of present) await reshapeAfter(tx, table, results[plan.tables.indexOf(table)].isAllFromFile, locks);
+  warnings.push(...ofComparing);
+  const findings = checked
+    ? { checks: checked, results, sample: [], warnings }
+    : { ...(await checkChangeSets(tx, plan, changeSets, results)), warnings };
+  const hasQueries = !checked && hasChecks(load) && load.plan.checks.length > 0;
+  if (hasFailed(findings.checks) && !hasQueries) throw new NotPublished(findings);
+  try {
+    warnings.push(...(await writeAndVerify(tx, await keepChanges(tx, plan, changeSets), locks)));
+  } catch (error) {
+    if (!(error instanceof LoadError) || !hasFailed(findings.checks)) throw error;
+    const found = `the rows could not be written: ${error.message}`;
+    throw new NotPublished({
+      ...findings,
+      checks: [...findings.checks, { name: 'the queries', passed: false, found, rows: [] }],
+    });
+  }
 
   const replaced = tablesTo(plan, 'adopt', 'swap');
   const swapped = replaced.filter(isLive);
   for (const table of swapped) await finishStaging(tx, table);
   if (!dropsFirst) warnings.push(...(await dropOldTables(tx, plan, locks)));
   await locks.exclusive([...swapped.map(({ name }) => name), ...replaced.map(({ staging }) => staging.name)]);
-  for (const table of replaced) await (isLive(table) ? swapIn(tx, table) : adopt(tx, plan.load, table));
+  for (const table of replaced) await (isLive(table) ? swapIn(tx, table) : adopt(tx, load, table));
+  if (hasQueries) findings.checks.push(...(await runQueries(tx, load.plan)));
+  if (hasFailed(findings.checks)) throw new NotPublished(findings);
+  for (const table of present) await reshapeAfter(tx, table, results[plan.tables.indexOf(table)].isAllFromFile, locks);
 
   await hashes.update();
-  warnings.push(...swapAdvice(plan, results), ...(await recordTables(tx, plan, results)));
-  return { results, warnings: [...warnings, ...(await pruneChanges(tx, plan))] };
-}
-
-function resultOf(
-  { scope }: PublishPlan,
-  { live, stagedRows }: TablePlan,
-  changeSet: ChangeSet | undefined,
-): TableResult {
-  const before = live?.stored.rows ?? 0;
-  if (!changeSet) return { rows: stagedRows, added: stagedRows, changed: 0, removed: before, isAllFromFile: true };
-  const { counts, spared } = changeSet;
-  const rows = changeSet.scope === 'all' ? stagedRows + spared : Math.max(0, before + counts.added - counts.removed);
-  return { ...counts, rows, isAllFromFile: scope === 'all' && spared === 0 };
+  warnings.push(
+    ...swapAdvice(plan, results),
+    ...(await recordTables(tx, plan, results)),
+    ...(await pruneChanges(tx, plan)),
+  );
+  await runAfterLoad(tx, load.plan);
+  if (load.dryRun) throw new NotPublished(findings);
+  return findings;
 }
 
 function swapAdvice({ scope, isForSwapping, tables }: PublishPlan, results: TableResult[]): string[] {

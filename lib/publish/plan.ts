@@ -78,12 +78,13 @@ export function isForSwapping({ plan, counts }: LoadRow, destinations: Destinati
   return counts !== null && totalRows(counts) > MAX_ORDINARY_ROWS;
 }
 
-export async function planPublish(sql: Sql, load: LoadRow): Promise<PublishPlan> {
+/** `blocker` is a reason not to swap that the catalog does not show. */
+export async function planPublish(sql: Sql, load: LoadRow, blocker?: string): Promise<PublishPlan> {
   const destinations = await destinationsOf(sql, load);
   const scope = isFullFile(load.mode) ? 'all' : usesRecordKeys(load.mode) ? 'keys' : 'none';
   const isPartitioned = isForSwapping(load, destinations);
   const wantsSwap = scope === 'all' && isPartitioned;
-  const blockers = wantsSwap ? await blockersOf(sql, load, destinations) : [];
+  const blockers = wantsSwap ? [...(await blockersOf(sql, load, destinations)), ...(blocker ? [blocker] : [])] : [];
 
   const tables: TablePlan[] = [];
   for (const [at, staging] of stagingTables(load).slice(0, destinations.length).entries()) {

@@ -4,6 +4,8 @@ import { hideFromOthers, withoutRowSecurity } from '../db/catalog/row-security.t
 import { raiseMemory } from '../db/catalog/table-settings.ts';
 import type { Connection } from '../db/driver.ts';
 import { internal, LEDGER_TABLES_WITH_ROWS } from '../db/identifiers.ts';
+import type { LoadRow } from '../db/ledger/loads.ts';
+import { findLoad } from '../db/ledger/loads.ts';
 import { recordKeysTable } from '../db/staging/staging-tables.ts';
 import { withTableLocks } from '../db/table-locks.ts';
 import type { RetryPolicy } from '../retry.ts';
@@ -13,16 +15,16 @@ import { stageRejected } from './compare/rejected.ts';
 import { checkKeysAreUnique, checkValuesFit, stagedRows } from './compare/row-source.ts';
 import { checkRowsHoldKeys, latestRecords } from './compare/staged-changes.ts';
 import type { PublishPlan } from './plan.ts';
-import { isLive, tablesTo } from './plan.ts';
+import { planPublish, tablesTo } from './plan.ts';
 import { prepareHashes } from './skip/index.ts';
 import { buildStaging } from './swap/build.ts';
-import { addColumnsAhead } from './write/reshape.ts';
 
 const MAX_WORK_MEMORY = 128 * MB;
 /** The planner needs little more than the size of staging. */
 const ROUGH_STATISTICS = 10;
 
-export async function preparePlan(sql: Connection, plan: PublishPlan, retryPolicy: RetryPolicy): Promise<void> {
+/** Returns the plan with the rows that staging has now. */
+export async function preparePlan(sql: Connection, plan: PublishPlan, retryPolicy: RetryPolicy): Promise<PublishPlan> {
   const written = tablesTo(plan, 'write');
   await hideCopies(sql, plan, retryPolicy);
   await checkStagedRows(sql, plan);
@@ -38,10 +40,10 @@ export async function preparePlan(sql: Connection, plan: PublishPlan, retryPolic
     await checkValuesFit(sql, source);
     await checkKeysAreUnique(sql, source, table.key);
   }
-  await stageRejected(sql, plan);
+  const hasMoreRows = await stageRejected(sql, plan);
   await buildStaging(sql, plan.load, tablesTo(plan, 'adopt', 'swap'), retryPolicy);
   await prepareHashes(sql, plan);
-  await addColumnsAhead(sql, written.filter(isLive), retryPolicy);
+  return hasMoreRows ? planPublish(sql, (await findLoad(sql, plan.load.id)) as LoadRow) : plan;
 }
 
 /** Where a table has row security, nobody may get round it by reading its rows from a partition or the ledger. */

@@ -2,23 +2,26 @@
 
 import type { Totals } from '../batch/batch.ts';
 import { LoadError } from '../errors.ts';
-import type { Feed, RejectLimit } from '../feed/feed.ts';
+import type { CountOrShare, Feed } from '../feed/feed.ts';
 import { isFullFile, type Mode } from '../feed/modes.ts';
 import type { Counts } from '../report.ts';
 import { formatCount, listSome, plural, printable } from '../text.ts';
 import { namespaceHint } from './usage.ts';
 
-/** How many rejects are allowed. A percentage sets no limit until the number of `records` is known. */
-export function allowedRejects(rejectLimit: RejectLimit, records = Number.MAX_SAFE_INTEGER): number {
+/** How many a limit allows. A percentage sets no limit until the `whole` is known. */
+export function allowedBy(limit: CountOrShare, whole = Number.MAX_SAFE_INTEGER): number {
   // 1e-9 corrects floating-point error, which could round an exact result down.
-  return 'count' in rejectLimit ? rejectLimit.count : Math.floor((records * rejectLimit.percent) / 100 + 1e-9);
+  return 'count' in limit ? limit.count : Math.floor((whole * limit.percent) / 100 + 1e-9);
 }
 
-export function tooManyRejects(rejected: number, rejectLimit: RejectLimit, stoppedEarly = false): LoadError {
-  const limit = 'count' in rejectLimit ? formatCount(rejectLimit.count) : `${rejectLimit.percent}%`;
+export function formatLimit(limit: CountOrShare): string {
+  return 'count' in limit ? formatCount(limit.count) : `${limit.percent}%`;
+}
+
+export function tooManyRejects(rejected: number, rejectLimit: CountOrShare, stoppedEarly = false): LoadError {
   const found = `${stoppedEarly ? 'At least ' : ''}${plural(rejected, 'record was', 'records were')} rejected`;
   return new LoadError(
-    `${found}, and \`maxRejects\` allows ${limit}. Fix the file or the feed, or raise \`maxRejects\`.`,
+    `${found}, and \`maxRejects\` allows ${formatLimit(rejectLimit)}. Fix the file or the feed, or raise \`maxRejects\`.`,
   );
 }
 
@@ -29,7 +32,7 @@ export function checkCounts(
   counts: Counts,
   totals: Totals,
 ): void {
-  if (counts.rejected > allowedRejects(feed.maxRejects, totals.records))
+  if (counts.rejected > allowedBy(feed.maxRejects, totals.records))
     throw tooManyRejects(counts.rejected, feed.maxRejects);
   const accounted = counts.loaded + counts.rejected + counts.filtered;
   if (accounted !== totals.records) {

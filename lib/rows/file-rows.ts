@@ -5,7 +5,7 @@ import type { Mode } from '../feed/modes.ts';
 import { type Counts, NO_COUNTS, sumOfRepaired } from '../report.ts';
 import { MB } from '../size.ts';
 import type { Source } from '../source/source.ts';
-import { allowedRejects, checkCounts, tooManyRejects } from './acceptance.ts';
+import { allowedBy, checkCounts, tooManyRejects } from './acceptance.ts';
 import { Mapper } from './mapper.ts';
 import type { RowChunk } from './row-chunk.ts';
 import { mergeUsage, NO_USAGE, usageWarnings } from './usage.ts';
@@ -77,7 +77,7 @@ export class FileRows {
   /** Throws a LoadError if the rejects so far are already too many. */
   checkRejects(): void {
     const { maxRejects } = this.feed;
-    if (this.counts.rejected > allowedRejects(maxRejects)) throw tooManyRejects(this.counts.rejected, maxRejects, true);
+    if (this.counts.rejected > allowedBy(maxRejects)) throw tooManyRejects(this.counts.rejected, maxRejects, true);
   }
 
   private add({ records, rejects, filtered, repairs, rows, data }: RowChunk): void {

@@ -96,15 +96,14 @@ test('an edit while the file is being read makes the load start again', async ()
   expect([await shop.items(), await shop.restarts()]).toEqual([SIX_ROWS, 1]);
 });
 
-test("the user's triggers still see the changes, and one that writes to the feed's tables counts as an edit", async () => {
+test("the user's triggers still see the changes, and one that removes a skipped record's row fails the load", async () => {
   const shop = await shopWithSix();
   await shop.run(AUDIT);
   expect(await shop.reload([item(1, 'other'), ...SIX.slice(1)])).toMatchObject({ unchanged: 5 });
   expect(await shop.lines('table audit')).toEqual(['UPDATE 1']);
   await shop.run(`create or replace function note() returns trigger language plpgsql as
     $$ begin delete from tag where item_id = 6; return null; end $$`);
-  await shop.reload();
-  expect(await shop.reload()).toMatchObject({ unchanged: 0 });
+  expect((await shop.reload()).reason).toContain('tag would lack 1 row');
   expect(await shop.tags()).toContain('6|tag 6');
 });
 

@@ -1,4 +1,5 @@
 // The stages one call at a time, in orders that only a queue would produce.
+import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { Split } from '../../lib/batch/split.ts';
 import { migrate } from '../../lib/db/ledger/migrate.ts';
@@ -97,7 +98,9 @@ test('the staging of a command that was killed is cleaned up by the next load', 
 test('many callers can migrate at once, and a ledger from a later release is refused', async () => {
   const shop = await openShop();
   await Promise.all([1, 2, 3, 4].map(async () => migrate(await shop.connect())));
-  expect(await shop.lines('select version from xmlsluice.migrations')).toEqual(['1', '2', '3', '4', '5']);
+  expect(await shop.lines('select version from xmlsluice.migrations')).toEqual(
+    readdirSync('lib/db/ledger/migrations').map((name) => String(Number.parseInt(name, 10))),
+  );
   await shop.sql`insert into xmlsluice.migrations values (999)`;
   await expect(migrate(await shop.connect())).rejects.toThrow('The ledger has version 999');
 });

@@ -51,7 +51,10 @@ test.each(WAYS)(
     );
     expect(await shop.items()).toEqual(['1|last', '2|kept']);
     expect(await shop.tags()).toEqual(['1|b']);
-    expect(report.warnings).toEqual(['1 record was replaced by a later one with the same key in this file.']);
+    expect(report.warnings).toEqual([
+      '1 record was replaced by a later one with the same key in this file.',
+      expect.stringContaining('1 record stays although a delete follows'),
+    ]);
   },
 );
 

@@ -130,3 +130,12 @@ export async function activityOf(tx: Sql, tables: number[]): Promise<TableActivi
       sum(pg_relation_filenode(oid)::bigint)::text as files, count(*) > 1 as is_partitioned, current_setting('track_counts')::boolean as is_counted
     from unnest(${tables}::bigint[]) given, lateral (${partsSql(tx, tx`given`)}) parts group by given`;
 }
+
+/** How often this session has begun to read some tables, or their parts or indexes. Null if the server does not count. */
+export async function scansOf(tx: Sql, tables: string[]): Promise<number | null> {
+  const [{ scans }] = await tx<{ scans: number | null }[]>`
+    with own as (select oid from unnest(${tables}::text[]::regclass[]) given, lateral (${partsSql(tx, tx`given`)}) parts)
+    select case when current_setting('track_counts')::boolean then coalesce(sum(pg_stat_get_xact_numscans(oid)), 0)::bigint end as scans
+    from (table own union select indexrelid from pg_index where indrelid in (table own)) relations`;
+  return scans;
+}

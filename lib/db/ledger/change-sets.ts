@@ -56,33 +56,40 @@ export async function deleteChangeSets(tx: Sql, sets: KeptChangeSet[]): Promise<
 }
 
 /** Our copies of rows must not show what a table's grants or row security hide. */
-export async function mayReadChanges(sql: Sql, { schema, name }: KeptChangeSet, isForOthers = false): Promise<boolean> {
+export async function mayReadChanges(
+  sql: Sql,
+  { schema, name }: Pick<KeptChangeSet, 'schema' | 'name'>,
+  isForOthers = false,
+): Promise<boolean> {
   const found = await sql`
     select from pg_tables where schemaname = ${schema} and tablename = ${name}
       and xmlsluice.may_read(${schema}, ${name}) and not (rowsecurity and ${isForOthers})`;
   return found.length > 0;
 }
 
-/** A set's rows, in pages of bounded size. */
-export async function* changePages(sql: Sql, set: KeptChangeSet, file: string): AsyncIterable<ChangePage> {
-  const { id, load, name, types, key } = set;
-  const columns = set.columns.slice(0, types.length);
+/** The rows of a query like `changedRowsSql`, in pages of bounded size. `types` are those of the page's columns. */
+export async function* changePages(
+  sql: Sql,
+  page: Omit<ChangePage, 'changes'>,
+  types: string[],
+  query: string,
+): AsyncIterable<ChangePage> {
   const asJson = (side: 'before' | 'after'): ReturnType<Sql['unsafe']> =>
     sql.unsafe(`(
       select array_agg(coalesce(xmlsluice.value_json(${side}[at], types[at])::text, 'null') order by at)
       from generate_subscripts(types, 1) at where ${side} is not null)`);
   for (let last = 0; ; ) {
-    const page = await sql<(RowChange & { number: number })[]>`
+    const rows = await sql<(RowChange & { number: number })[]>`
       select number, ${asJson('before')} as before, ${asJson('after')} as after
       from (select ${types}::text[] as types) given, (
         select *, sum(octet_length(concat(before, after)))
           over (order by number rows between unbounded preceding and 1 preceding) as bytes_before
         from (
-          select * from xmlsluice.changed_rows where change_set = ${id} and number > ${last}
+          select * from (${sql.unsafe(query)}) stored where number > ${last}
             and before[:${types.length}] is distinct from after[:${types.length}] order by number limit ${PAGE.rows}) next
       ) sized where coalesce(bytes_before, 0) < ${PAGE.bytes} order by number`;
-    if (page.length === 0) return;
-    yield { load, file, table: name, columns, key, changes: page.map(({ before, after }) => ({ before, after })) };
-    last = page[page.length - 1].number;
+    if (rows.length === 0) return;
+    yield { ...page, changes: rows.map(({ before, after }) => ({ before, after })) };
+    last = rows[rows.length - 1].number;
   }
 }

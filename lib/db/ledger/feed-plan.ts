@@ -18,6 +18,8 @@ export interface Plan
     | 'ignore'
     | 'replaceBy'
     | 'namespaces'
+    | 'checks'
+    | 'afterLoad'
   > {
   mergeKey: Column[];
   /** Some of the feed's files are full ones, so its updates have something to start from. */
@@ -43,7 +45,7 @@ export function storePlan(plan: Plan): PlanV3 {
   return {
     version: 3,
     schema: plan.schema,
-    tables: plan.tables.map(({ name, rows, columns, key, indexes, mergeKey, existing }) => ({
+    tables: plan.tables.map(({ name, rows, columns, key, indexes, mergeKey, existing, expect }) => ({
       name,
       rows,
       columns: columns.map(storeColumn),
@@ -51,9 +53,12 @@ export function storePlan(plan: Plan): PlanV3 {
       indexes,
       mergeKey,
       existing,
+      expect,
     })),
     replaceBy: plan.replaceBy,
     namespaces: plan.namespaces,
+    checks: plan.checks,
+    afterLoad: plan.afterLoad,
     records: plan.records,
     maxRejects: plan.maxRejects,
     maxShrinkPercent: plan.maxShrinkPercent,
@@ -71,6 +76,8 @@ export function storePlan(plan: Plan): PlanV3 {
 export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings }: StoredPlan): Plan {
   return {
     namespaces: {},
+    checks: [],
+    afterLoad: [],
     hasStyleSheet: false,
     mergesInFileOrder: false,
     ...settings,

@@ -84,6 +84,6 @@ export async function unusedStagingTables(sql: Sql): Promise<string[]> {
       and not exists (select from xmlsluice.hash_sets where name = relname::text collate "default")
       and not exists (
         select from xmlsluice.loads
-        where state in ('loading', 'publishing', 'waiting') and number = substring(relname from ${STAGING_NAME_PATTERN})::bigint)`;
+        where state in ('loading', 'publishing', 'waiting', 'held') and number = substring(relname from ${STAGING_NAME_PATTERN})::bigint)`;
   return unused.map(({ name }) => name);
 }

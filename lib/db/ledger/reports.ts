@@ -2,6 +2,7 @@ import { firstReport, type Report, withWriteCounts } from '../../report.ts';
 import type { Sql } from '../driver.ts';
 import { countsOf } from './batches.ts';
 import type { LoadRow } from './loads.ts';
+import { findLoad } from './loads.ts';
 import { firstProblems } from './stored-rejects.ts';
 
 export async function reportOf(sql: Sql, load: LoadRow): Promise<Report> {
@@ -18,5 +19,13 @@ export async function reportOf(sql: Sql, load: LoadRow): Promise<Report> {
     seconds,
     warnings,
     problems,
+    ...(load.checks.length > 0 && { checks: load.checks }),
   };
+}
+
+/** Each load once, in the order given. */
+export async function reportsOf(sql: Sql, ids: string[]): Promise<Report[]> {
+  const reports: Report[] = [];
+  for (const id of new Set(ids)) reports.push(await reportOf(sql, (await findLoad(sql, id)) as LoadRow));
+  return reports;
 }

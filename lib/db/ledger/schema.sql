@@ -167,14 +167,18 @@ create table xmlsluice.loads (
   has_stray_rows boolean not null default false,
   usage jsonb,
   has_rejected_rows boolean not null default false,
+  checks jsonb not null default '[]'::jsonb,
+  held_at timestamp with time zone,
+  approved boolean not null default false,
+  dry_run boolean not null default false,
   constraint loads_hashing_check CHECK (hashing = ANY (ARRAY['keep'::text, 'skip'::text])),
   constraint loads_mode_check CHECK (mode = ANY (ARRAY['replace'::text, 'append'::text, 'merge'::text])),
   constraint loads_number_key UNIQUE (number),
   constraint loads_pkey PRIMARY KEY (id),
   constraint loads_publication_key UNIQUE (publication),
-  constraint loads_state_check CHECK (state = ANY (ARRAY['loading'::text, 'publishing'::text, 'waiting'::text, 'published'::text, 'skipped'::text, 'failed'::text, 'rolled_back'::text]))
+  constraint loads_state_check CHECK (state = ANY (ARRAY['loading'::text, 'publishing'::text, 'waiting'::text, 'held'::text, 'published'::text, 'skipped'::text, 'failed'::text, 'rolled_back'::text]))
 );
-CREATE INDEX loads_feed_idx ON xmlsluice.loads USING btree (feed) WHERE (state = ANY (ARRAY['loading'::text, 'publishing'::text, 'waiting'::text]));
+CREATE INDEX loads_feed_idx ON xmlsluice.loads USING btree (feed) WHERE (state = ANY (ARRAY['loading'::text, 'publishing'::text, 'waiting'::text, 'held'::text]));
 CREATE INDEX loads_feed_publication_idx ON xmlsluice.loads USING btree (feed, publication) WHERE (state = 'published'::text);
 CREATE INDEX loads_number_idx ON xmlsluice.loads USING btree (number) WHERE (reported IS DISTINCT FROM state);
 

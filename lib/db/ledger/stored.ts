@@ -44,8 +44,27 @@ export interface PlanV2 extends Omit<PlanV1, 'version' | 'tables'> {
   hasStyleSheet: boolean;
 }
 
-export interface PlanV3 extends Omit<PlanV2, 'version'> {
+export interface ExpectationsV3 {
+  minRows?: number | undefined;
+  maxRows?: number | undefined;
+  maxRemoved?: PlanV1['maxRejects'] | undefined;
+  maxChanged?: PlanV1['maxRejects'] | undefined;
+  maxAdded?: PlanV1['maxRejects'] | undefined;
+  filled: { column: string; percent: number }[];
+}
+
+export interface CheckV7 {
+  name: string;
+  passed: boolean;
+  found: string;
+  rows: string[];
+}
+
+export interface PlanV3 extends Omit<PlanV2, 'version' | 'tables'> {
   version: 3;
+  tables: (PlanV2['tables'][number] & { expect?: ExpectationsV3 | undefined })[];
+  checks: { name: string; query: string }[];
+  afterLoad: string[];
   mergesInFileOrder: boolean;
 }
 

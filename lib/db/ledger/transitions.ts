@@ -2,8 +2,8 @@
 
 import type { Totals } from '../../batch/batch.ts';
 import type { Load } from '../../batch/load-description.ts';
-import { isFullFile } from '../../feed/modes.ts';
 import type { Counts, Report, WriteCounts } from '../../report.ts';
+import { reportedTables } from '../../report.ts';
 import type { Usage } from '../../rows/usage.ts';
 import type { Declarations } from '../../xml/doctype.ts';
 import type { Sql } from '../driver.ts';
@@ -11,7 +11,7 @@ import { countsOf, deleteBatches } from './batches.ts';
 import { type Plan, storePlan } from './feed-plan.ts';
 import type { LoadRow } from './loads.ts';
 import { deleteRejectKeys } from './reject-keys.ts';
-import type { CountsV1, DeclarationsV1, TotalsV1, UsageV1 } from './stored.ts';
+import type { CheckV7, CountsV1, DeclarationsV1, TotalsV1, UsageV1 } from './stored.ts';
 import { deleteRejects } from './stored-rejects.ts';
 
 /** Returns false if the ledger already has the load. The caller holds the load's lock. */
@@ -23,9 +23,9 @@ export async function insertLoad(
 ): Promise<boolean> {
   // `on conflict` would use up a number each time.
   const { count } = await tx`
-    insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, recreate, attended, plan)
+    insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, recreate, dry_run, attended, plan)
     select ${load.id}, ${load.feed}, ${load.fingerprint}, ${load.file}, ${load.source}, ${load.digest}, ${load.mode},
-      ${load.serial}::bigint, ${load.uploadedAt}::timestamptz, ${load.force}, ${load.recreate ?? false}, ${ownedByProcess},
+      ${load.serial}::bigint, ${load.uploadedAt}::timestamptz, ${load.force}, ${load.recreate ?? false}, ${load.dryRun ?? false}, ${ownedByProcess},
       ${plan ? JSON.stringify(storePlan(plan)) : null}::text::jsonb
     where not exists (select from xmlsluice.loads where id = ${load.id})`;
   return count === 1;
@@ -78,6 +78,29 @@ export async function recordReady(sql: Sql, id: string): Promise<void> {
   await sql`update xmlsluice.loads set state = 'publishing', reason = null, reported = null where id = ${id} and state = 'waiting'`;
 }
 
+/** Like a waiting load, it no longer depends on its process. `written` is what it would write, if that is known. */
+export async function recordHeld(
+  tx: Sql,
+  load: LoadRow,
+  reason: string,
+  checks = load.checks,
+  written?: WriteCounts[],
+): Promise<void> {
+  const tables: CountsV1['tables'] | undefined = load.counts?.tables.map((table, at) => {
+    const { added, changed, removed } = written?.[at] ?? table;
+    return { ...table, added, changed, removed };
+  });
+  await tx`
+    update xmlsluice.loads
+    set state = 'held', reason = ${reason}, held_at = coalesce(held_at, clock_timestamp()), approved = false, attended = false,
+      reported = null, checks = ${JSON.stringify(checks satisfies CheckV7[])}::text::jsonb, counts = counts || ${JSON.stringify({ tables })}::text::jsonb
+    where id = ${load.id} and state = 'publishing'`;
+}
+
+export async function recordApproved(sql: Sql, id: string): Promise<void> {
+  await sql`update xmlsluice.loads set state = 'publishing', approved = true, reason = null where id = ${id} and state = 'held'`;
+}
+
 /** Forgets all that was copied. The totals stay, as the same file gives the same batches. */
 export async function recordRestart(tx: Sql, id: string): Promise<void> {
   await deleteBatches(tx, id);
@@ -126,7 +149,9 @@ export async function recordEnd(
   state: 'published' | 'failed' | 'skipped',
   reason: string | null,
 ): Promise<void> {
-  const counts: CountsV1 = load.counts ?? (await countsOf(tx, load));
+  const { tables, ...ofRecords } = load.counts ?? (await countsOf(tx, load));
+  // A held load's counts say what it would have written.
+  const counts: CountsV1 = { ...ofRecords, tables: tables.map(({ name, rows }) => ({ name, rows })) };
   await tx`
     update xmlsluice.loads
     set state = ${state}, reason = ${reason}, counts = ${tx.json({ ...counts })}, ended_at = clock_timestamp(), usage = null,
@@ -141,14 +166,11 @@ export async function recordPublished(
   tx: Sql,
   { id, mode, counts }: LoadRow,
   written: (WriteCounts & { rows: number })[],
+  checks: CheckV7[],
 ): Promise<void> {
-  const tables: CountsV1['tables'] = (counts?.tables ?? []).map(({ name, rows }, index) => {
-    const { added, changed, removed } = written[index];
-    // Only now is it known how many rows the skipped records have.
-    return { name, rows: isFullFile(mode) ? written[index].rows : rows, added, changed, removed };
-  });
+  const tables: CountsV1['tables'] = reportedTables({ mode, tables: counts?.tables ?? [] }, written);
   await tx`
-    update xmlsluice.loads set ended_at = clock_timestamp(), counts = counts || ${tx.json({ tables })},
+    update xmlsluice.loads set ended_at = clock_timestamp(), counts = counts || ${tx.json({ tables })}, checks = ${JSON.stringify(checks)}::text::jsonb,
       seconds = seconds || jsonb_build_object('publish', round(extract(epoch from clock_timestamp() - now()), 3))
     where id = ${id}`;
 }

@@ -93,6 +93,23 @@ export async function compare(tx: Sql, comparison: Comparison): Promise<ChangeSe
   return { ...comparison, list, counts: await countChanges(tx, list), isKeyUnique, spared: 0 };
 }
 
+/** A query for the whole table as it would be after a change set. A new row has the defaults of the user's columns. */
+export function meantRowsSql({ table, list, source }: ChangeSet, columns: LiveColumn[]): string {
+  const values = columns.map(({ name, defaultSql }) => {
+    const fallback = defaultSql === null || defaultSql.includes('nextval(') ? 'null' : defaultSql;
+    return (
+      named(source.columns, name)?.value ??
+      `case when list.live_tid is null then ${fallback} else live.${identifier(name)} end`
+    );
+  });
+  const old = columns.every(({ name }) => named(source.columns, name))
+    ? ''
+    : `left join ${table} live on ${isListed('live')}`;
+  return `
+    select ${liveValues(columns).join(', ')} from ${table} live where not exists (select from ${list} list where ${isListed('live')})
+    union all select ${values.join(', ')} from ${list} list join ${source.table} source on source.ctid = list.source_tid ${old}`;
+}
+
 export async function countChanges(tx: Sql, list: string): Promise<WriteCounts> {
   const [counts] = await tx.unsafe<WriteCounts[]>(`
     select count(*) filter (where live_tid is null) as added, count(*) filter (where source_tid is null) as removed,

@@ -54,12 +54,12 @@ export async function spareRejected(
   );
 }
 
-/** For a swap: copies the rows of its rejects into staging, once. The load's counts then include them. */
-export async function stageRejected(sql: Connection, plan: PublishPlan): Promise<void> {
+/** For a swap: copies the rows of its rejects into staging, once, and says so. The load's counts then include them. */
+export async function stageRejected(sql: Connection, plan: PublishPlan): Promise<boolean> {
   const { load } = plan;
-  if (!load.counts?.rejected || tablesTo(plan, 'swap').length === 0) return;
-  await sql.begin(async (tx) => {
-    if (!(await claimRejectedRows(tx, load.id))) return;
+  if (!load.counts?.rejected || tablesTo(plan, 'swap').length === 0) return false;
+  return sql.begin(async (tx) => {
+    if (!(await claimRejectedRows(tx, load.id))) return false;
     const rows = plan.tables.map(({ stagedRows }) => stagedRows);
     const warnings = await keepRows(
       tx,
@@ -83,14 +83,15 @@ export async function stageRejected(sql: Connection, plan: PublishPlan): Promise
       () => true,
     );
     await recordRejectedRows(tx, load, rows, warnings);
+    return true;
   });
 }
 
 /** For an update: the rows that the last full file kept, and that this one has the keys for. They are no longer kept. */
 export async function takeOverRejected(tx: Sql, plan: PublishPlan): Promise<Map<TablePlan, KeyScope>> {
   const scopes = new Map<TablePlan, KeyScope>();
-  const [{ id }] = await liveLoads(tx, plan.load.feed);
-  const keyed = await rejectKeysOf(tx, plan, id);
+  const [{ id } = plan.load] = await liveLoads(tx, plan.load.feed);
+  const keyed = plan.scope === 'all' ? [] : await rejectKeysOf(tx, plan, id);
   if (keyed.length === 0) return scopes;
   await findBroughtKeys(tx, id, keyed);
   for (const { table, columns, keys } of keyed) {

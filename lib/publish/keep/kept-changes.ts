@@ -52,7 +52,7 @@ export async function keepChanges(
 }
 
 /** An amount of money is stored with its currency sign, so it cannot be shown as a number. */
-function displayType(column: LiveColumn): string {
+export function displayType(column: LiveColumn): string {
   return column.baseType === 'money' ? 'text' : stagedType(column);
 }
 

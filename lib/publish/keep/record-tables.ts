@@ -14,6 +14,7 @@ import {
 import type { LoadRow } from '../../db/ledger/loads.ts';
 import { liveLoads } from '../../db/ledger/loads.ts';
 import type { WriteCounts } from '../../report.ts';
+import type { ChangeSet } from '../compare/change-set.ts';
 import type { PublishPlan, TablePlan, TableShape } from '../plan.ts';
 
 /** What publishing did to one table. */
@@ -22,6 +23,19 @@ export interface TableResult extends WriteCounts {
   rows: number;
   /** None of them is left from an earlier file. */
   isAllFromFile: boolean;
+}
+
+/** A table with no change set is replaced by its staging. */
+export function resultOf(
+  { scope }: PublishPlan,
+  { live, stagedRows }: TablePlan,
+  changeSet: ChangeSet | undefined,
+): TableResult {
+  const before = live?.stored.rows ?? 0;
+  if (!changeSet) return { rows: stagedRows, added: stagedRows, changed: 0, removed: before, isAllFromFile: true };
+  const { counts, spared } = changeSet;
+  const rows = changeSet.scope === 'all' ? stagedRows + spared : Math.max(0, before + counts.added - counts.removed);
+  return { ...counts, rows, isAllFromFile: scope === 'all' && spared === 0 };
 }
 
 /** Returns a warning for each table that the feed no longer has. */

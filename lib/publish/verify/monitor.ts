@@ -16,8 +16,8 @@ export interface Monitor {
   isAsMeant(readings: Reading[], at: number, meant: WriteCounts): boolean;
   /** Names each other table that a foreign key has changed. */
   describeOthers(readings: Reading[]): string[];
-  /** The foreign keys whose actions can change one of the tables. */
-  keysOf(table: string): ActingKey[];
+  /** The foreign keys whose actions can change one of the tables, or any of them. */
+  keysOf(table?: string): ActingKey[];
   /** Which of the tables has this oid, or has a partition with it. */
   indexOf(oid: number): number;
 }
@@ -51,7 +51,8 @@ export async function monitorOf(sql: Sql, tables: string[]): Promise<Monitor> {
         keys.filter(({ table }) => indexOf(table) < 0),
         readings,
       ),
-    keysOf: (table) => keys.filter((key) => indexOf(key.table) === tables.indexOf(table)),
+    keysOf: (table) =>
+      keys.filter((key) => (table ? indexOf(key.table) === tables.indexOf(table) : indexOf(key.table) >= 0)),
     indexOf,
   };
 }

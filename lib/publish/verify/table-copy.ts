@@ -9,9 +9,9 @@ import { temporaryTable } from '../../db/temporary-table.ts';
 import { LoadError } from '../../errors.ts';
 import { totalWrites } from '../../report.ts';
 import { plural, printable } from '../../text.ts';
-import { compare, imageSql, isListed, liveValues } from '../compare/change-set.ts';
+import { compare, imageSql, isListed, liveValues, meantRowsSql } from '../compare/change-set.ts';
 import type { RowSource } from '../compare/row-source.ts';
-import { rowSource, valuesOf } from '../compare/row-source.ts';
+import { rowSource } from '../compare/row-source.ts';
 import type { Write } from '../write/write-rows.ts';
 import { asText, writeRows } from '../write/write-rows.ts';
 import type { Monitor } from './monitor.ts';
@@ -25,19 +25,10 @@ export interface TableCopy {
 }
 
 export async function copyTable(tx: Sql, write: Write): Promise<TableCopy> {
-  const { table, list, source, ofFeed } = write;
+  const { table, source, ofFeed } = write;
   const columns = [...ofFeed, ...ownColumns(await columnsOf(tx, table), ofFeed)];
   const before = await temporaryTable(tx, `select ${liveValues(columns).join(', ')} from ${table} live`);
-  const meant = await temporaryTable(
-    tx,
-    `
-    select ${liveValues(ofFeed).join(', ')} from ${table} live where not exists (select from ${list} list where ${isListed('live')})
-    union all select ${valuesOf(
-      source,
-      ofFeed.map(({ name }) => name),
-    ).join(', ')}
-    from ${list} list join ${source.table} source on source.ctid = list.source_tid`,
-  );
+  const meant = await temporaryTable(tx, meantRowsSql(write, ofFeed));
   return {
     write,
     before: await rowSource(tx, source.label, before, columns),
@@ -117,7 +108,7 @@ async function notAsMeant(
       : [`have ${plural(counts.removed + counts.changed, 'row')} that it should not, such as ${had}`]),
   ];
   const causes = [
-    ...monitor.keysOf(table).map(({ name }) => `the foreign key ${name}`),
+    ...monitor.keysOf().map(({ name }) => `the foreign key ${name}`),
     ...(await triggersOn(tx, table)).names.map((name) => `the trigger ${name}`),
   ];
   return new LoadError(

@@ -31,14 +31,19 @@ export async function addColumnsAhead(
   }
 }
 
+export function needsReshaping({ live, columns, indexes }: TableShape): boolean {
+  return (
+    indexes.stale.some(isConstraint) || columnChanges(live.columns, keepingNulls(live.columns, columns)).length > 0
+  );
+}
+
 /** The changes without which the new rows would not fit. */
-export async function reshapeBefore(tx: Sql, { live, columns, indexes }: TableShape, locks: TableLocks): Promise<void> {
-  const changes = columnChanges(live.columns, keepingNulls(live.columns, columns));
-  const constraints = indexes.stale.filter(isConstraint);
-  if (changes.length === 0 && constraints.length === 0) return;
+export async function reshapeBefore(tx: Sql, table: TableShape, locks: TableLocks): Promise<void> {
+  if (!needsReshaping(table)) return;
+  const { live, columns, indexes } = table;
   await locks.exclusive([live.name]);
-  await dropIndexes(tx, live.stored.schema, live.name, constraints);
-  await alterTable(tx, live.name, changes);
+  await dropIndexes(tx, live.stored.schema, live.name, indexes.stale.filter(isConstraint));
+  await alterTable(tx, live.name, columnChanges(live.columns, keepingNulls(live.columns, columns)));
 }
 
 /** The changes that the old rows might have broken, or that can wait until the slow part is over. */
