@@ -8,9 +8,10 @@ import {
   attributesOf,
   childrenOf,
   descendantsOf,
+  elementsNamed,
+  groupBy,
   inDocumentOrder,
   isAttribute,
-  isElement,
   isInRecord,
   lacksSiblings,
   leaveRecord,
@@ -97,7 +98,9 @@ export function axisStep(step: Step): Evaluate {
 function candidates({ axis, test, isDeep }: Step, from: Node): Node[] {
   if (!isDeep) return AXES[axis](from, test).filter(test.matches);
   if (axis === 'child')
-    return (test.local ? elementsNamed(test.local, from) : descendantsOf(from)).filter(test.matches);
+    return (
+      test.local && from.nodeType === NodeType.Document ? elementsNamed(test.local, from) : descendantsOf(from)
+    ).filter(test.matches);
   const owners = descendantsOf(from, [from]);
   return collect(test.local ? owners : owners.filter(isInRecord), (node) => attributesOf(node, test.matches));
 }
@@ -119,30 +122,8 @@ function fromOutside(step: Step, from: Node, env: Environment): Node[] {
   return nodes;
 }
 
-/** Rule sets have `//name` hundreds of times, so a document's elements are listed by name once. */
-const indexes = new WeakMap<Node, Map<string, Node[]>>();
-
-function elementsNamed(local: string, from: Node): Node[] {
-  if (from.nodeType !== NodeType.Document) return descendantsOf(from);
-  let index = indexes.get(from);
-  if (!index) {
-    index = groupBy(descendantsOf(from).filter(isElement), ({ localName }) => localName);
-    indexes.set(from, index);
-  }
-  return index.get(local) ?? [];
-}
-
 function byParent(nodes: Node[]): Node[][] {
   return [...groupBy(nodes, (node) => (isAttribute(node) ? node.ownerElement : node.parentNode)).values()];
-}
-
-function groupBy<T, Key>(values: T[], keyOf: (value: T) => Key): Map<Key, T[]> {
-  const groups = new Map<Key, T[]>();
-  for (const value of values) {
-    const key = keyOf(value);
-    if (!groups.get(key)?.push(value)) groups.set(key, [value]);
-  }
-  return groups;
 }
 
 /** `isPartial` says that the file has more such items, so that their positions are not known. */

@@ -15,27 +15,27 @@ export const XMLNS = 'http://www.w3.org/2000/xmlns/';
 /** The answer depends on a part of the file that is not in the record. */
 export class OutsideError extends Error {}
 
-interface Outside {
-  record: Element;
-  hasAttributes: boolean;
+/** What is noted on the nodes themselves. With WeakMaps, collecting garbage makes small records much slower. */
+interface Noted extends Node {
+  outside?: { record: Element; hasAttributes: boolean };
+  position?: number;
+  elementsByName?: Map<string, Node[]>;
 }
 
-const outside = new WeakMap<Node, Outside>();
-const positions = new WeakMap<Node, number>();
 let nextPosition = 0;
 
 /** Marks the record's ancestors as incomplete. A record that is the file's root has nothing outside it. */
 export function guardAncestors(record: Element, hasAttributes: boolean): void {
   if (!record.parentElement) return;
-  for (let node = record.parentNode; node; node = node.parentNode) outside.set(node, { record, hasAttributes });
+  for (const node of ancestorsOf(record) as Noted[]) node.outside = { record, hasAttributes };
 }
 
 export const isElement = (node: Node): node is Element => node.nodeType === NodeType.Element;
 export const isAttribute = (node: Node): node is Attr => node.nodeType === NodeType.Attribute;
 
 /** For the document and the record's ancestors, the record. For any other node, undefined. */
-export function recordBelow(node: Node | null): Element | undefined {
-  return node ? outside.get(node)?.record : undefined;
+export function recordBelow(node: Noted | null): Element | undefined {
+  return node?.outside?.record;
 }
 
 export function isInRecord(node: Node): boolean {
@@ -73,7 +73,7 @@ export function childrenOf(node: Node): Node[] {
 export function attributesOf(node: Node, isWanted: (attribute: Attr) => boolean = () => true): Attr[] {
   if (!isElement(node)) return [];
   const found = node.attributes.filter((attribute) => attribute.namespaceURI !== XMLNS && isWanted(attribute));
-  return found.length > 0 && outside.get(node)?.hasAttributes === false
+  return found.length > 0 && (node as Noted).outside?.hasAttributes === false
     ? leaveRecord('the attributes of', node)
     : found;
 }
@@ -102,19 +102,34 @@ export function nameOf(node: Node): { uri: string; prefix: string; local: string
 }
 
 /** A number that grows in document order. A tree must not change once it has been asked for one. */
-export function positionOf(node: Node): number {
-  const known = positions.get(node);
-  if (known !== undefined) return known;
+export function positionOf(node: Noted): number {
+  if (node.position !== undefined) return node.position;
   const root = rootOf(node);
-  for (const each of descendantsOf(root, [root])) {
-    positions.set(each, nextPosition++);
-    if (isElement(each)) for (const attribute of each.attributes) positions.set(attribute, nextPosition++);
+  for (const each of descendantsOf(root, [root]) as Noted[]) {
+    each.position = nextPosition++;
+    if (isElement(each)) for (const attribute of each.attributes as Noted[]) attribute.position = nextPosition++;
   }
-  return positions.get(node) as number;
+  return positionOf(node);
+}
+
+/** Rule sets have `//name` hundreds of times, so a document's elements are listed by local name once. */
+export function elementsNamed(local: string, document: Noted): Node[] {
+  document.elementsByName ??= groupBy(descendantsOf(document).filter(isElement), ({ localName }) => localName);
+  return document.elementsByName.get(local) ?? [];
 }
 
 /** Each node once. */
 export function inDocumentOrder(nodes: Node[]): Node[] {
-  if (nodes.every((node, index) => index === 0 || positionOf(nodes[index - 1]) < positionOf(node))) return nodes;
+  if (nodes.length < 2 || nodes.every((node, index) => index === 0 || positionOf(nodes[index - 1]) < positionOf(node)))
+    return nodes;
   return [...new Set(nodes)].sort((a, b) => positionOf(a) - positionOf(b));
+}
+
+export function groupBy<T, Key>(values: T[], keyOf: (value: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const value of values) {
+    const key = keyOf(value);
+    if (!groups.get(key)?.push(value)) groups.set(key, [value]);
+  }
+  return groups;
 }
