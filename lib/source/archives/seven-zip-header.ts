@@ -78,43 +78,62 @@ function readStreams(fields: Fields): Folder[] {
     fields.expect(Id.End);
   }
   let nextPacked = 0;
-  const folders = (fields.has(Id.Unpacked) ? readFolders(fields) : []).map(({ packedStreams, ...folder }): Folder => {
-    const packedSize = packedSizes.slice(nextPacked, nextPacked + packedStreams).reduce((sum, size) => sum + size, 0);
+  const folders = (fields.has(Id.Unpacked) ? readFolders(fields) : []).map(({ chain, size, crc }): Folder => {
+    const { coders, packedStreams } = chain;
+    const packedSize = packedSizes.slice(nextPacked, nextPacked + packedStreams).reduce((sum, each) => sum + each, 0);
     nextPacked += packedStreams;
     offset += packedSize;
-    return { ...folder, offset: offset - packedSize, packedSize, parts: [{ size: folder.size, crc: folder.crc }] };
+    return { coders, size, crc, offset: offset - packedSize, packedSize, parts: [{ size, crc }] };
   });
   if (fields.has(Id.Parts)) readParts(fields, folders);
   fields.expect(Id.End);
   return folders;
 }
 
-function readFolders(fields: Fields): (Part & { coders: Coder[]; packedStreams: number })[] {
+/** A folder's coders, and how they are connected. */
+interface Chain {
+  coders: Coder[];
+  outputs: number;
+  /** Every output but the folder's own is the input of another coder. */
+  bound: number[];
+  packedStreams: number;
+}
+
+function readFolders(fields: Fields): (Part & { chain: Chain })[] {
   fields.expect(Id.Folders);
   const count = fields.number();
   fields.expect(Id.End);
-  const folders = fields.list(count, () => {
-    let [inputs, outputs] = [0, 0];
-    const coders = fields.list(fields.number(), (): Coder => {
-      const [flags] = fields.take(1);
-      const method = fields.take(flags & 15).toString('hex');
-      inputs += flags & 0x10 ? fields.number() : 1;
-      outputs += flags & 0x10 ? fields.number() : 1;
-      return { method, properties: fields.take(flags & 0x20 ? fields.number() : 0) };
-    });
-    // Every output but the folder's own is the input of another coder.
-    const bound = fields.list(outputs - 1, () => [fields.number(), fields.number()][1]);
-    const packedStreams = inputs - bound.length;
-    if (packedStreams > 1) fields.list(packedStreams, () => fields.number());
-    return { coders, outputs, bound, packedStreams };
+  // An archive that is not solid has a folder for each entry, but few kinds of chain. Sharing them saves much memory.
+  const known = new Map<string, Chain>();
+  const chains = fields.list(count, () => {
+    const start = fields.at;
+    const chain = readChain(fields);
+    const key = fields.bytes.toString('latin1', start, fields.at);
+    if (!known.has(key)) known.set(key, chain);
+    return known.get(key) as Chain;
   });
   fields.expect(Id.FolderSizes);
-  const sizes = folders.map(
+  const sizes = chains.map(
     ({ outputs, bound }) => fields.list(outputs, () => fields.number()).find((_, at) => !bound.includes(at)) ?? 0,
   );
   const crcs = fields.has(Id.Crcs) ? fields.crcs(count) : [];
   fields.expect(Id.End);
-  return folders.map(({ coders, packedStreams }, at) => ({ coders, packedStreams, size: sizes[at], crc: crcs[at] }));
+  return chains.map((chain, at) => ({ chain, size: sizes[at], crc: crcs[at] }));
+}
+
+function readChain(fields: Fields): Chain {
+  let [inputs, outputs] = [0, 0];
+  const coders = fields.list(fields.number(), (): Coder => {
+    const [flags] = fields.take(1);
+    const method = fields.take(flags & 15).toString('hex');
+    inputs += flags & 0x10 ? fields.number() : 1;
+    outputs += flags & 0x10 ? fields.number() : 1;
+    return { method, properties: fields.take(flags & 0x20 ? fields.number() : 0) };
+  });
+  const bound = fields.list(outputs - 1, () => [fields.number(), fields.number()][1]);
+  const packedStreams = inputs - bound.length;
+  if (packedStreams > 1) fields.list(packedStreams, () => fields.number());
+  return { coders, outputs, bound, packedStreams };
 }
 
 function readParts(fields: Fields, folders: Folder[]): void {
@@ -168,9 +187,9 @@ function hasBit(bits: Buffer | undefined, index: number): boolean {
 }
 
 class Fields {
-  private at = 0;
+  at = 0;
 
-  constructor(private readonly bytes: Buffer) {}
+  constructor(readonly bytes: Buffer) {}
 
   take(count: number): Buffer {
     if (this.at + count > this.bytes.length) throw broken();
