@@ -1,10 +1,31 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
+
+/** Each file runs with the first group that it matches. */
+const ORDER = [
+  // These read thousands of small documents, and so collect garbage often. That is slow once the CDK is on the heap.
+  /test\/(?:source|xml|path|values|batch|rows|infer|wasm)\//,
+  // If one of the longest came last, the other cores would be idle.
+  /test\/(?:faults|demo|cdk)\//,
+  /./,
+];
+
+class InOrder extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rankOf = ({ moduleId }: TestSpecification): number => ORDER.findIndex((group) => group.test(moduleId));
+    return (await super.sort(files)).sort((a, b) => rankOf(a) - rankOf(b));
+  }
+}
 
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     globalSetup: 'test/support/global-setup.ts',
-    maxWorkers: 2,
+    // More than two cores' worth, since many tests wait for a lock, a queue or a retry.
+    maxWorkers: 4,
+    // To import the source again for each file would take a minute. So a test must undo what it does to its process.
+    isolate: false,
+    sequence: { sequencer: InOrder },
     testTimeout: 120_000,
     hookTimeout: 180_000,
     env: {

@@ -1,12 +1,8 @@
 #!/usr/bin/env node
-import { CommanderError } from 'commander';
 import { codeOf, messageOf } from '../lib/errors.ts';
 import { interruption } from './interruption.ts';
 import { Terminal } from './output/terminal.ts';
-import { createProgram } from './program.ts';
-import type { Session } from './session.ts';
-
-type Run = (session: Session, options: object, ...args: unknown[]) => Promise<number>;
+import { runProgram } from './run-program.ts';
 
 const stopping = interruption();
 let outputError: unknown;
@@ -22,27 +18,6 @@ process.stdout.on('error', (error) => {
   outputError ??= error;
 });
 
-async function dispatch(name: string, options: object, args: unknown[]): Promise<void> {
-  const { EXIT, openSession } = await import('./session.ts');
-  try {
-    const { run }: { run: Run } = await import(`./commands/${name}.js`);
-    process.exitCode = await run(openSession(options, stopping.signal), options, ...args);
-  } catch (error) {
-    const terminal = new Terminal(options);
-    // The listener above has reported a failed write, and sets the exit code for it.
-    if (outputError !== undefined && codeOf(error) === codeOf(outputError)) process.exitCode = EXIT.done;
-    else if (stopping.signal.aborted) {
-      terminal.error('Interrupted.');
-      process.exitCode = EXIT.interrupted;
-    } else process.exitCode = (await import('./failure.ts')).showFailure(terminal, error);
-  }
-}
-
-try {
-  await createProgram(dispatch, (text) => {
-    for (const line of text.trimEnd().split('\n')) new Terminal({}).error(line);
-  }).parseAsync();
-} catch (error) {
-  if (!(error instanceof CommanderError)) throw error;
-  process.exitCode = error.exitCode === 0 ? 0 : 2;
-}
+// The listener above reports a failed write, and sets the exit code for it.
+const isFailedWrite = (error: unknown): boolean => outputError !== undefined && codeOf(error) === codeOf(outputError);
+process.exitCode = await runProgram(process.argv.slice(2), stopping.signal, isFailedWrite);

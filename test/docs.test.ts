@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { columnSchema, feedSchema, limitsSchema, tableSchema } from '../lib/feed/schema.ts';
-import { runCli } from './support/cli.ts';
+import { runCommand } from './support/cli.ts';
 import { createDatabase } from './support/database.ts';
 import { folderWith } from './support/files.ts';
 import { typeCheck } from './support/type-check.ts';
@@ -35,7 +35,7 @@ test.each(withCommands)('the commands in %s print what it says', async (page) =>
   const session = blocks.flatMap(({ language, text }) => (language === 'console' ? [text] : [])).join('');
   for (const [, command, shown] of session.matchAll(/^\$ xmlsluice (.*)\n((?:(?!\$ ).*\n)*)/gm)) {
     const args = command.match(/"[^"]*"|\S+/g).map((word) => word.replaceAll('"', ''));
-    const { code, stdout, stderr } = await runCli(args, { cwd, env: { DATABASE_URL: database.url } });
+    const { code, stdout, stderr } = await runCommand(args, { cwd, env: { DATABASE_URL: database.url } });
     expect(code, `${command}: ${stderr}`).toBe(0);
     expect(stdout, command).toMatch(patternOf(shown));
   }

@@ -34,16 +34,40 @@ tables:
       note: note
 `;
 
+/** What the tests of a second deploy need between them. */
+const SECOND_FEEDS = {
+  'orders.yaml': ORDERS.replace('note: note', 'note: "@id"'),
+  'stock.yaml': v1.text('stock.yaml'),
+  'tools.yaml': `
+name: tools
+files: tools.xml
+records: /orders/order
+schema: tools
+maxRejects: 1
+xsd: o.xsd
+schematron: r.sch
+schematronWarnings: keep
+xslt: s.xsl
+tables: { orders: { columns: { id: { path: "@id", type: integer }, note: { xquery: upper-case(n) } } } }`,
+  'o.xsd': `<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="orders"><complexType><sequence>
+    <element name="order" maxOccurs="unbounded"/></sequence></complexType></element></schema>`,
+  'r.sch': `<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern><rule context="order">
+    <assert test="note">no note</assert><assert test="@on" flag="warning">no date</assert></rule></pattern></schema>`,
+  's.xsl': `<stylesheet version="3.0" xmlns="http://www.w3.org/1999/XSL/Transform"><template match="order">
+    <o xmlns="" id="{@id}"><n xmlns:x="http://www.w3.org/1999/XSL/Transform"><x:value-of select="note"/></n></o></template></stylesheet>`,
+};
+
 const deployment = new Deployment();
 const alarmsSeen = new Set();
 let remote: RemotePipeline;
 let work: WorkBucket;
+let secondStack;
 let testFile;
 let checkedCalls = 0;
 
-function synthesize(orders, files = {}) {
+function synthesize(files) {
   const context = { maxLoaders: MAX_LOADERS, maxLoadMinutes: MAX_LOAD_MINUTES, batchSize: '64KB' };
-  const feeds = [folderWith({ 'orders.yaml': orders, ...files })];
+  const feeds = [folderWith(files)];
   const app = newApp({ ...context, feeds, uploadPrefix: 'in/' }, { bundle: true });
   createStack(app);
   return synthQuickly(app).stacks[0];
@@ -123,7 +147,8 @@ function expectEveryAlarmAndPermissionUsed() {
 }
 
 beforeAll(async () => {
-  await deployment.create(synthesize(ORDERS));
+  secondStack = synthesize(SECOND_FEEDS);
+  await deployment.create(synthesize({ 'orders.yaml': ORDERS }));
   await deployment.runTriggers();
   const { s3, sqs } = deployment.emulator;
   const address = Object.values(deployment.template.Outputs).find(({ Value }) => Value.startsWith('{'));
@@ -310,26 +335,12 @@ test('ten files at once never take more than maxLoaders + 2 connections', async 
 });
 
 test('the bundled functions run XSD, Schematron, XSLT and XQuery', async () => {
-  deployment.update(
-    synthesize(
-      `${ORDERS.replace('note: note', 'note: { xquery: upper-case(n) }')}xsd: o.xsd\nschematron: r.sch\nschematronWarnings: keep\nxslt: s.xsl\n`,
-      {
-        'o.xsd': `<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="orders"><complexType><sequence>
-        <element name="order" maxOccurs="unbounded"/></sequence></complexType></element></schema>`,
-        'r.sch': `<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern><rule context="order">
-        <assert test="note">no note</assert><assert test="@on" flag="warning">no date</assert></rule></pattern></schema>`,
-        's.xsl': `<stylesheet version="3.0" xmlns="http://www.w3.org/1999/XSL/Transform"><template match="order">
-        <o xmlns="" id="{@id}"><n xmlns:x="http://www.w3.org/1999/XSL/Transform"><x:value-of select="note"/></n></o></template></stylesheet>`,
-      },
-    ),
-  );
-  const report = await load(
-    'orders-tools.xml',
-    '<orders><order id="1"><note>tea</note></order><order id="2"/></orders>',
-  );
+  deployment.update(secondStack);
+  await deployment.runTriggers();
+  const report = await load('tools.xml', '<orders><order id="1"><note>tea</note></order><order id="2"/></orders>');
   expect(report.problems).toMatchObject([{ reason: expect.stringContaining('no note') }]);
   expect(report.warnings).toContain('1 record has a Schematron warning, first record 1: no date');
-  expect(await read('select id, note from shop.orders')).toEqual([{ id: 1, note: 'TEA' }]);
+  expect(await read('select id, note from tools.orders')).toEqual([{ id: 1, note: 'TEA' }]);
 });
 
 test('a batch too large for a message goes by the work bucket', async () => {
@@ -405,7 +416,7 @@ test('a deploy that changes a feed during a load fails that load, and a retry us
   await eventually(() =>
     expect(deployment.logs).toContainEqual(expect.objectContaining({ file: 'orders-deploy.xml', outcome: 'copied' })),
   );
-  deployment.update(synthesize(ORDERS.replace('note: note', 'note: "@id"')));
+  deployment.update(secondStack);
   await deployment.runTriggers();
   release();
   expect(await follow(request)).toMatchObject({ state: 'failed', reason: expect.stringContaining('was changed') });
@@ -421,7 +432,7 @@ test("after an upgrade, the released stack's queued messages finish their load",
   const asLoader = (query) => deployment.aurora.query('xmlsluice_loader', query);
   await asLoader('drop schema xmlsluice cascade');
   await asLoader(v1.text('database.sql'));
-  deployment.update(synthesize(ORDERS, { 'stock.yaml': v1.text('stock.yaml') }));
+  deployment.update(secondStack);
   await deployment.runTriggers();
   for (const [queue, bodies] of Object.entries(v1.json('queues.json'))) {
     for (const MessageBody of bodies)

@@ -2,12 +2,14 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { runCli } from '../support/cli.ts';
+import { runCli, runCommand } from '../support/cli.ts';
+import { EMPTY } from '../support/database.ts';
 import { item, openShop, shopFeed, shopXml } from '../support/shop.ts';
 
 async function openWithCli(feed) {
-  const shop = await openShop(feed);
-  const cli = (args, options) => runCli([...args, '--db', shop.url], { cwd: shop.folder, ...options });
+  const shop = await openShop(feed, EMPTY);
+  const cli = (args, options) =>
+    (options?.input ? runCli : runCommand)([...args, '--db', shop.url], { cwd: shop.folder, ...options });
   return { shop, cli };
 }
 

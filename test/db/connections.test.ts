@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { TLSSocket } from 'node:tls';
 import { describe, expect, inject, onTestFinished, test, vi } from 'vitest';
 import { connect, disconnect } from '../../lib/db/connect.ts';
+import { EMPTY } from '../support/database.ts';
 import { folderWith } from '../support/files.ts';
 import { item, openShop } from '../support/shop.ts';
 
@@ -120,7 +121,7 @@ describe('a certificate', () => {
 });
 
 test("the database's own timeouts and styles, and the URL's application name, do not disturb a load", async () => {
-  const shop = await openShop();
+  const shop = await openShop(undefined, EMPTY);
   await shop.load('a.xml', [item(1)]);
   await shop.run(`
     create function slow() returns trigger language plpgsql as 'begin perform pg_sleep(0.5); return null; end';

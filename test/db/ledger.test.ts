@@ -11,6 +11,7 @@ import { publishDueLoads } from '../../lib/load/publish.ts';
 import { closeLoad } from '../../lib/load/seal.ts';
 import { Mapper } from '../../lib/rows/mapper.ts';
 import { digestOf } from '../../lib/source/digest.ts';
+import { EMPTY } from '../support/database.ts';
 import { memorySource } from '../support/files.ts';
 import { item, numbered, openShop, shopXml } from '../support/shop.ts';
 
@@ -96,7 +97,7 @@ test('the staging of a command that was killed is cleaned up by the next load', 
 });
 
 test('many callers can migrate at once, and a ledger from a later release is refused', async () => {
-  const shop = await openShop();
+  const shop = await openShop(undefined, EMPTY);
   await Promise.all([1, 2, 3, 4].map(async () => migrate(await shop.connect())));
   expect(await shop.lines('select version from xmlsluice.migrations')).toEqual(
     readdirSync('lib/db/ledger/migrations').map((name) => String(Number.parseInt(name, 10))),

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
-import { client } from '../support/database.ts';
+import { client, EMPTY } from '../support/database.ts';
 import { item, openShop, shopFeed, WAYS } from '../support/shop.ts';
 
 async function addRole(shop, grants) {
@@ -13,7 +13,7 @@ async function addRole(shop, grants) {
 }
 
 test('a policy that could hide rows from the loader fails the load, and one that shows all rows does not', async () => {
-  const shop = await openShop();
+  const shop = await openShop(undefined, EMPTY);
   const { name, url } = await addRole(
     shop,
     `grant create on database ${shop.name} to ROLE; grant create on schema public to ROLE`,

@@ -9,13 +9,22 @@ const MAX_EXTRA_ROUNDS = 40;
 const campaign = new Campaign();
 afterAll(() => campaign.stop());
 
-test('every run ends with the right rows, or with the old rows and an alarm', { timeout: 1_200_000 }, async () => {
-  await campaign.play(Array(SEEDS_FOR_EACH_FAULT).keys(), RIGS);
+/** `.ci/run` sets this. Without it, one seed in six is played. */
+const playsAll = Boolean(process.env.ALL_FAULTS);
+const SEEDS = [...Array(SEEDS_FOR_EACH_FAULT).keys()].filter((seed) => playsAll || seed % 6 === 0);
+const LONG = { timeout: 1_200_000 };
+
+test('every run ends with the right rows, or with the old rows and an alarm', LONG, async () => {
+  await campaign.play(SEEDS.values(), RIGS);
+  expect(campaign.violations).toEqual([]);
+  expect(campaign.outcomes[RIGHT_ROWS]).toBeGreaterThan(SEEDS.length / 2);
+});
+
+test.runIf(playsAll)('every kind of fault strikes', LONG, async () => {
   // A run may end before its fault's chance comes. Further seeds make up for that.
   for (let round = 1; round <= MAX_EXTRA_ROUNDS && campaign.violations.length === 0; round++) {
     await campaign.play(new Set(campaign.neverFired.map((kind) => headlineSeed(kind, round))).values(), RIGS);
   }
   expect(campaign.violations).toEqual([]);
   expect(campaign.neverFired).toEqual([]);
-  expect(campaign.outcomes[RIGHT_ROWS]).toBeGreaterThan(SEEDS_FOR_EACH_FAULT / 2);
 });

@@ -6,7 +6,7 @@ import { awsEnvironment } from '../../demo/emulator.ts';
 import { orderFeed } from '../faults/feeds.ts';
 import { BAD_AMOUNT } from '../faults/model.ts';
 import { zipped } from '../faults/random-file.ts';
-import { runCli } from '../support/cli.ts';
+import { runCommand } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
 import { useDeployment } from './deployment.ts';
 import { orders } from './orders.ts';
@@ -18,7 +18,7 @@ const stack = useDeployment([...FEEDS.map((name) => orderFeed(name)), orderFeed(
 function command(args, files) {
   const outputs = { Sluice: { Bucket: 'other', Pipeline: JSON.stringify(stack.address) } };
   const cwd = folderWith({ 'cdk-outputs.json': JSON.stringify(outputs), ...files });
-  return runCli(args, { cwd, env: { ...awsEnvironment(stack.emulator.endpoint), AWS_PROFILE: undefined } });
+  return runCommand(args, { cwd, env: { ...awsEnvironment(stack.emulator.endpoint), AWS_PROFILE: undefined } });
 }
 
 /** Runs a command while the pipeline works. */

@@ -6,11 +6,12 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { findBinaries } from '../../lib/local/embedded/binaries.ts';
 import { runCli } from '../support/cli.ts';
+import { EMPTY } from '../support/database.ts';
 import { item, openShop, shopXml } from '../support/shop.ts';
 import { v1 } from './fixtures.ts';
 
 async function openReleased() {
-  const shop = await openShop();
+  const shop = await openShop(undefined, EMPTY);
   await v1.run('database.sql', shop.url);
   writeFileSync(shop.feedFile, v1.text('shop.yaml'));
   return shop;

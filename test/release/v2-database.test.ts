@@ -1,10 +1,11 @@
 // What the second release stored in a database opens, and carries on. v2/README.md says where each row comes from.
 import { describe, expect, test } from 'vitest';
+import { EMPTY } from '../support/database.ts';
 import { item, openShop } from '../support/shop.ts';
 import { v2 } from './fixtures.ts';
 
 async function openReleased({ isRestored = false } = {}) {
-  const shop = await openShop();
+  const shop = await openShop(undefined, EMPTY);
   await v2.run('database.sql', shop.url);
   if (!isRestored) await v2.run('signatures.sql', shop.url);
   return {

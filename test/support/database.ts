@@ -7,14 +7,18 @@ export function client(url, options = {}) {
   return postgres(url, { max: 1, onnotice: () => {}, connection: { TimeZone: 'UTC' }, ...options });
 }
 
-/** A new, empty database on the run's server. */
-export async function createDatabase(options = '') {
+/** Options of `create database`. */
+export const EMPTY = 'template template1';
+export const MIGRATED = `template ${inject('ledgerTemplate')}`;
+
+/** A new database on the run's server. */
+export async function createDatabase(options = EMPTY) {
   const name = `test_${randomUUID().replaceAll('-', '')}`;
   const onServer = async (statement) => {
     const admin = client(inject('serverUrl'));
     await admin.unsafe(statement).finally(() => admin.end());
   };
-  await onServer(`create database ${name} ${options}`);
+  await onServer(`create database ${name} ${options} strategy file_copy`);
   const url = Object.assign(new URL(inject('serverUrl')), { pathname: name }).href;
   const sql = client(url);
   return {

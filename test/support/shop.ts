@@ -6,8 +6,8 @@ import { onTestFinished } from 'vitest';
 import { LoadFailedError, load } from '../../index.ts';
 import { connect, disconnect } from '../../lib/db/connect.ts';
 import { rollBack } from '../../lib/load/roll-back.ts';
-import { runCli } from './cli.ts';
-import { client, createDatabase } from './database.ts';
+import { runCommand } from './cli.ts';
+import { client, createDatabase, MIGRATED } from './database.ts';
 import { folderWith } from './files.ts';
 
 export function shopFeed(changes = {}, itemChanges = {}) {
@@ -47,7 +47,7 @@ export function numbered(count, make = (id) => item(id)) {
   return Array.from({ length: count }, (_, index) => make(index + 1));
 }
 
-export async function openShop(feed = shopFeed(), databaseOptions = '') {
+export async function openShop(feed = shopFeed(), databaseOptions = MIGRATED) {
   const database = await createDatabase(databaseOptions);
   const folder = folderWith();
   const feedFile = join(folder, 'shop.yaml');
@@ -73,7 +73,7 @@ export async function openShop(feed = shopFeed(), databaseOptions = '') {
         throw error;
       }),
     run: (statements) => database.sql.unsafe(statements),
-    cli: (...args) => runCli([...args, '--db', database.url], { cwd: folder }),
+    cli: (...args) => runCommand([...args, '--db', database.url], { cwd: folder }),
     rollBack: async (request = randomUUID(), name = 'shop') =>
       rollBack(await shop.connect(), name, request, { deadline: Date.now() + 60_000 }),
     items: () => database.lines('select id, name from item order by id'),

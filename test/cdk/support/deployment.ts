@@ -42,6 +42,8 @@ export class Deployment {
   /** By handler name: awaited before each delivery from a queue, so that a test can hold a stage back. */
   #holds = new Map();
   #firstStack;
+  /** The first stack's functions by id, which stay warm from one test to the next. */
+  #warm = new Map();
   #stack;
   #functions = new Map();
   #queueUrls = {};
@@ -77,25 +79,29 @@ export class Deployment {
       if (!Description?.startsWith('xmlsluice')) continue;
       const [name, role] = [Handler.split('.')[0], nameIn(Role)];
       const trusts = Environment.Variables.NODE_EXTRA_CA_CERTS === LAMBDA_AUTHORITIES;
-      const local = new LocalFunction({
-        code: join(assembly.directory, `asset.${Code.S3Key.replace('.zip', '')}`),
-        handler: Handler,
-        execPath: nodeFor(Runtime),
-        timeoutMs: Timeout * 1000,
-        environment: {
-          ...Environment.Variables,
-          ...awsEnvironment(this.gateway.endpoint),
-          ...(trusts && { NODE_EXTRA_CA_CERTS: this.aurora.certificate }),
-          AWS_ACCESS_KEY_ID: role,
-          TIME_SCALE: String(TIME_SCALE),
-        },
-        onLog: (line) => {
-          const logged = line.startsWith('{') ? JSON.parse(line) : { text: line };
-          this.logs.push({ name, ...logged });
-          this.cloudWatch.ingest(logged);
-        },
-      });
-      this.#started.push(local);
+      const warm = stack === this.#firstStack ? this.#warm : new Map();
+      const local =
+        warm.get(id) ??
+        new LocalFunction({
+          code: join(assembly.directory, `asset.${Code.S3Key.replace('.zip', '')}`),
+          handler: Handler,
+          execPath: nodeFor(Runtime),
+          timeoutMs: Timeout * 1000,
+          environment: {
+            ...Environment.Variables,
+            ...awsEnvironment(this.gateway.endpoint),
+            ...(trusts && { NODE_EXTRA_CA_CERTS: this.aurora.certificate }),
+            AWS_ACCESS_KEY_ID: role,
+            TIME_SCALE: String(TIME_SCALE),
+          },
+          onLog: (line) => {
+            const logged = line.startsWith('{') ? JSON.parse(line) : { text: line };
+            this.logs.push({ name, ...logged });
+            this.cloudWatch.ingest(logged);
+          },
+        });
+      if (!warm.has(id)) this.#started.push(local);
+      warm.set(id, local);
       this.#functions.set(id, { name, role, local, isInVpc: VpcConfig !== undefined });
     }
   }
