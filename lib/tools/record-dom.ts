@@ -3,7 +3,7 @@ import { type Element, parseXmlDocument } from 'slimdom';
 import { Node } from '../wasm/layout.ts';
 import { attributesOf, markupOf } from '../xml/markup.ts';
 import type { Tree } from '../xml/tree.ts';
-import type { Run } from '../xquery/environment.ts';
+import type { Run } from '../xquery/dynamic-context.ts';
 import { guardAncestors } from '../xquery/record-nodes.ts';
 
 export interface RecordDom extends Pick<Run, 'document' | 'now'> {

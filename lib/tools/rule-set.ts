@@ -2,7 +2,7 @@
 import { printable, quote } from '../text.ts';
 import { functionKey } from '../xquery/calls.ts';
 import { compilePattern, compileXPath, scopeOf } from '../xquery/compile.ts';
-import { bind, type Environment, type Evaluate } from '../xquery/environment.ts';
+import { bind, type Environment, type Evaluate } from '../xquery/dynamic-context.ts';
 import { expandedName, FN, resolveName, type Scope } from '../xquery/query-text.ts';
 import { compiled } from './query-errors.ts';
 

@@ -5,7 +5,7 @@ import { listSome, printable, quote } from '../text.ts';
 import { Node as TreeNode } from '../wasm/layout.ts';
 import type { Tree } from '../xml/tree.ts';
 import { normalizeSpace } from '../xquery/casts.ts';
-import { type Environment, environmentOf } from '../xquery/environment.ts';
+import { type Environment, environmentOf } from '../xquery/dynamic-context.ts';
 import { isTrue, joined, nodeOf, type Sequence } from '../xquery/items.ts';
 import { isInRecord } from '../xquery/record-nodes.ts';
 import { failureOf } from './query-errors.ts';

@@ -6,7 +6,7 @@ import { Field } from '../wasm/layout.ts';
 import type { Namespaces } from '../xml/scopes.ts';
 import type { Tree } from '../xml/tree.ts';
 import { compileXQuery, scopeOf } from '../xquery/compile.ts';
-import { type Evaluate, environmentOf, type Run } from '../xquery/environment.ts';
+import { type Evaluate, environmentOf, type Run } from '../xquery/dynamic-context.ts';
 import { failureOf } from './query-errors.ts';
 import { textsOf } from './query-results.ts';
 import { domOf } from './record-dom.ts';

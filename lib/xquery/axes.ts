@@ -1,7 +1,7 @@
 // The steps of a path, and its predicates.
 import type { Node } from 'slimdom';
 import { isEqual } from './comparisons.ts';
-import { type Environment, type Evaluate, focusOn, itemOf, placeOf } from './environment.ts';
+import { type Environment, type Evaluate, focusOn, itemOf, placeOf } from './dynamic-context.ts';
 import { asInteger, collect, fail, type Item, isNode, isTrue, nodeOf } from './items.ts';
 import {
   ancestorsOf,

@@ -1,6 +1,6 @@
 // Finds the function that a name stands for, and reads calls and function declarations.
 import { cast, isCastTarget, normalizeSpace, QNAME } from './casts.ts';
-import { bind, type Environment, type Evaluate, focusOn, itemOf } from './environment.ts';
+import { bind, type Environment, type Evaluate, focusOn, itemOf } from './dynamic-context.ts';
 import {
   type Atomic,
   asQName,

@@ -1,6 +1,6 @@
 // The expressions that start with a keyword: for, let, some, every, if, switch and typeswitch.
 import { isDeepEqual, sortOrder } from './comparisons.ts';
-import { bind, type Environment, type Evaluate } from './environment.ts';
+import { bind, type Environment, type Evaluate } from './dynamic-context.ts';
 import { asBoolean, asInteger, atomize, collect, fail, isTrue, optional } from './items.ts';
 import type { QueryText } from './query-text.ts';
 import { checkType, readDeclaredType, readSequenceType } from './sequence-types.ts';

@@ -1,6 +1,6 @@
 // Compiles XPath 3.1 and most of XQuery 3.1. A fault in the text, or a part that is not supported, is a QueryError.
 import { functionKey, readFunction } from './calls.ts';
-import { bind, type Environment, type Evaluate } from './environment.ts';
+import { bind, type Environment, type Evaluate } from './dynamic-context.ts';
 import { fail } from './items.ts';
 import { GRAMMAR, readPattern } from './operators.ts';
 import { FN, PREDECLARED, QueryText, REFERENCE, type Scope } from './query-text.ts';

@@ -2,7 +2,7 @@
 import type { Document, Element, Node } from 'slimdom';
 import { escapeText } from '../xml/markup.ts';
 import { normalizeSpace } from './casts.ts';
-import type { Environment, Evaluate } from './environment.ts';
+import type { Environment, Evaluate } from './dynamic-context.ts';
 import {
   asString,
   atomize,

@@ -3,7 +3,7 @@ import { AXES, axisStep, documentRoot, filter, path, type Step } from './axes.ts
 import { dynamicCall, functionReference, readArguments, readFunction, staticCall } from './calls.ts';
 import { cast, NAME_START, NCNAME } from './casts.ts';
 import { readConstructor, seesConstructor } from './constructors.ts';
-import { type Evaluate, itemOf, readVariable } from './environment.ts';
+import { type Evaluate, itemOf, readVariable } from './dynamic-context.ts';
 import { type Atomic, asArray, asString, atomize, collect, fail, single } from './items.ts';
 import { FN, NAME, type QueryText } from './query-text.ts';
 import { NodeType } from './record-nodes.ts';

@@ -7,7 +7,7 @@ import { numberOrNaN } from './casts.ts';
 import { readKeywordExpression } from './clauses.ts';
 import { type Comparison, compareAny, compareAnyLoosely, compareValues } from './comparisons.ts';
 import { Decimal } from './decimal.ts';
-import type { Environment, Evaluate } from './environment.ts';
+import type { Environment, Evaluate } from './dynamic-context.ts';
 import {
   type Atomic,
   asBoolean,

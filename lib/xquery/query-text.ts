@@ -1,7 +1,7 @@
 // Reads a query's tokens, and knows the names that are in scope there.
 import { quote } from '../text.ts';
 import { NAME_PART, NCNAME } from './casts.ts';
-import type { Environment, Evaluate } from './environment.ts';
+import type { Environment, Evaluate } from './dynamic-context.ts';
 import { fail, type QName, type Sequence } from './items.ts';
 
 export const FN = 'http://www.w3.org/2005/xpath-functions';

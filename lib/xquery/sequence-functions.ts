@@ -1,7 +1,7 @@
 // The built-in functions on sequences, maps and arrays.
 import { readNumber } from './casts.ts';
 import { isDeepEqual, isEqual, keyOf, sortOrder } from './comparisons.ts';
-import { placeOf } from './environment.ts';
+import { placeOf } from './dynamic-context.ts';
 import {
   type Atomic,
   asArray,

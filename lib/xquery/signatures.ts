@@ -3,7 +3,7 @@ import type { Node } from 'slimdom';
 import { decimalOf, derivesFrom, numberOrNaN } from './casts.ts';
 import { keyOf } from './comparisons.ts';
 import type { Decimal } from './decimal.ts';
-import type { Environment } from './environment.ts';
+import type { Environment } from './dynamic-context.ts';
 import {
   type ArrayItem,
   type Atomic,
