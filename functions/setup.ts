@@ -4,7 +4,7 @@ import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
 import type { Context } from 'aws-lambda';
 import { retry } from '../lib/retry.ts';
 import type { RolesRequest } from './setup-roles.ts';
-import { setting } from './support/environment.ts';
+import { setting } from './support/lambda-settings.ts';
 import { readSecret } from './support/login.ts';
 
 /** Lambda takes the network away from a function that has long been idle, and needs minutes to give it back. */

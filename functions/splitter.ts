@@ -2,8 +2,8 @@ import type { Context, S3Event, S3EventRecord, SQSEvent } from 'aws-lambda';
 import { parseMessage, type SplitMessage } from '../lib/aws/messages.ts';
 import type { Services } from '../lib/aws/services.ts';
 import { type Arrival, splitArrival, splitOnRequest } from '../lib/aws/split-object.ts';
-import { setting } from './support/environment.ts';
 import { servicesFor } from './support/invocation.ts';
+import { setting } from './support/lambda-settings.ts';
 
 type Event = Partial<S3Event | SQSEvent>;
 

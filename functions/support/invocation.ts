@@ -8,7 +8,7 @@ import { FEEDS_FILE, METRIC_NAMESPACE, QUEUE_SETTINGS } from '../../lib/aws/cont
 import type { Services } from '../../lib/aws/services.ts';
 import { WorkBucket } from '../../lib/aws/work-bucket.ts';
 import type { Feed } from '../../lib/feed/feed.ts';
-import { optionalSetting, setting } from './environment.ts';
+import { optionalSetting, setting } from './lambda-settings.ts';
 
 // Made once for each execution environment.
 const timeScale = Number(optionalSetting('TIME_SCALE') ?? 1);

@@ -1,6 +1,6 @@
 import { clientConfig } from '../../lib/aws/clients.ts';
 import type { Target } from '../../lib/db/connect.ts';
-import { optionalSetting, setting } from './environment.ts';
+import { optionalSetting, setting } from './lambda-settings.ts';
 
 export interface Credentials {
   username: string;
