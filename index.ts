@@ -8,11 +8,11 @@ import { withDatabaseUrl } from './lib/local/database-url.ts';
 import { modeOfInput, openInput } from './lib/local/input.ts';
 import { type RunOptions, runLoad } from './lib/local/run-load.ts';
 import { runVerdict } from './lib/local/run-verdict.ts';
-import type { Report } from './lib/report.ts';
+import type { Problem, Report } from './lib/report.ts';
 import { needsAttention } from './lib/report.ts';
 import { decodeObjects, type Row } from './lib/rows/decode-rows.ts';
 import { FileRows } from './lib/rows/file-rows.ts';
-import { describeProblem, type Problem, type Reject } from './lib/rows/reject.ts';
+import { describeProblem, type Reject } from './lib/rows/reject.ts';
 
 export { FeedError, LoadError, SluiceError, UsageError } from './lib/errors.ts';
 export type { Progress } from './lib/local/stage-file.ts';

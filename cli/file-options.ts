@@ -1,7 +1,8 @@
 import { checkBatchSize } from '../lib/config.ts';
 import { chooseFeed } from '../lib/feed/choose.ts';
 import type { Feed } from '../lib/feed/feed.ts';
-import { type Input, modeOfInput, openInput } from '../lib/local/input.ts';
+import { modeOfInput, openInput } from '../lib/local/input.ts';
+import type { Input } from '../lib/local/several-files.ts';
 import { FileRows } from '../lib/rows/file-rows.ts';
 import { type InferFlags, inferredFeed, refuseInferFlags } from './inference.ts';
 import { interruptible } from './interruption.ts';

@@ -1,11 +1,12 @@
 // The flags for inferring a feed, which several commands share.
+
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { UsageError } from '../lib/errors.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { parseFeed } from '../lib/feed/read.ts';
 import type { InferOptions } from '../lib/infer/infer-feed.ts';
-import type { Input } from '../lib/local/input.ts';
+import type { Input } from '../lib/local/several-files.ts';
 import type { Session } from './session.ts';
 
 export interface InferFlags {

@@ -3,7 +3,7 @@ import type { PipelineAddress } from '../lib/aws/contract.ts';
 import type { RemotePipeline, WaitOptions } from '../lib/aws/remote.ts';
 import { LoadError, UsageError } from '../lib/errors.ts';
 import type { Report } from '../lib/report.ts';
-import { chosenUrl, type DatabaseOptions } from './database.ts';
+import { chosenUrl, type DatabaseOptions } from './database-options.ts';
 import { showReport } from './output/summary.ts';
 import { choose, EXIT, type Session } from './session.ts';
 

@@ -1,8 +1,9 @@
 // Runs at each deploy, outside the VPC. The function that can reach the database cannot reach Secrets Manager without
 // a paid endpoint, so this one reads the administrator's secret and hands it over in a call, which nothing stores.
+
 import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
 import type { Context } from 'aws-lambda';
-import { retry } from '../lib/retry.ts';
+import { retry } from '../lib/backoff.ts';
 import type { RolesRequest } from './setup-roles.ts';
 import { setting } from './support/lambda-settings.ts';
 import { readSecret } from './support/login.ts';

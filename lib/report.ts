@@ -1,13 +1,25 @@
-import type { Load } from './batch/load-description.ts';
-import { isFullFile } from './feed/modes.ts';
-import type { Problem } from './rows/reject.ts';
-import type { Repair } from './xml/rewrite.ts';
+// What the stages tell of a load. They all use it, so it imports from none of them.
+import { isFullFile, type Mode } from './feed/modes.ts';
 
 export type LoadState =
   'loading' | 'publishing' | 'waiting' | 'held' | 'published' | 'skipped' | 'failed' | 'rolled_back';
 
 const UNFINISHED: LoadState[] = ['loading', 'publishing', 'waiting', 'held'];
 export const MAX_PROBLEMS = 100;
+
+/** A rejected record, without its XML. */
+export interface Problem {
+  /** The record's number in the file, from 1. */
+  record: number;
+  /** The archive's entry, if the file is an archive. */
+  entry: string | null;
+  /** The line of the error, and the line on which the record starts. */
+  line: number;
+  recordLine: number;
+  /** `table.column`, if the error is in one column. */
+  column: string | null;
+  reason: string;
+}
 
 export interface Counts {
   /** Records read, which is always loaded + rejected + filtered. */
@@ -23,7 +35,7 @@ export interface Counts {
 }
 
 /** How often each kind of `repair` was made. */
-export type Repaired = Record<Repair, number>;
+export type Repaired = Record<'ampersands' | 'entities' | 'bytes', number>;
 
 export const NOTHING_REPAIRED: Repaired = { ampersands: 0, entities: 0, bytes: 0 };
 
@@ -61,10 +73,20 @@ export function withWriteCounts<T extends Omit<Counts, 'repaired'>>(counts: T): 
   };
 }
 
+/** Which file went through which feed. */
+export interface LoadIdentity {
+  id: string;
+  feed: string;
+  /** The file's name, and its full path or URL. */
+  file: string;
+  source: string;
+  mode: Mode;
+  serial: number | null;
+  uploadedAt: string;
+}
+
 /** What became of a file. It is what `--json` prints, and what the work bucket keeps. */
-export interface Report
-  extends Pick<Load, 'id' | 'feed' | 'file' | 'source' | 'mode' | 'serial' | 'uploadedAt'>,
-    LoadCounts {
+export interface Report extends LoadIdentity, LoadCounts {
   version: 1;
   state: LoadState;
   /** Why it failed, was skipped, or is waiting or held. */
@@ -114,7 +136,7 @@ export const NO_COUNTS: LoadCounts = {
 
 /** The report of a load that has only just begun. */
 export function firstReport(
-  { id, feed, file, source, mode, serial, uploadedAt }: Load,
+  { id, feed, file, source, mode, serial, uploadedAt }: LoadIdentity,
   startedAt = new Date(),
 ): Report {
   const progress = { state: 'loading', reason: null, startedAt: startedAt.toISOString(), endedAt: null } as const;

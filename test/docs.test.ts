@@ -33,10 +33,12 @@ test.each(withCommands)('the commands in %s print what it says', async (page) =>
   const blocks = blocksOf(page);
   const cwd = folderWith(Object.fromEntries(blocks.flatMap(({ title, text }) => (title ? [[title, text]] : []))));
   const session = blocks.flatMap(({ language, text }) => (language === 'console' ? [text] : [])).join('');
-  for (const [, command, shown] of session.matchAll(/^\$ xmlsluice (.*)\n((?:(?!\$ ).*\n)*)/gm)) {
+  for (const [, command, exit = 0, shown] of session.matchAll(
+    /^\$ xmlsluice (.*?)(?: # exits with (\d))?\n((?:(?!\$ ).*\n)*)/gm,
+  )) {
     const args = command.match(/"[^"]*"|\S+/g).map((word) => word.replaceAll('"', ''));
     const { code, stdout, stderr } = await runCommand(args, { cwd, env: { DATABASE_URL: database.url } });
-    expect(code, `${command}: ${stderr}`).toBe(0);
+    expect(code, `${command}: ${stderr}`).toBe(Number(exit));
     expect(stdout, command).toMatch(patternOf(shown));
   }
 });

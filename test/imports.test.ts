@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 
 /** The subfolders of these folders, in order. Each may import only from those before it, and from its parent's files. */
@@ -52,6 +52,28 @@ test('every folder has its place', () => {
 test('imports point one way', () => {
   expect(imports.length).toBeGreaterThan(300);
   expect(imports.filter(isBackwards)).toEqual([]);
+});
+
+test('no file imports itself through others, not even for a type', () => {
+  const done = new Set();
+  function visit(file, path) {
+    expect(path, `${[...path, file].join(' -> ')}`).not.toContain(file);
+    if (done.has(file)) return;
+    for (const { to } of imports.filter(({ from }) => from === file)) visit(to, [...path, file]);
+    done.add(file);
+  }
+  for (const file of sources) visit(file, []);
+});
+
+test('no two files of the product have the same name', () => {
+  const names = sources.filter((file) => /^(?:lib|cli|cdk|functions)\//.test(file)).map((file) => basename(file));
+  expect(names.filter((name, at) => name !== 'index.ts' && names.indexOf(name) !== at)).toEqual([]);
+});
+
+test('the report imports from no stage, and the record hashes are behind one file', () => {
+  expect(imports.filter(({ from }) => from === 'lib/report.ts').map(({ to }) => to)).toEqual(['lib/feed/modes.ts']);
+  const intoSkip = imports.filter(({ from, to }) => to.includes('/skip/') && !from.includes('/skip/'));
+  expect([...new Set(intoSkip.map(({ to }) => to))]).toEqual(['lib/publish/skip/index.ts']);
 });
 
 test("only the ledger's folder has SQL for the ledger", () => {

@@ -1,6 +1,6 @@
 import { readChanges } from '../../lib/load/read-changes.ts';
 import type { ChangePage } from '../../lib/report.ts';
-import { type DatabaseOptions, withLedger } from '../database.ts';
+import { type DatabaseOptions, withLedger } from '../database-options.ts';
 import { changesAsJson, changesAsText } from '../output/change-lines.ts';
 import { EXIT, type Session } from '../session.ts';
 import { openStack, type StackOptions, waitingFor, wantsStack } from '../stack.ts';

@@ -1,6 +1,6 @@
 import { LoadError } from '../../lib/errors.ts';
+import type { Problem } from '../../lib/report.ts';
 import { MAX_PROBLEMS, totalRows } from '../../lib/report.ts';
-import type { Problem } from '../../lib/rows/reject.ts';
 import { type FileOptions, rowsOfInput, withInput } from '../file-options.ts';
 import { ProgressDisplay } from '../output/progress-bar.ts';
 import { showCounts, showProblems } from '../output/summary.ts';

@@ -4,7 +4,7 @@ import { chooseFeed } from '../../lib/feed/choose.ts';
 import type { Finding } from '../../lib/finding.ts';
 import { withDatabaseUrl } from '../../lib/local/database-url.ts';
 import { printable } from '../../lib/text.ts';
-import { chosenUrl, type DatabaseOptions } from '../database.ts';
+import { chosenUrl, type DatabaseOptions } from '../database-options.ts';
 import { EXIT, type Session } from '../session.ts';
 import { openStack, type StackOptions, waitingFor, wantsStack } from '../stack.ts';
 

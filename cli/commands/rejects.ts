@@ -8,7 +8,7 @@ import { findByReference, SHORT_ID_LENGTH } from '../../lib/load/find.ts';
 import type { Report } from '../../lib/report.ts';
 import { describeProblem, type RejectPage } from '../../lib/rows/reject.ts';
 import { plural, printable, quote } from '../../lib/text.ts';
-import { type DatabaseOptions, withLedger } from '../database.ts';
+import { type DatabaseOptions, withLedger } from '../database-options.ts';
 import { EXIT, type Session } from '../session.ts';
 import { openStack, type StackOptions, wantsStack } from '../stack.ts';
 

@@ -4,7 +4,7 @@ import { rollBack } from '../../lib/load/roll-back.ts';
 import { DEFAULT_TIMEOUT_SECONDS } from '../../lib/local/run-load.ts';
 import type { Rollback } from '../../lib/report.ts';
 import { listSome, plural } from '../../lib/text.ts';
-import { type DatabaseOptions, withLedger } from '../database.ts';
+import { type DatabaseOptions, withLedger } from '../database-options.ts';
 import { tabulate } from '../output/text-layout.ts';
 import { EXIT, type Session } from '../session.ts';
 import { openStack, type StackOptions, waitingFor, wantsStack } from '../stack.ts';

@@ -5,7 +5,7 @@ import { explainTlsError } from '../../lib/db/tls.ts';
 import { UsageError } from '../../lib/errors.ts';
 import { withDatabaseUrl } from '../../lib/local/database-url.ts';
 import { plural } from '../../lib/text.ts';
-import { chosenUrl, type DatabaseOptions } from '../database.ts';
+import { chosenUrl, type DatabaseOptions } from '../database-options.ts';
 import type { Terminal } from '../output/terminal.ts';
 import { tabulate } from '../output/text-layout.ts';
 import { EXIT, type Session } from '../session.ts';

@@ -3,7 +3,7 @@ import { reportOf } from '../../lib/db/ledger/reports.ts';
 import { SHORT_ID_LENGTH } from '../../lib/load/find.ts';
 import { type Report, totalRows } from '../../lib/report.ts';
 import { formatCount } from '../../lib/text.ts';
-import { type DatabaseOptions, withLedger } from '../database.ts';
+import { type DatabaseOptions, withLedger } from '../database-options.ts';
 import { secondsOf } from '../output/summary.ts';
 import type { Colour } from '../output/terminal.ts';
 import { formatDuration, tabulate } from '../output/text-layout.ts';

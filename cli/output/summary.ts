@@ -1,7 +1,7 @@
 import { SHORT_ID_LENGTH } from '../../lib/load/find.ts';
-import type { CheckResult } from '../../lib/report.ts';
+import type { CheckResult, Problem } from '../../lib/report.ts';
 import { type Counts, type Report, totalRows, type WriteCounts } from '../../lib/report.ts';
-import { describeProblem, type Problem } from '../../lib/rows/reject.ts';
+import { describeProblem } from '../../lib/rows/reject.ts';
 import { formatCount, plural } from '../../lib/text.ts';
 import type { Repair } from '../../lib/xml/rewrite.ts';
 import { REPAIRS } from '../../lib/xml/rewrite.ts';

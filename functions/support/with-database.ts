@@ -1,10 +1,10 @@
 import { type Services, timeAtShare } from '../../lib/aws/services.ts';
+import type { RetryPolicy } from '../../lib/backoff.ts';
 import { Database } from '../../lib/db/database.ts';
 import type { Connection } from '../../lib/db/driver.ts';
 import { migrate } from '../../lib/db/ledger/migrate.ts';
 import { isTransientOnAurora } from '../../lib/db/server-errors.ts';
 import { messageOf } from '../../lib/errors.ts';
-import type { RetryPolicy } from '../../lib/retry.ts';
 import { databaseTarget } from './login.ts';
 
 /** No attempt starts later than this share of the invocation, so that the last one has time to finish. */

@@ -1,7 +1,7 @@
 import { addAbortSignal, type Readable } from 'node:stream';
 import { type GetObjectCommandOutput, S3Client } from '@aws-sdk/client-s3';
 import { SQSClient } from '@aws-sdk/client-sqs';
-import { retry } from '../retry.ts';
+import { retry } from '../backoff.ts';
 
 // The SDK's notice about Node 20 concerns its future releases, and this package pins its own.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';

@@ -1,6 +1,7 @@
 // The publisher's work: from a load's closing message to live tables and a report.
 
 import { randomUUID } from 'node:crypto';
+import type { RetryPolicy } from '../backoff.ts';
 import { lockFeed } from '../db/advisory-locks.ts';
 import type { Connection } from '../db/driver.ts';
 import { forgetFeed } from '../db/ledger/loads.ts';
@@ -14,7 +15,6 @@ import { readChanges } from '../load/read-changes.ts';
 import { rollBack } from '../load/roll-back.ts';
 import { closeLoad } from '../load/seal.ts';
 import type { ChangePage } from '../report.ts';
-import type { RetryPolicy } from '../retry.ts';
 import { DOCTOR_FEED } from './contract.ts';
 import type { ChangesMessage, DoctorMessage, PublishMessage, RollbackMessage, VerdictMessage } from './messages.ts';
 import { restageFromWorkBucket } from './restage.ts';

@@ -1,12 +1,13 @@
 // When a load has to be staged again, the publisher does it alone, from the batches that the splitter kept in the work
 // bucket. It cannot ask the loaders, because SQS is out of its reach.
+
+import type { RetryPolicy } from '../backoff.ts';
 import { unpackBatch } from '../batch/wire.ts';
 import { copiedBatches } from '../db/ledger/batches.ts';
 import { LoadError, NotYetError } from '../errors.ts';
 import { FEED_CHANGED } from '../load/begin.ts';
 import { loadBatch } from '../load/load-batch.ts';
 import type { Restage } from '../load/restart.ts';
-import type { RetryPolicy } from '../retry.ts';
 import { Mapper } from '../rows/mapper.ts';
 import { statusOf } from './clients.ts';
 import { batchKey } from './send-batches.ts';

@@ -1,4 +1,4 @@
-import { type RetryPolicy, retry } from '../retry.ts';
+import { type RetryPolicy, retry } from '../backoff.ts';
 import { type ConnectOptions, connect, type Target } from './connect.ts';
 import type { Connection } from './driver.ts';
 import { isTransient } from './server-errors.ts';

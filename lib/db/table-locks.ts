@@ -1,9 +1,9 @@
 // Takes locks on tables without making their users queue for long. New readers queue behind a request for an exclusive
 // lock, so it gives up quickly, waits for whoever is in the way while it holds nothing, and starts again.
 
+import type { RetryPolicy } from '../backoff.ts';
+import { retry } from '../backoff.ts';
 import { codeOf, NotYetError } from '../errors.ts';
-import type { RetryPolicy } from '../retry.ts';
-import { retry } from '../retry.ts';
 import type { Connection, Sql, Transaction } from './driver.ts';
 import { LOCK_NOT_AVAILABLE } from './server-errors.ts';
 import { LOCK_TIMEOUT } from './session-settings.ts';

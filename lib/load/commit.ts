@@ -1,3 +1,4 @@
+import type { RetryPolicy } from '../backoff.ts';
 import { lockLoad } from '../db/advisory-locks.ts';
 import type { Connection } from '../db/driver.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
@@ -9,7 +10,6 @@ import { checkAhead } from '../publish/check/checks.ts';
 import { isLive, planPublish, tablesTo } from '../publish/plan.ts';
 import { preparePlan } from '../publish/prepare.ts';
 import { addColumnsAhead } from '../publish/write/reshape.ts';
-import type { RetryPolicy } from '../retry.ts';
 import { quote } from '../text.ts';
 import { replaceHeldLoads } from './held.ts';
 import { decidePublishOrder } from './order.ts';

@@ -1,3 +1,4 @@
+import type { RetryPolicy } from '../backoff.ts';
 import type { Load } from '../batch/load-description.ts';
 import { withFeedLock } from '../db/advisory-locks.ts';
 import type { Connection } from '../db/driver.ts';
@@ -12,7 +13,6 @@ import { NotPublished } from '../publish/check/checks.ts';
 import { StaleHashesError } from '../publish/skip/index.ts';
 import type { Report } from '../report.ts';
 import { hasFailed, isUnfinished, reportedTables } from '../report.ts';
-import type { RetryPolicy } from '../retry.ts';
 import { commitLoad } from './commit.ts';
 import { endLoad, failAbandonedLoads, failLoadOnError } from './end.ts';
 import { endExpiredHolds, holdLoad } from './held.ts';

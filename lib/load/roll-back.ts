@@ -1,3 +1,4 @@
+import type { RetryPolicy } from '../backoff.ts';
 import { lockFeed } from '../db/advisory-locks.ts';
 import { inspect, type LiveTable } from '../db/catalog/live-table.ts';
 import type { Connection, Sql } from '../db/driver.ts';
@@ -15,7 +16,6 @@ import { isFullFile } from '../feed/modes.ts';
 import { runAfterLoad } from '../publish/check/user-sql.ts';
 import { undoLoads } from '../publish/undo.ts';
 import type { Rollback } from '../report.ts';
-import type { RetryPolicy } from '../retry.ts';
 import { printable } from '../text.ts';
 
 /**

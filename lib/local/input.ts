@@ -5,18 +5,10 @@ import { LoadError, UsageError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { modeFor, serialFor } from '../feed/file-names.ts';
 import type { Mode } from '../feed/modes.ts';
-import { type FileSource, openFile, spool } from '../source/file.ts';
+import { openFile, spool } from '../source/file.ts';
 import { formatLocation } from '../text.ts';
+import type { Input } from './several-files.ts';
 import { openFolder } from './several-files.ts';
-
-export interface Input extends FileSource {
-  /** Its full path or URL. */
-  location: string;
-  /** What a feed's globs see. */
-  path: string;
-  /** If it is several files: those that hold data. `path` is the first. */
-  paths?: string[] | undefined;
-}
 
 const STANDARD_INPUT = '-';
 

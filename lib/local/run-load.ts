@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { availableParallelism } from 'node:os';
+import type { RetryPolicy } from '../backoff.ts';
 import { DEFAULT_BATCH_SIZE, type Totals } from '../batch/batch.ts';
 import type { Load } from '../batch/load-description.ts';
 import { markedConnections } from '../db/advisory-locks.ts';
@@ -20,9 +21,8 @@ import { readFile } from '../load/read-file.ts';
 import type { Restage } from '../load/restart.ts';
 import { closeLoad } from '../load/seal.ts';
 import type { Report } from '../report.ts';
-import type { RetryPolicy } from '../retry.ts';
-import type { Input } from './input.ts';
 import { modeOfInput } from './input.ts';
+import type { Input } from './several-files.ts';
 import { type Progress, stageFile } from './stage-file.ts';
 
 export interface RunOptions {

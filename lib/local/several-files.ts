@@ -7,7 +7,15 @@ import { isNamedAsArchive, isNamedAsXml, isSystemFile } from '../source/entry-na
 import { type FileSource, openFile } from '../source/file.ts';
 import type { Chunks, Entry } from '../source/source.ts';
 import { plural } from '../text.ts';
-import type { Input } from './input.ts';
+
+export interface Input extends FileSource {
+  /** Its full path or URL. */
+  location: string;
+  /** What a feed's globs see. */
+  path: string;
+  /** If it is several files: those that hold data. `path` is the first. */
+  paths?: string[] | undefined;
+}
 
 /** Its files are read like the entries of an archive, in the order of their names. */
 export async function openFolder(folder: string): Promise<Input> {

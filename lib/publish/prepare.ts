@@ -1,5 +1,6 @@
 // The checks and the slow work that need no lock on the live tables. Each step can be repeated after a crash.
 
+import type { RetryPolicy } from '../backoff.ts';
 import { hideFromOthers, withoutRowSecurity } from '../db/catalog/row-security.ts';
 import { raiseMemory } from '../db/catalog/table-settings.ts';
 import type { Connection } from '../db/driver.ts';
@@ -8,7 +9,6 @@ import type { LoadRow } from '../db/ledger/loads.ts';
 import { findLoad } from '../db/ledger/loads.ts';
 import { recordKeysTable } from '../db/staging/staging-tables.ts';
 import { withTableLocks } from '../db/table-locks.ts';
-import type { RetryPolicy } from '../retry.ts';
 import { MB } from '../size.ts';
 import { checkStagedRows } from './check/shrink.ts';
 import { stageRejected } from './compare/rejected.ts';

@@ -1,22 +1,9 @@
 import { type Batch, originOf, Slot } from '../batch/batch.ts';
 import { bufferOf } from '../byte-buffer.ts';
 import { RecordError } from '../errors.ts';
+import type { Problem } from '../report.ts';
 import { formatLocation, printable } from '../text.ts';
 import type { Declarations } from '../xml/doctype.ts';
-
-/** A rejected record, without its XML. */
-export interface Problem {
-  /** The record's number in the file, from 1. */
-  record: number;
-  /** The archive's entry, if the file is an archive. */
-  entry: string | null;
-  /** The line of the error, and the line on which the record starts. */
-  line: number;
-  recordLine: number;
-  /** `table.column`, if the error is in one column. */
-  column: string | null;
-  reason: string;
-}
 
 export interface Reject extends Problem {
   xml: string;

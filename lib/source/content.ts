@@ -1,10 +1,12 @@
 // Takes the compression off a stream, and opens it if it is an archive.
+
 import { LoadError } from '../errors.ts';
 import { MB } from '../size.ts';
 import { quote } from '../text.ts';
 import { type Peeked, peek, readRange } from './chunks.ts';
-import { CODECS, type CodecName, decodeWith } from './codecs/codec.ts';
+import { CODECS, decodeWith } from './codecs/codec.ts';
 import { damaged, selfExtracting7z } from './damage.ts';
+import type { CodecName } from './sniff.ts';
 import {
   type Format,
   isBlank,

@@ -1,5 +1,4 @@
 // Detects a file's format from its first bytes, and finds signs of one among other bytes.
-import type { CodecName } from './codecs/codec.ts';
 
 /** Formats that are known only so that an error can name them. */
 export const UNSUPPORTED = {
@@ -12,6 +11,7 @@ export const UNSUPPORTED = {
   compress: 'in the old .Z format',
 };
 
+export type CodecName = 'gzip' | 'bzip2' | 'xz' | 'zstd';
 export type Format = CodecName | keyof typeof UNSUPPORTED | 'xml' | 'zip' | '7z' | 'tar' | 'unknown';
 
 export const SNIFF_BYTES = 4096;

@@ -1,5 +1,6 @@
+import type { Problem } from '../../report.ts';
 import { MAX_PROBLEMS } from '../../report.ts';
-import type { CompactReject, Problem, Reject, RejectPage } from '../../rows/reject.ts';
+import type { CompactReject, Reject, RejectPage } from '../../rows/reject.ts';
 import { compactRejects, expandRejects } from '../../rows/reject.ts';
 import { MB } from '../../size.ts';
 import type { Sql } from '../driver.ts';

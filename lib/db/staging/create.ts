@@ -1,9 +1,9 @@
-import { fitChecks, usersChecks } from '../catalog/checks.ts';
 import { typeInStaging } from '../catalog/conversions.ts';
 import type { Destination } from '../catalog/destinations.ts';
 import { columnClause, type LiveColumn, liveColumnOf, named } from '../catalog/live-columns.ts';
 import { isStagingPublished } from '../catalog/replication.ts';
 import { hideFromOthers } from '../catalog/row-security.ts';
+import { fitChecks, usersChecks } from '../catalog/staging-checks.ts';
 import { copySettings } from '../catalog/table-settings.ts';
 import type { Sql } from '../driver.ts';
 import type { LoadRow } from '../ledger/loads.ts';

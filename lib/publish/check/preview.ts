@@ -15,7 +15,7 @@ import { compareStaging } from '../compare/staged-changes.ts';
 import { displayType } from '../keep/kept-changes.ts';
 import type { PublishPlan, TablePlan } from '../plan.ts';
 import { tablesTo } from '../plan.ts';
-import { holdHashes } from '../skip/hash-set.ts';
+import { holdHashes } from '../skip/index.ts';
 import { asText } from '../write/write-rows.ts';
 
 /** Compares every table that is written, and those of the others that are `wanted`. */

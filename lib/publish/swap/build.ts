@@ -1,5 +1,6 @@
 // Prepares staging tables that will themselves go live, as a partition or as a new table.
 
+import type { RetryPolicy } from '../../backoff.ts';
 import { markedConnections } from '../../db/advisory-locks.ts';
 import { copyForeignKeys } from '../../db/catalog/foreign-keys.ts';
 import { addIndexes, copyIndexMarks, indexesOn, without } from '../../db/catalog/indexes.ts';
@@ -12,7 +13,6 @@ import { UNIQUE_VIOLATION } from '../../db/server-errors.ts';
 import type { RunningTransaction } from '../../db/table-locks.ts';
 import { waitForStaging, waitForTransactions } from '../../db/table-locks.ts';
 import { codeOf } from '../../errors.ts';
-import type { RetryPolicy } from '../../retry.ts';
 import { GB } from '../../size.ts';
 import { checkKeysAreUnique, stagedRows } from '../compare/row-source.ts';
 import type { LiveTablePlan, TablePlan } from '../plan.ts';

@@ -1,5 +1,6 @@
 // Alters a table whose rows stay, when its feed has changed. Only then does a sync or an update hold readers up.
 
+import type { RetryPolicy } from '../../backoff.ts';
 import { addIndexes, dropIndexes, isConstraint } from '../../db/catalog/indexes.ts';
 import type { LiveColumn } from '../../db/catalog/live-columns.ts';
 import { alterTable, columnChanges, keepingNulls, named } from '../../db/catalog/live-columns.ts';
@@ -8,7 +9,6 @@ import { publicationsOf, withoutReplicaIdentity } from '../../db/catalog/replica
 import { checkSeesAllRows } from '../../db/catalog/row-security.ts';
 import type { Connection, Sql } from '../../db/driver.ts';
 import { type TableLocks, withTableLocks } from '../../db/table-locks.ts';
-import type { RetryPolicy } from '../../retry.ts';
 import type { RowSource } from '../compare/row-source.ts';
 import type { LiveTablePlan, TableShape } from '../plan.ts';
 

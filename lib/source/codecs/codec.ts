@@ -1,9 +1,9 @@
 import { ByteReader } from '../chunks.ts';
+import type { CodecName } from '../sniff.ts';
 import type { Chunks, Warn } from '../source.ts';
 import { passOverRest } from '../stray-bytes.ts';
 
 export type Codec = (reader: ByteReader, warn: Warn) => Chunks;
-export type CodecName = 'gzip' | 'bzip2' | 'xz' | 'zstd';
 
 /** Each is imported on demand, as most files need one at most. */
 export const CODECS: Record<CodecName, () => Promise<Codec>> = {
