@@ -208,6 +208,13 @@ function namespaceOf(node: i32, scope: i32): i32 {
   return shape.namespace;
 }
 
+/** Whether well-formed content with no elements is more than white space and comments. */
+function holdsText(start: i32, end: i32): bool {
+  let at = skipSpace(start);
+  while (at < end && byteAt(at) === Byte.Less && byteAt(at + 2) === Byte.Minus) at = skipSpace(skipSection(at, end));
+  return at < end;
+}
+
 function endTag(start: i32, end: i32, isEscaped: bool): i32 {
   if (state.open === Node.Document) fail(Fault.NoStartTag, start);
   const element = nodeAt(state.open);
@@ -221,7 +228,7 @@ function endTag(start: i32, end: i32, isEscaped: bool): i32 {
   const isLeaf = element.next === state.end;
   element.after = state.end;
   element.valueEnd = start - input.start;
-  if (isLeaf && !shape.hasText && element.valueEnd > element.valueStart) shape.hasText = 1;
+  if (isLeaf && !shape.hasText && holdsText(input.start + element.valueStart, start)) shape.hasText = 1;
   if ((isEscaped || !isLeaf) && element.form !== Form.Nil) element.form = Form.EscapedText;
   state.open = element.parent;
   state.depth--;

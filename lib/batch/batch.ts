@@ -27,7 +27,7 @@ export interface Batch {
   declarations: Declarations;
   /** UTF-8 XML: the records and their contexts. A context is the open ancestors' start tags and the kept headers. */
   body: Uint8Array;
-  /** `width` numbers for each record: its `Slot`s, then a `Placement` for each placed table. */
+  /** `width` numbers for each record: its `Slot`s, a `Placement` for each placed table, and the ids of outer elements. */
   records: Int32Array;
   width: number;
 }
@@ -60,11 +60,11 @@ export function recordCount(batch: Batch): number {
  * The indexes of the "placed" tables: those with an absolute `rows` or a `position()` column, which need a `Placement`.
  */
 export function placedTables({ tables, namespaces }: Feed): number[] {
-  return tables.flatMap(({ rows, columns }, index) => {
+  return tables.flatMap(({ rows, columns, outer }, index) => {
     const isPlaced =
       parseElementPath(rows, namespaces).some(({ absolute }) => absolute) ||
       columns.some(({ path }) => parseExpression(path, namespaces).kind === 'position');
-    return isPlaced ? [index] : [];
+    return isPlaced && !outer ? [index] : [];
   });
 }
 
@@ -72,6 +72,8 @@ export function placedTables({ tables, namespaces }: Feed): number[] {
 export interface Totals {
   batches: number;
   records: number;
+  /** Those of them that are outer elements, if any are. */
+  outerRecords?: number;
   /** Bytes of XML, as UTF-8. */
   bytes: number;
   /** Forbidden characters that were stripped or replaced outside the records. */

@@ -55,7 +55,7 @@ export class Cutter {
     skeletonPaths: Set<string>,
     warn: Warn = () => {},
   ) {
-    this.skeleton = new Skeleton(feed, skeletonPaths);
+    this.skeleton = new Skeleton(feed, skeletonPaths, builder);
     const checkSection = (end: number): void => void this.consume(end, (section) => this.skeleton.content(section));
     this.prolog = new Prolog(feed, this.window, checkSection, warn);
   }
@@ -94,7 +94,11 @@ export class Cutter {
       return false;
     } catch (error) {
       if (!(error instanceof RecordError || error instanceof LoadError)) throw error;
-      throw new LoadErrorAtLine(error.message, window.lineAt(error instanceof XmlError ? error.offset : window.at));
+      throw new LoadErrorAtLine(
+        error.message,
+        window.lineAt(error instanceof XmlError ? error.offset : window.at),
+        error,
+      );
     }
   }
 
@@ -311,8 +315,9 @@ export class LoadErrorAtLine extends LoadError {
   constructor(
     message: string,
     readonly line: number,
+    cause?: Error,
   ) {
-    super(message);
+    super(message, { cause });
   }
 }
 

@@ -2,10 +2,10 @@ import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { parseElementPath } from '../path/parse.ts';
 import type { Step } from '../path/path.ts';
-import type { Selector } from '../path/select.ts';
+import { isAt, type Selector } from '../path/select.ts';
 import { quote } from '../text.ts';
 import { Field, Node } from '../wasm/layout.ts';
-import { fixedDepth, type HeaderRead, headerReads } from './header-reads.ts';
+import { fixedDepth, type HeaderRead, headerReads, outerReads } from './header-reads.ts';
 
 /**
  * Fails the load if a column's path goes up out of its record and could then match inside another record. A loader sees
@@ -24,7 +24,7 @@ export class HeaderGuard {
     feed: Feed,
     private readonly selector: Selector,
   ) {
-    this.reads = headerReads(feed);
+    this.reads = [...headerReads(feed), ...outerReads(feed)];
     this.isDepthFixed = fixedDepth(parseElementPath(feed.records, feed.namespaces)) !== null;
     this.deepNames = new Set(this.reads.flatMap(({ steps }) => deepNamesIn(steps)));
   }
@@ -43,13 +43,17 @@ export class HeaderGuard {
     for (const read of this.reads) {
       for (let anchor = selector.record, levels = 1; anchor !== Node.Document; levels++) {
         anchor = selector.tree.parentOf(anchor);
-        const isStart = read.levels === null ? anchor === Node.Document : !this.isDepthFixed || levels === read.levels;
-        if (isStart) this.follow(read, anchor);
+        if (this.startsAt(read, anchor, levels)) this.follow(read, anchor);
       }
     }
     if (hasDeepName || selector.touchedRecord) return false;
     untouched.add(kind);
     return true;
+  }
+
+  private startsAt(read: HeaderRead, anchor: number, levels: number): boolean {
+    if (read.start) return isAt(this.selector.tree, anchor, read.start);
+    return read.levels === null ? anchor === Node.Document : !this.isDepthFixed || levels === read.levels;
   }
 
   private hasDeepName(): boolean {
@@ -69,8 +73,20 @@ export class HeaderGuard {
   }
 }
 
+/** A column's path needs a part of this file that a loader cannot have. */
+export class UnreadableColumnError extends LoadError {
+  constructor(
+    /** As `table.column`. */
+    readonly column: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
 export function reachesOtherRecords(column: string, path: string): LoadError {
-  return new LoadError(
+  return new UnreadableColumnError(
+    column,
     `The path ${quote(path)} of ${column} reaches into other records. A column can read its own record, ` +
       'by a relative path such as a/b or .//b, the attributes of its ancestors, and header elements.',
   );

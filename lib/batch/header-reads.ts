@@ -12,6 +12,8 @@ export interface HeaderRead {
   isValue: boolean;
   /** How many levels above the record it starts, or null if it starts at the document. */
   levels: number | null;
+  /** The path of the element that it starts at, if `rows` says. It then does not concern records elsewhere. */
+  start?: Step[] | undefined;
   steps: Step[];
 }
 
@@ -34,20 +36,46 @@ export function headerReads(feed: Feed): HeaderRead[] {
     );
   };
 
-  const forTables = feed.tables.flatMap(({ name, rows, columns }) =>
-    parseElementPath(rows, namespaces).flatMap((branch) => {
+  const forTables = feed.tables.flatMap(({ name, rows, columns, outer }) =>
+    (outer ? [] : parseElementPath(rows, namespaces)).flatMap((branch) => {
       const isExact = fixedDepth([branch]) !== null && (!branch.absolute || fixedDepth(records) !== null);
       const minDepth = minRowDepth(branch, records);
       return columns.flatMap((column) => {
         const label = `${name}.${column.name}`;
         // A row may be deeper than the minimum. Try one more depth for each `..`, since the path cannot go up further.
         const depths = isExact ? 1 : column.path.split('..').length;
-        return Array.from({ length: depths }, (_, extra) => readsOf(label, column.path, minDepth + extra)).flat();
+        return Array.from({ length: depths }, (_, extra) => minDepth + extra).flatMap((rowDepth) =>
+          readsOf(label, column.path, rowDepth).map((read) => ({ ...read, start: startOf(read, branch, rowDepth) })),
+        );
       });
     }),
   );
   const forMerge = [...(merge?.key ?? []), ...(merge?.delete ? [merge.delete] : [])];
   return [...forTables, ...forMerge.flatMap(({ path }) => readsOf('merge', path, 0))];
+}
+
+function startOf({ levels }: HeaderRead, rows: Branch, rowDepth: number): Step[] | undefined {
+  const depth = rows.absolute && levels !== null ? (fixedDepth([rows]) ?? -1) - rowDepth - levels : -1;
+  return depth < 0 ? undefined : rows.steps.slice(0, depth);
+}
+
+/** What the columns of `outer` tables read in their own element. They wait for its end, so nothing comes too late. */
+export function outerReads({ tables, namespaces }: Feed): (HeaderRead & { start: Step[] })[] {
+  return tables.flatMap(({ name, rows, columns, outer }) =>
+    (outer ? parseElementPath(rows, namespaces) : []).flatMap(({ steps: start }) =>
+      columns.flatMap((column) => {
+        const { kind, path = [] } = parseExpression(column.path, namespaces);
+        const read = {
+          column: `${name}.${column.name}`,
+          path: column.path,
+          isValue: kind === 'value',
+          levels: 0,
+          start,
+        };
+        return path.flatMap(({ steps }) => (steps[0]?.axis === 'attribute' ? [] : { ...read, steps }));
+      }),
+    ),
+  );
 }
 
 /** The depth of the elements that a path selects, or null if it can vary. */
@@ -97,8 +125,12 @@ function splitIntoReads(branch: Branch, rowDepth: number, origin: Omit<HeaderRea
 export function keepRulesOf(feed: Feed, reads: HeaderRead[]): KeepRule[] {
   const records = parseElementPath(feed.records, feed.namespaces);
   const recordDepth = fixedDepth(records);
-  const forColumns = reads.flatMap(({ levels, steps }) =>
-    keepRulesAlong(levels === null ? 0 : recordDepth === null ? null : recordDepth - levels, steps, []),
+  const forColumns = [...reads, ...outerReads(feed)].flatMap(({ levels, start, steps }) =>
+    keepRulesAlong(
+      start?.length ?? (levels === null ? 0 : recordDepth === null ? null : recordDepth - levels),
+      steps,
+      [],
+    ),
   );
   // A predicate on an ancestor, as in /shop[country='UK']/item, needs that child while the ancestor is open.
   const rows = feed.tables.flatMap((table) => parseElementPath(table.rows, feed.namespaces));

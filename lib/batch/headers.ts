@@ -1,8 +1,8 @@
-import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { looksInside } from '../path/path.ts';
-import { elementMatches, type Selector } from '../path/select.ts';
+import { elementMatches, isAt, type Selector } from '../path/select.ts';
 import { Field } from '../wasm/layout.ts';
+import { UnreadableColumnError } from './header-guard.ts';
 import { type HeaderRead, headerReads, type KeepRule, keepRulesOf } from './header-reads.ts';
 
 /** A keep rule whose first steps have matched the open elements. */
@@ -115,7 +115,7 @@ export class Headers {
     for (const { node } of this.levels) this.recordAncestors.add(node);
     for (const read of this.reads) {
       const level = this.levels[read.levels === null ? 0 : this.levels.length - read.levels];
-      if (!level) continue;
+      if (!level || (read.start && !isAt(this.selector.tree, level.node, read.start))) continue;
       level.firstMatches ??= new Map();
       if (!level.firstMatches.has(read)) level.firstMatches.set(read, new Set(this.matches(read, level.node).keys()));
     }
@@ -151,7 +151,8 @@ export class Headers {
     if (node === undefined && matches.size === first.size) return;
     const late = node ?? anchor;
     const line = this.lines.get(selector.isElement(late) ? late : tree.parentOf(late)) ?? 1;
-    throw new LoadError(
+    throw new UnreadableColumnError(
+      read.column,
       `The column ${read.column} reads ${tree.shapes.pathOf(tree.shapeOf(late)) || '/'} on line ${line}, which is known only after ` +
         'records that needed it. Point `records` at an element that holds both, or make the path match only what comes before.',
     );

@@ -1,6 +1,6 @@
 import type { Feed } from '../feed/feed.ts';
-import { parseElementPath } from '../path/parse.ts';
-import { looksInside, type Predicate, type Step } from '../path/path.ts';
+import { MAX_STEPS, parseElementPath, stepCount } from '../path/parse.ts';
+import { looksInside, type Path, type Predicate, type Step } from '../path/path.ts';
 import { PathProgress } from '../path/path-progress.ts';
 import { elementMatches, type Selector } from '../path/select.ts';
 import { Placement, placedTables } from './batch.ts';
@@ -8,7 +8,7 @@ import { fixedDepth } from './header-reads.ts';
 
 /** The locator's state at one open element. */
 export interface Location {
-  /** The `PathProgress` bits for `records`, then for each placed table's `rows`. */
+  /** The `PathProgress` bits for each part of `records`, then for each placed table's `rows`. */
   progress: number[];
   /** For each position predicate, such as [2]: how many closed children have been counted for it. */
   siblingCounts: Map<Predicate, number>;
@@ -19,6 +19,8 @@ export interface Location {
 /** Matches `records` and the absolute `rows` paths against each element, while the document is streamed. */
 export class Locator {
   private readonly paths: PathProgress[];
+  /** How many of `paths` are the parts of `records`. */
+  private readonly parts: number;
   /** For each placed table, whether a relative `rows` selects the record itself. */
   private readonly recordIsRow: boolean[];
   private readonly positionSteps: Step[];
@@ -34,7 +36,9 @@ export class Locator {
     private readonly selector: Selector,
   ) {
     const rows = placedTables(feed).map((index) => parseElementPath(feed.tables[index].rows, feed.namespaces));
-    this.paths = [parseElementPath(feed.records, feed.namespaces), ...rows].map((path) => new PathProgress(path));
+    const parts = inParts(parseElementPath(feed.records, feed.namespaces));
+    this.parts = parts.length;
+    this.paths = [...parts, ...rows].map((path) => new PathProgress(path));
     this.recordIsRow = rows.map((path) => path.some(({ steps }) => steps.length === 0));
     const steps = this.paths.flatMap((path) => path.steps).filter((step) => step !== null);
     this.positionSteps = steps.filter(({ predicates }) => predicates.some(({ kind }) => kind === 'position'));
@@ -65,14 +69,16 @@ export class Locator {
   }
 
   isRecord(progress: number[]): boolean {
-    return this.paths[0].isMatch(progress[0]);
+    for (let part = 0; part < this.parts; part++) if (this.paths[part].isMatch(progress[part])) return true;
+    return false;
   }
 
   /** Whether an element with this local name could be a record here. Predicates and namespaces are ignored. */
   mayBeRecord(local: string, parent: Location): boolean {
-    return this.isRecord([
-      this.paths[0].advance(parent.progress[0], (step) => step.local === null || step.local === local),
-    ]);
+    const passes = (step: Step): boolean => step.local === null || step.local === local;
+    return this.isRecord(
+      this.paths.slice(0, this.parts).map((path, part) => path.advance(parent.progress[part], passes)),
+    );
   }
 
   /** Whether the name matches the last step of `records` or of an absolute `rows`. */
@@ -88,8 +94,8 @@ export class Locator {
   /** Counts a record among its siblings, and writes its `Placement`s. */
   place(progress: number[], parent: Location, placements: number[]): void {
     for (let table = 0; table < this.recordIsRow.length; table++) {
-      const atRecord = progress[table + 1] ?? 0;
-      if (this.recordIsRow[table] || this.paths[table + 1].isMatch(atRecord)) parent.rows[table]++;
+      const atRecord = progress[this.parts + table] ?? 0;
+      if (this.recordIsRow[table] || this.paths[this.parts + table].isMatch(atRecord)) parent.rows[table]++;
       placements[table * Placement.Width + Placement.Progress] = atRecord;
       placements[table * Placement.Width + Placement.Position] = parent.rows[table];
     }
@@ -106,4 +112,15 @@ export class Locator {
       })
     );
   }
+}
+
+/** Groups a path's branches, so that each group's progress fits in one integer. */
+function inParts(path: Path): Path[] {
+  const parts: Path[] = [[]];
+  for (const branch of path) {
+    const last = parts[parts.length - 1];
+    if (stepCount([...last, branch]) <= MAX_STEPS) last.push(branch);
+    else parts.push([branch]);
+  }
+  return parts;
 }

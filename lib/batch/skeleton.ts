@@ -1,6 +1,7 @@
 import { LoadError, RecordError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
-import { Selector } from '../path/select.ts';
+import type { Path } from '../path/path.ts';
+import { isAt, Selector } from '../path/select.ts';
 import { formatSize } from '../size.ts';
 import type { WasmBuffer } from '../wasm/buffer.ts';
 import { Byte, Field, Node } from '../wasm/layout.ts';
@@ -11,8 +12,11 @@ import { Scanner } from '../xml/scanner.ts';
 import type { Shape } from '../xml/shapes.ts';
 import { type Mark, Tree } from '../xml/tree.ts';
 import { XmlError } from '../xml/xml-error.ts';
+import { Placement, placedTables } from './batch.ts';
+import type { BatchBuilder } from './builder.ts';
 import { Headers } from './headers.ts';
 import { type Location, Locator } from './locator.ts';
+import { outerRows, outerSlotCount } from './outer.ts';
 
 interface Checkpoint {
   mark: Mark;
@@ -26,6 +30,8 @@ interface Frame {
   location: Location;
   /** It is, or contains, an element with the name of a record or a row. */
   hasRecordOrRow: boolean;
+  /** Its `outer-id()`, once a record has needed it. */
+  id?: number;
 }
 
 /** Limits on the collected paths, which must fit in one SQS message. */
@@ -40,8 +46,9 @@ export class Skeleton {
   /** Changes whenever `context` does. */
   version = 0;
   repairs = noRepairs();
-  /** The placements of the record that was last accepted. */
-  readonly placements: number[] = [];
+  outerRecords = 0;
+  /** The placements and outer ids of the record that was last accepted. */
+  readonly placements: number[];
   readonly locator: Locator;
   private readonly text: WasmBuffer;
   private readonly tree: Tree;
@@ -52,12 +59,20 @@ export class Skeleton {
   private readonly notedShapes = new WeakSet<Shape>();
   private top: Frame;
   private headersSeenAt = -1;
+  private readonly outerRows: Path;
+  private readonly outerSlots: number;
+  /** The last id for each depth and name, through all the documents of the file. */
+  private readonly lastIds = new Map<string, number>();
 
   constructor(
     private readonly feed: Feed,
     /** Collects the paths of the elements and attributes outside the records. */
     private readonly paths: Set<string>,
+    private readonly builder: Pick<BatchBuilder, 'add'>,
   ) {
+    this.outerRows = outerRows(feed);
+    this.outerSlots = outerSlotCount(feed);
+    this.placements = Array(placedTables(feed).length * Placement.Width + this.outerSlots).fill(0);
     this.tree = new Tree(feed.namespaces);
     this.text = this.tree.input;
     this.scanner = new Scanner(this.tree, feed.limits.depth);
@@ -147,7 +162,9 @@ export class Skeleton {
   accept(progress: number[]): void {
     this.top.hasRecordOrRow = true;
     this.locator.place(progress, this.top.location, this.placements);
-    if (this.headersSeenAt !== this.version) this.headers.noteRecord();
+    if (this.headersSeenAt === this.version) return;
+    this.headers.noteRecord();
+    this.writeOuterIds(this.placements, 1);
     this.headersSeenAt = this.version;
   }
 
@@ -192,7 +209,36 @@ export class Skeleton {
     this.headers.close();
   }
 
+  /** `nearest` is how many levels the innermost open element is above the record. */
+  private writeOuterIds(slots: number[], nearest: number): void {
+    for (let levels = nearest; levels < this.outerSlots; levels++) {
+      const depth = this.depth + nearest - levels;
+      slots[slots.length - 1 - levels] = depth > 0 ? this.idAt(depth) : 0;
+    }
+  }
+
+  private idAt(depth: number): number {
+    const frame = this.frames[depth];
+    if (frame.id === undefined) {
+      const name = `${depth} ${this.tree.shapeOf(frame.node).local}`;
+      frame.id = (this.lastIds.get(name) ?? 0) + 1;
+      this.lastIds.set(name, frame.id);
+    }
+    return frame.id;
+  }
+
+  /** What has been kept of the element that has just ended is the record, and what comes before it is the context. */
+  private addOuterRecord({ before, line }: Frame): void {
+    const placements = this.placements.map(() => 0);
+    this.writeOuterIds(placements, 0);
+    const bytes = this.text.contents();
+    const context = { version: ++this.version, context: () => bytes.subarray(0, before.length), placements };
+    this.builder.add(bytes, before.length, bytes.length, line, context);
+    this.outerRecords++;
+  }
+
   private leave(): void {
+    if (this.outerRows.some(({ steps }) => isAt(this.tree, this.top.node, steps))) this.addOuterRecord(this.top);
     const closed = this.frames.pop() as Frame;
     this.top = this.frames[this.frames.length - 1];
     this.locator.count(closed.node, this.top.location);

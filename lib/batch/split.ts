@@ -54,6 +54,7 @@ export class Split implements AsyncIterable<Batch> {
     return {
       batches: builder.batches,
       records: builder.records,
+      ...(cutter.skeleton.outerRecords > 0 && { outerRecords: cutter.skeleton.outerRecords }),
       bytes,
       mended: characters,
       repaired: { ...repaired, bytes: this.repairedBytes },
@@ -141,7 +142,7 @@ export class Split implements AsyncIterable<Batch> {
       if (!(error instanceof LoadError)) throw error;
       const line = error instanceof LoadErrorAtLine ? error.line : cutter.lastLine();
       const cause = (isChecked && error instanceof LoadErrorAtLine && (await this.findDamage(unclosed))) || error;
-      throw new LoadErrorAtLine(`${formatLocation(this.source.name, entry, line)}: ${cause.message}`, line);
+      throw new LoadErrorAtLine(`${formatLocation(this.source.name, entry, line)}: ${cause.message}`, line, cause);
     }
   }
 

@@ -15,6 +15,9 @@ export interface Column extends ValueFormat {
   nullIf?: string[];
   collate?: string;
   convert?: string;
+  /** In a load's stored plan, it stands for `xquery` and `convert`. */
+  isComputed?: true | undefined;
+  markup?: 'drop' | 'keep';
 }
 
 export interface Table {
@@ -27,6 +30,8 @@ export interface Table {
   mergeKey: string[];
   /** The user made the table, and it is never altered. */
   existing: boolean;
+  /** Its rows are elements around the records. */
+  outer?: boolean;
   expect?: Expectations | undefined;
 }
 

@@ -41,6 +41,7 @@ export const columnSchema = z.strictObject({
     .optional()
     .describe('The value when the path matches nothing.'),
   trim: z.boolean().optional().describe('Remove white space around text.'),
+  markup: z.enum(['drop', 'keep']).optional().describe('Whether text keeps the tags inside it. Default: drop.'),
   nullIf: z.array(scalar).optional().describe('Spellings of no value, such as N/A.'),
   format: z
     .union([text, z.array(text).min(1, 'must name at least one format')], 'must be a format, or a list of them')
@@ -71,6 +72,7 @@ export const expectSchema = z.strictObject({
 
 export const tableSchema = z.strictObject({
   rows: text.optional().describe('The elements that become rows. Default: the record itself.'),
+  outer: z.boolean().optional().describe('`rows` selects elements around the records, not within them.'),
   columns: z.record(text, z.union([text, columnSchema], 'must be a path, or a map with `path`')),
   key: names.optional().describe('The primary key.'),
   indexes: z.array(names).optional().describe('B-tree indexes, each a list of columns.'),

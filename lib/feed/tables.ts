@@ -2,7 +2,8 @@
 
 import { closest } from 'fastest-levenshtein';
 import { ByteBuffer } from '../byte-buffer.ts';
-import { parseElementPath, parseExpression } from '../path/parse.ts';
+import { checkSteps, parseElementPath, parseExpression } from '../path/parse.ts';
+import type { Branch, Path } from '../path/path.ts';
 import { printable, quote } from '../text.ts';
 import { checkQuery } from '../tools/query-errors.ts';
 import { FieldEncoder } from '../values/encode.ts';
@@ -56,7 +57,8 @@ function resolveTable(text: FeedText, name: string, written: WrittenTable): Tabl
     );
   if (existing && text.content.replaceBy === 'swap')
     throw text.error([...at, 'existing'], 'An `existing` table cannot be swapped. Remove `replaceBy: swap`.');
-  text.at([...at, 'rows'], () => parseElementPath(rows, text.content.namespaces ?? {}));
+  const path = text.at([...at, 'rows'], () => parseElementPath(rows, text.content.namespaces ?? {}));
+  if (!written.outer) text.at([...at, 'rows'], () => checkSteps(path, rows));
 
   const { merge } = text.content;
   const mergeKey = merge
@@ -73,6 +75,7 @@ function resolveTable(text: FeedText, name: string, written: WrittenTable): Tabl
   for (const [position, index] of indexes.entries()) checkIndexable(text, [...at, 'indexes', position], index, columns);
   const remedy = ' Every table of a feed that merges holds `merge.key`: add the column, or name it in `mergeKey`.';
   checkIndexable(text, [...at, 'mergeKey'], mergeKey, columns, remedy);
+  if (written.outer) checkOuter(text, at, path, columns);
   return {
     name,
     rows,
@@ -81,6 +84,7 @@ function resolveTable(text: FeedText, name: string, written: WrittenTable): Tabl
     indexes,
     mergeKey,
     existing,
+    ...(written.outer && { outer: true }),
     expect: resolveExpectations(text, [...at, 'expect'], written.expect, columns),
   };
 }
@@ -119,6 +123,28 @@ function columnNamed(text: FeedText, at: Key, name: string, columns: Column[], r
   throw text.error(at, `The table has no column ${quote(name)}.${remedy ?? ` Did you mean ${quote(nearest)}?`}`);
 }
 
+/** The splitter knows an outer element by its name, and keeps only those parts of it that the columns name. */
+function checkOuter(text: FeedText, at: Key, rows: Path, columns: Column[]): void {
+  const isByName = ({ absolute, steps }: Branch): boolean =>
+    absolute && steps.every(({ deep, predicates }) => !deep && predicates.length === 0);
+  if (!rows.every(isByName))
+    throw text.error([...at, 'outer'], 'An `outer` table needs `rows` from the root, with no // and no predicates.');
+  const staysInside = ({ absolute, steps }: Branch): boolean => {
+    const rest = steps.filter(({ axis, deep }) => axis !== 'parent' || deep);
+    const isAttribute = rest.every(({ axis, deep }) => axis === 'attribute' && !deep);
+    return !absolute && (isAttribute || (rest.length === steps.length && steps[0].axis === 'child'));
+  };
+  for (const { name, path, xquery } of columns) {
+    const expression = parseExpression(path, text.content.namespaces ?? {});
+    const isPosition = expression.kind === 'position' || expression.kind === 'ancestor-position';
+    if (xquery === undefined && !isPosition && (expression.path ?? []).every(staysInside)) continue;
+    throw text.error(
+      [...at, 'columns', name],
+      "A column of an `outer` table can read the element's attributes and children, its ancestors' attributes, and outer-id().",
+    );
+  }
+}
+
 function resolveColumn(text: FeedText, at: Key, name: string, written: WrittenColumn & { required: boolean }): Column {
   const { type: typeName = 'text', default: fallback, nullIf, path, ...rest } = written;
   const { xquery } = written;
@@ -147,6 +173,8 @@ function resolveColumn(text: FeedText, at: Key, name: string, written: WrittenCo
       `\`${option}\` is for ${types.join(', ')}, not ${type}. Set \`type\`, or remove it.`,
     );
   }
+  if (column.markup && (type !== 'text' || xquery !== undefined || column.convert))
+    throw text.error([...at, 'markup'], '`markup` is for text that a `path` reads with no `convert`. Remove it.');
   const { kind } = text.at([...at, 'path'], () => parseExpression(column.path, text.content.namespaces ?? {}));
   if (kind !== 'value' && (column.isArray || type === 'xml')) {
     throw text.error(

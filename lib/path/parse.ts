@@ -28,7 +28,7 @@ const SYNTAX =
   "Paths use / // . .. * @name text() | following-sibling:: preceding-sibling:: and the predicates [2] [@a] [@a='v'] " +
   "[child='v'] [.='v'], with not(), and, or. For anything more, give the column `xquery` in place of `path`.";
 /** `PathProgress` uses one bit of an integer for each step. */
-const MAX_STEPS = 30;
+export const MAX_STEPS = 30;
 
 export function parseExpression(text: string, namespaces: Namespaces): Expression {
   const parser = new Parser(text, namespaces);
@@ -61,10 +61,17 @@ export function parseElementPath(text: string, namespaces: Namespaces): Path {
       `${quote(text)} can test text() or . only last, with no position after it. Test a child or an attribute.`,
     );
   }
-  if (path.reduce((count, { steps }) => count + steps.length + 1, 0) > MAX_STEPS) {
-    throw new FeedError(`${quote(text)} has too many steps. Shorten it with // or *.`);
-  }
+  for (const branch of path) checkSteps([branch], text);
   return path;
+}
+
+/** The bits that a `PathProgress` needs for a path. */
+export function stepCount(path: Path): number {
+  return path.reduce((count, { steps }) => count + steps.length + 1, 0);
+}
+
+export function checkSteps(path: Path, text: string): void {
+  if (stepCount(path) > MAX_STEPS) throw new FeedError(`${quote(text)} has too many steps. Shorten it with // or *.`);
 }
 
 /** Whether a step tests text() where the cutter cannot. It has an element's text only while testing it as a record. */
@@ -112,11 +119,13 @@ class Parser {
 
   expression(): Expression {
     if (this.take('record-number(')) return this.expectClose({ kind: 'record-number' });
+    if (this.take('record-id(')) return this.expectClose({ kind: 'record-id' });
+    if (this.take('outer-id('))
+      return this.expectClose({ kind: 'outer-id', levels: this.take('.') ? 0 : this.levels() });
     if (this.take('file-name(')) return this.expectClose({ kind: 'origin', part: 'file' });
     if (this.take('entry-name(')) return this.expectClose({ kind: 'origin', part: 'entry' });
     if (this.take('position(')) {
-      let levels = 0;
-      while ((levels === 0 || this.take('/')) && this.take('..')) levels++;
+      const levels = this.levels();
       return this.expectClose(levels === 0 ? { kind: 'position' } : { kind: 'ancestor-position', levels });
     }
     for (const kind of ['local-name', 'count'] as const) {
@@ -124,7 +133,10 @@ class Parser {
       const isBare = kind === 'local-name' && this.peek() === ')';
       return this.expectClose({ kind, path: isBare ? [{ absolute: false, steps: [] }] : this.path() });
     }
-    return { kind: 'value', path: this.path() };
+    if (!this.take('(')) return { kind: 'value', path: this.path() };
+    const path = this.path();
+    for (const token of [')', '[', '1', ']']) this.expect(token);
+    return { kind: 'value', path, isFirst: true };
   }
 
   path(): Path {
@@ -135,6 +147,13 @@ class Parser {
 
   finish(): void {
     if (this.next < this.tokens.length) throw this.unexpected();
+  }
+
+  /** Reads `../..`, and so on. */
+  private levels(): number {
+    let levels = 0;
+    while ((levels === 0 || this.take('/')) && this.take('..')) levels++;
+    return levels;
   }
 
   private branch(): Branch {

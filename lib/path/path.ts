@@ -37,10 +37,10 @@ export interface Branch {
 export type Path = Branch[];
 
 export type Expression =
-  | { kind: 'value' | 'local-name' | 'count'; path: Path }
-  | { kind: 'position' | 'record-number'; path?: undefined }
+  | { kind: 'value' | 'local-name' | 'count'; path: Path /** As in `(a | b)[1]`. */; isFirst?: boolean }
+  | { kind: 'position' | 'record-number' | 'record-id'; path?: undefined }
   | { kind: 'origin'; part: 'file' | 'entry'; path?: undefined }
-  | { kind: 'ancestor-position'; levels: number; path?: undefined };
+  | { kind: 'ancestor-position' | 'outer-id'; levels: number; path?: undefined };
 
 export function makeStep(axis: Axis, deep = false, { local, uri }: NameTest = { local: null, uri: null }): Step {
   return { axis, deep, local, uri, predicates: [] };

@@ -4,15 +4,19 @@ import { type Branch, type Expression, goesToSiblings, type Path, type Predicate
 
 export function printExpression(expression: Expression, namespaces: Namespaces): string {
   switch (expression.kind) {
-    case 'value':
-      return printPath(expression.path, namespaces);
+    case 'value': {
+      const path = printPath(expression.path, namespaces);
+      return expression.isFirst ? `(${path})[1]` : path;
+    }
     case 'local-name':
     case 'count':
       return `${expression.kind}(${printPath(expression.path, namespaces)})`;
     case 'origin':
       return `${expression.part}-name()`;
     case 'ancestor-position':
-      return `position(${Array(expression.levels).fill('..').join('/')})`;
+      return `position(${printLevels(expression.levels)})`;
+    case 'outer-id':
+      return `outer-id(${printLevels(expression.levels)})`;
     default:
       return `${expression.kind}()`;
   }
@@ -20,6 +24,10 @@ export function printExpression(expression: Expression, namespaces: Namespaces):
 
 export function printPath(path: Path, namespaces: Namespaces): string {
   return path.map((branch) => printBranch(branch, namespaces)).join(' | ');
+}
+
+function printLevels(levels: number): string {
+  return Array(levels).fill('..').join('/') || '.';
 }
 
 function printBranch({ absolute, steps }: Branch, namespaces: Namespaces): string {

@@ -18,6 +18,14 @@ export function elementMatches(tree: Tree, element: number, test: NameTest): boo
   return parent === Node.Document || tree.nodes[element + Field.Namespace] === tree.nodes[parent + Field.Namespace];
 }
 
+/** Whether steps down from the document lead to a node, by their names alone. */
+export function isAt(tree: Tree, node: number, steps: Step[]): boolean {
+  let element = node;
+  for (let index = steps.length - 1; index >= 0; index--, element = tree.parentOf(element))
+    if (element === Node.Document || !elementMatches(tree, element, steps[index])) return false;
+  return element === Node.Document;
+}
+
 function attributeMatches(tree: Tree, attribute: number, test: NameTest): boolean {
   const shape = tree.shapeOf(attribute);
   if (test.uri === null) return test.local === null || test.local === shape.name;
@@ -75,6 +83,9 @@ export class Selector {
       for (let index = base; index < contextEnd; index++) this.applyStep(step, found[index]);
       this.replaceSet(base, contextEnd);
       if (this.isOutside) this.checkStaysOutside(base);
+      // An empty element on the way to a value needs no warning.
+      if (goesToSiblings(step) || (step.axis === 'child' && step.local !== null))
+        for (let index = base; index < this.top; index++) this.tree.markAs(found[index], ReadState.Visited);
       mayNest ||= step.deep;
       if (this.top - base > 1 && (mayNest || step.axis === 'parent' || goesToSiblings(step))) this.sortSet(base);
     }

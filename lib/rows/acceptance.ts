@@ -40,7 +40,7 @@ export function checkCounts(
       `The file has ${totals.records} records, but ${accounted} are accounted for. Load it again, and report this as a bug.`,
     );
   }
-  if (totals.records === 0 && !feed.allowEmpty) {
+  if (totals.records === (totals.outerRecords ?? 0) && !feed.allowEmpty) {
     const found = listSome(
       totals.skeleton.filter((path) => !path.includes('/@')),
       20,

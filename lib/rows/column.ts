@@ -40,7 +40,9 @@ export class ColumnWriter {
     const { kind, path } = this.expression;
     this.writer = new NodeWriter(column, cursor.selector, cursor.functions);
     this.ancestorPosition =
-      'levels' in this.expression ? new AncestorPosition(this.tree, this.expression.levels) : undefined;
+      this.expression.kind === 'ancestor-position'
+        ? new AncestorPosition(this.tree, this.expression.levels)
+        : undefined;
     this.takesOne = kind === 'value' && (!column.isArray || column.convert !== undefined);
     this.ascent = path ? ascentOf(path) : 0;
     const mayBeNull = kind === 'value' && this.writer.isMissingNull && !column.required;
@@ -77,12 +79,13 @@ export class ColumnWriter {
     }
     if (expression.path === undefined) {
       this.matched = true;
-      const text = expression.kind === 'origin' ? cursor.origin[expression.part] : String(this.numberOf(row));
+      const text = expression.kind === 'origin' ? cursor.origin[expression.part] : this.numberOf(row);
       if (text === null) writer.writeMissing(out);
-      else writer.writeText(text, out);
+      else writer.writeText(String(text), out);
       return;
     }
-    const count = matches === Result.NotEvaluated ? this.select(expression.path, row) : matches;
+    const all = matches === Result.NotEvaluated ? this.select(expression.path, row) : matches;
+    const count = expression.isFirst ? Math.min(all, 1) : all;
     const { found } = cursor.selector;
     if (count > 0) this.matched = true;
     if (expression.kind !== 'value') this.writeFunction(count, out);
@@ -110,9 +113,10 @@ export class ColumnWriter {
       );
   }
 
-  private numberOf(row: number): number {
-    const { cursor, ancestorPosition } = this;
-    if (!ancestorPosition) return this.expression.kind === 'position' ? cursor.position : cursor.recordNumber;
+  private numberOf(row: number): number | null {
+    const { cursor, ancestorPosition, expression } = this;
+    if (expression.kind === 'outer-id') return cursor.outerId(this.tree.ancestorOf(row, expression.levels));
+    if (!ancestorPosition) return expression.kind === 'position' ? cursor.position : cursor.recordNumber;
     const position = ancestorPosition.of(row, cursor.selector.record, cursor.attempt);
     if (position !== undefined) return position;
     throw new LoadError(

@@ -1,5 +1,6 @@
 import type { Batch, Origin } from '../batch/batch.ts';
 import { originOf } from '../batch/batch.ts';
+import { outerIdOf } from '../batch/outer.ts';
 import { ByteBuffer } from '../byte-buffer.ts';
 import type { Functions } from '../feed/module.ts';
 import type { Selector } from '../path/select.ts';
@@ -43,6 +44,16 @@ export class Cursor {
   get origin(): Origin {
     const batch = this.batch as Batch;
     return originOf(batch, this.recordNumber - batch.firstRecord);
+  }
+
+  /** The `outer-id()` of an element, or null if it is not around the records. */
+  outerId(element: number): number | null {
+    const { tree, record } = this.selector;
+    if (element < 0 || element > record) return null;
+    let levels = 0;
+    for (let each = record; each !== element; each = tree.parentOf(each)) levels++;
+    const batch = this.batch as Batch;
+    return outerIdOf(batch, this.recordNumber - batch.firstRecord, levels) || null;
   }
 
   /** Returns the id by which the engine asks for a column's field. `write` returns the rows that the field belongs to. */

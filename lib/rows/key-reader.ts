@@ -22,7 +22,8 @@ export interface TableKeys {
 }
 
 /** These count elements, so tomorrow the same value stands for another record. */
-const COUNTERS: Expression['kind'][] = ['record-number', 'position', 'ancestor-position'];
+const FILE_COUNTERS: Expression['kind'][] = ['record-number', 'record-id', 'outer-id'];
+const COUNTERS: Expression['kind'][] = [...FILE_COUNTERS, 'position', 'ancestor-position'];
 
 export class KeyReader {
   private readonly readers: (Omit<TableKeys, 'keys'> & { index: number; writer: TableWriter })[];
@@ -41,10 +42,11 @@ export class KeyReader {
     const recordWriter = identifies(ofRecord, COUNTERS) ? writerOf('.', ofRecord) : undefined;
 
     this.readers = feed.tables.flatMap((table, index) => {
+      if (table.outer) return [];
       const holding = feed.merge ? table.mergeKey : ofRecord.flatMap((key) => columnHolding(feed, table, key) ?? []);
       if (recordWriter && holding.length === ofRecord.length)
         return { table: table.name, columns: holding, isRecordKey: true, index, writer: recordWriter };
-      if (!identifies(keyOf(table), depthOf(feed, table) ? ['record-number'] : COUNTERS)) return [];
+      if (!identifies(keyOf(table), depthOf(feed, table) ? FILE_COUNTERS : COUNTERS)) return [];
       return {
         table: table.name,
         columns: table.key,

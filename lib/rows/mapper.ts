@@ -1,10 +1,12 @@
 import { type Batch, Placement, placedTables, recordCount, Slot } from '../batch/batch.ts';
 import { HeaderGuard } from '../batch/header-guard.ts';
+import { outerIdOf, outerRows } from '../batch/outer.ts';
 import { LineError, RecordError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { type Mode, usesRecordKeys } from '../feed/modes.ts';
 import { runModule } from '../feed/module.ts';
-import { Selector } from '../path/select.ts';
+import type { Path } from '../path/path.ts';
+import { isAt, Selector } from '../path/select.ts';
 import { formatSize, MB } from '../size.ts';
 import { type RecordTools, toolsFor } from '../tools/record-tools.ts';
 import type { RuleWarning } from '../tools/tool-usage.ts';
@@ -57,6 +59,8 @@ export class Mapper {
   private readonly transform: Transform | undefined;
   /** For each table, where its `Placement` is among a record's slots, or -1. */
   private readonly placements: number[];
+  /** For each table, its `rows` if it is an outer one. Undefined if none is. */
+  private readonly outerRows: Path[] | undefined;
   private readonly starts: number[];
   private readonly counts: number[];
   private readonly place: Place = { progress: 0, position: 0 };
@@ -84,6 +88,8 @@ export class Mapper {
     this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
     this.keys = feed.merge && new MergeKeys(feed.merge, feed.tables, this.cursor);
     this.transform = feed.transform ? new Transform(feed.transform, functions(feed.transform), this.tables) : undefined;
+    if (feed.tables.some(({ outer }) => outer))
+      this.outerRows = feed.tables.map((table) => outerRows({ ...feed, tables: [table] }));
     const placed = placedTables(feed);
     this.placements = feed.tables.map((_, table) =>
       placed.includes(table) ? Slot.Placements + placed.indexOf(table) * Placement.Width : -1,
@@ -118,6 +124,7 @@ export class Mapper {
 
   /** The keys of a rejected record of the batch that is being mapped, as far as they can be read. */
   keysOf(batch: Batch, index: number): TableKeys[] {
+    if (this.isOuter(batch, index)) return [];
     this.keyReader ??= new KeyReader(this.feed, this.cursor);
     try {
       const record = this.reshaped(this.scanner.salvage(index));
@@ -180,7 +187,8 @@ export class Mapper {
   /** Returns false if the record is filtered out. */
   private writeRecord(batch: Batch, index: number): boolean {
     const { tables, counts, keys } = this;
-    const record = this.applyTools(this.scanner.scan(index));
+    const isOuter = this.isOuter(batch, index);
+    const record = isOuter ? this.scanner.scan(index) : this.applyTools(this.scanner.scan(index));
     if (record === undefined) return false;
     const recordNumber = batch.firstRecord + index;
     this.enter(record, batch, index);
@@ -196,7 +204,8 @@ export class Mapper {
 
     for (let table = 0, room = this.maxRowBytes; table < tables.length; table++) {
       const place = this.placeOf(batch, index, table);
-      counts[table] = isDelete ? 0 : this.checkRows(tables[table].write(record, place, recordNumber, room));
+      const hasNoRows = isDelete || !this.isFor(table, record, isOuter);
+      counts[table] = hasNoRows ? 0 : this.checkRows(tables[table].write(record, place, recordNumber, room));
       room -= tables[table].out.length - this.starts[table];
     }
     if (isDelete) return true;
@@ -208,7 +217,8 @@ export class Mapper {
   private enter(record: number, batch: Batch, index: number): void {
     const { cursor } = this;
     cursor.selector.record = record;
-    cursor.context = this.guard.check(this.scanner.contexts) ? this.scanner.contexts : -1;
+    cursor.context =
+      !this.isOuter(batch, index) && this.guard.check(this.scanner.contexts) ? this.scanner.contexts : -1;
     cursor.recordNumber = batch.firstRecord + index;
     cursor.batch = batch;
     cursor.attempt = (cursor.attempt + 1) & 0x3fffffff;
@@ -221,6 +231,17 @@ export class Mapper {
     place.progress = slot < 0 ? 0 : batch.records[at + Placement.Progress];
     place.position = slot < 0 ? 0 : batch.records[at + Placement.Position];
     return place;
+  }
+
+  private isOuter(batch: Batch, index: number): boolean {
+    return this.outerRows !== undefined && outerIdOf(batch, index, 0) > 0;
+  }
+
+  /** An outer element goes only to its own tables, and no other record does. */
+  private isFor(table: number, record: number, isOuter: boolean): boolean {
+    const rows = this.outerRows?.[table];
+    if (!rows) return true;
+    return isOuter ? rows.some(({ steps }) => isAt(this.scanner.tree, record, steps)) : rows.length === 0;
   }
 
   /** Returns the element that the paths are to read, or undefined if the style sheet leaves the record out. */

@@ -32,14 +32,18 @@ export class NodeWriter {
     private readonly selector: Selector,
     functions: Functions,
   ) {
-    const { type, trim, convert, nullIf } = column;
+    const { type, trim, convert, nullIf, markup } = column;
     this.tree = selector.tree;
     this.encoder = new FieldEncoder(column);
     this.converter = convert ? new Converter(column, functions(convert)) : undefined;
     this.isXml = type === 'xml';
     this.nullIf = nullIf && new Set(nullIf.map(trimSpace));
     const isCached = !this.isXml && (convert !== undefined || TYPES[type].isCached);
-    this.flags = isCached ? ColumnFlag.Cached : type === 'text' && !trim && !nullIf ? ColumnFlag.PlainText : 0;
+    this.flags = isCached
+      ? ColumnFlag.Cached
+      : type === 'text' && !trim && !nullIf && !markup
+        ? ColumnFlag.PlainText
+        : 0;
     defaultField(column, this.missing);
   }
 
@@ -59,6 +63,8 @@ export class NodeWriter {
     tree.markAs(node, ReadState.Read);
     if (this.isXml) this.writeText(this.textOf(node), out);
     else if (this.isNil(node)) out.int32(NULL_LENGTH);
+    else if (this.column.markup === 'keep' && this.selector.isElement(node))
+      this.writeText(tree.values.textWithTags(node), out);
     else if (nodes[node + Field.Form] === Form.Literal)
       this.writeBytes(tree.bytes, nodes[node + Field.ValueStart], nodes[node + Field.ValueEnd], out);
     else {
@@ -118,7 +124,10 @@ export class NodeWriter {
   private textOf(node: number): string {
     const { tree } = this;
     tree.markAs(node, ReadState.Read);
-    if (this.isXml && this.selector.isElement(node)) return markupOf(tree, node);
+    if (this.isXml && this.selector.isElement(node)) {
+      tree.markAllAsRead(node);
+      return markupOf(tree, node);
+    }
     const text = tree.values.textOf(node);
     return this.isXml ? escapeText(text) : text;
   }

@@ -33,13 +33,13 @@ export class TableWriter {
 
   /** In a merge, rows are `numbered`: a last field says which record they came from. */
   constructor(
-    readonly table: Pick<Table, 'name' | 'rows' | 'columns'>,
+    readonly table: Pick<Table, 'name' | 'rows' | 'columns' | 'outer'>,
     private readonly cursor: Cursor,
     readonly numbered: boolean,
   ) {
     const { tree } = cursor.selector;
     const { exports } = tree.engine;
-    const path = parseElementPath(table.rows, cursor.namespaces);
+    const path = parseElementPath(table.outer ? '.' : table.rows, cursor.namespaces);
     this.relative = path.filter(({ absolute }) => !absolute);
     this.progress = new PathProgress(path);
     const start = exports.newStart();

@@ -178,6 +178,26 @@ class Values {
     return bytes.toString('utf8', nodes[node + Field.ValueStart], nodes[node + Field.ValueEnd]);
   }
 
+  /** An element's text, with the tags of the elements in it as they are written. */
+  textWithTags(element: number): string {
+    const { tree, decoded } = this;
+    const copy = (start: number, end: number): string => tree.bytes.toString('utf8', start, end);
+    const textOf = (start: number, end: number): string => {
+      decoded.length = 0;
+      tree.engine.exports.decode(decoded.address, tree.input.address, start, end, false);
+      return decoded.contents().toString();
+    };
+    let [text, at] = ['', tree.nodes[element + Field.ValueStart]];
+    for (let child = tree.nodes[element + Field.Next]; child < tree.after(element); child = tree.after(child)) {
+      const start = tree.nodes[child + Field.Start];
+      tree.markAllAsRead(child);
+      text += textOf(at, start) + copy(start, tree.nodes[child + Field.ValueStart]) + this.textWithTags(child);
+      at = tree.endOffset(child);
+      text += copy(tree.nodes[child + Field.ValueEnd], at);
+    }
+    return text + textOf(at, tree.nodes[element + Field.ValueEnd]);
+  }
+
   equals(node: number, expected: Buffer): boolean {
     const { bytes, nodes } = this.tree;
     if (nodes[node + Field.Form] !== Form.Literal) return expected.equals(this.bytesOf(node));

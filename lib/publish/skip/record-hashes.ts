@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import type { Origin } from '../../batch/batch.ts';
 import { type Batch, originOf, Placement, placedTables, recordCount, Slot } from '../../batch/batch.ts';
+import { outerSlotCount } from '../../batch/outer.ts';
 import type { Feed } from '../../feed/feed.ts';
 import { parseExpression } from '../../path/parse.ts';
 import type { Expression, Step } from '../../path/path.ts';
@@ -48,7 +49,9 @@ export class RecordHasher {
       const usesPosition = expressionsOf(feed.tables[table].columns).some(({ kind }) => kind === 'position');
       return [first + Placement.Progress, ...(usesPosition ? [first + Placement.Position] : [])];
     });
-    this.usesRecordNumber = expressions.some(({ kind }) => kind === 'record-number');
+    const firstOuter = Slot.Placements + placedTables(feed).length * Placement.Width;
+    this.slots.push(...Array.from({ length: outerSlotCount(feed) }, (_, index) => firstOuter + index));
+    this.usesRecordNumber = expressions.some(({ kind }) => kind === 'record-number' || kind === 'record-id');
     this.originParts = expressions.flatMap((expression) => (expression.kind === 'origin' ? [expression.part] : []));
     const attributes = new Set(
       expressions.flatMap(({ path = [] }) => path.flatMap(({ steps }) => attributesIn(steps))),
