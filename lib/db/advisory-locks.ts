@@ -52,6 +52,13 @@ export async function withFeedLock<T>(sql: Sql, feed: string, work: () => Promis
   }
 }
 
+/** Held by `load --infer` until its connection closes: alone if it changes the feed, and otherwise shared. */
+export async function tryLockInferredFeed(sql: Sql, feed: string, isAlone: boolean): Promise<boolean> {
+  const lock = sql(isAlone ? 'pg_try_advisory_lock' : 'pg_try_advisory_lock_shared');
+  const [{ locked }] = await sql<{ locked: boolean }[]>`select ${lock}(${lockKey(sql, `inferred ${feed}`)}) as locked`;
+  return locked;
+}
+
 /** Takes shared locks that block nobody. They show in pg_locks whose connection this is, until it closes. */
 export async function markConnection(sql: Sql, ownedLoad: string | undefined): Promise<void> {
   for (const name of ['connection', ...(ownedLoad === undefined ? [] : [`owner ${ownedLoad}`])])

@@ -9,6 +9,7 @@ import { plural } from '../text.ts';
 import type { Findings } from './check/checks.ts';
 import { checkChangeSets, hasChecks, NotPublished } from './check/checks.ts';
 import { runAfterLoad, runQueries } from './check/user-sql.ts';
+import { backfill, withBackfill } from './collect/backfill.ts';
 import { takeOverRejected } from './compare/rejected.ts';
 import { compareStaging } from './compare/staged-changes.ts';
 import { dropObsoleteChanges, keepChanges, pruneChanges } from './keep/kept-changes.ts';
@@ -44,6 +45,8 @@ export async function applyPlan(
   if (dropsFirst) warnings.push(...(await dropOldTables(tx, plan, locks)));
   for (const table of written)
     await (isLive(table) ? reshapeBefore(tx, table, locks) : createEmptyTable(tx, plan.load, table));
+  const backfilled = await backfill(tx, plan, locks);
+  warnings.push(...backfilled.warnings);
   const takenOver = await takeOverRejected(tx, plan);
   const compared = present.filter((table) => plan.scope !== 'none' || takenOver.has(table));
   warnings.push(
@@ -59,7 +62,9 @@ export async function applyPlan(
     changedKeys: hashes.changedKeys,
     takenOver,
   });
-  const results = plan.tables.map((table) => resultOf(plan, table, changeSets.get(table)));
+  const results = plan.tables.map((table) =>
+    withBackfill(backfilled, table, resultOf(plan, table, changeSets.get(table))),
+  );
   warnings.push(...ofComparing);
   const findings = checked
     ? { checks: checked, results, sample: [], warnings }

@@ -16,6 +16,7 @@ import { stagingTables } from '../db/staging/staging-tables.ts';
 import { isFullFile, usesRecordKeys } from '../feed/modes.ts';
 import { totalRows } from '../report.ts';
 import { listSome } from '../text.ts';
+import { idOffsets } from './collect/record-ids.ts';
 
 /** Past this many rows in its first file, a feed that does not say otherwise gets tables for swapping. */
 const MAX_ORDINARY_ROWS = 5_000_000;
@@ -40,6 +41,8 @@ export interface TablePlan extends Destination {
   partition: string | null;
   staging: StagingTable;
   stagedRows: number;
+  /** What to add to some of its staged columns. */
+  idOffsets: Map<string, number> | undefined;
   indexes: IndexPlan;
 }
 
@@ -86,6 +89,8 @@ export async function planPublish(sql: Sql, load: LoadRow, blocker?: string): Pr
   const wantsSwap = scope === 'all' && isPartitioned;
   const blockers = wantsSwap ? [...(await blockersOf(sql, load, destinations)), ...(blocker ? [blocker] : [])] : [];
 
+  const offsets = scope !== 'all' && destinations.some(({ live }) => live) ? await idOffsets(sql, load) : [];
+
   const tables: TablePlan[] = [];
   for (const [at, staging] of stagingTables(load).slice(0, destinations.length).entries()) {
     const { table, live, columns } = destinations[at];
@@ -101,6 +106,7 @@ export async function planPublish(sql: Sql, load: LoadRow, blocker?: string): Pr
       partition: live && action === 'write' ? live.stored.partition : isPartitioned ? newPartition : null,
       staging,
       stagedRows: load.counts?.tables[at].rows ?? 0,
+      idOffsets: offsets[at],
       indexes,
     });
   }

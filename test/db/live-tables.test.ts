@@ -65,15 +65,14 @@ test.each(WAYS)(
   },
 );
 
-test.each(WAYS)('%s: a type can widen in a replace', async (replaceBy) => {
+test.each(WAYS)('%s: a type can widen in an append', async (replaceBy) => {
   const withCount = (type) =>
     shopFeed({ replaceBy }, { columns: { tags: { path: 'count(tag)', type } }, indexes: [['tags']] });
   const shop = await openShop(withCount('smallint'));
   await shop.load('a.xml', [item(1)]);
   shop.useFeed(withCount('bigint'));
-  expect((await shop.load('add.xml', [item(2)])).reason).toContain(
-    'from smallint to bigint, which only a replace can do',
-  );
+  await shop.load('add.xml', [item(2)]);
+  expect(await shop.lines('select id, pg_typeof(tags) from item order by 1')).toEqual(['1|bigint', '2|bigint']);
   await shop.load('b.xml', [item(3)]);
   expect(await shop.lines('select id, pg_typeof(tags) from item')).toEqual(['3|bigint']);
 });

@@ -36,7 +36,7 @@ export async function destinationsOf(sql: Sql, { feed, mode, recreate, plan }: L
       );
     }
     const [live, dropped] = recreate && !table.existing ? [undefined, found] : [found, undefined];
-    if (live && !table.existing) checkNothingIsLost(table, live);
+    if (live && !table.existing) checkNothingIsLost(table, live, mode);
     const columns = table.columns.map((column) => (live ? resolve(table, column, live, mode) : liveColumnOf(column)));
     destinations.push({ table, name: qualified(plan.schema, table.name), live, dropped, columns });
   }
@@ -47,19 +47,24 @@ function refusal({ label }: LiveTable, problem: string, remedy: string): LoadErr
   return new LoadError(`${problem} ${label} was left as it is. ${remedy}.`);
 }
 
-function orRecreate(remedy: string): string {
-  return `${remedy}, or load with --recreate to make the feed's tables afresh`;
+/** An update is meant to keep the live rows, so it is never told to drop them. */
+function orRecreate(remedy: string, mode: Mode): string {
+  return isFullFile(mode) ? `${remedy}, or load with --recreate to make the feed's tables afresh` : remedy;
 }
 
-function checkNothingIsLost({ name, columns, key }: Table, live: LiveTable): void {
+function checkNothingIsLost({ name, columns, key }: Table, live: LiveTable, mode: Mode): void {
   const gone = live.stored.columns.find((old) => !named(columns, old.name) && named(live.columns, old.name));
   if (gone) {
     const problem = `The feed has no column ${name}.${gone.name}, whose data would be lost.`;
-    throw refusal(live, problem, orRecreate('Put the column back, drop it yourself'));
+    throw refusal(
+      live,
+      problem,
+      orRecreate(isFullFile(mode) ? 'Put the column back, drop it yourself' : 'Put the column back', mode),
+    );
   }
   if (live.partition !== null && key.length > 0 && !key.includes(live.partitionedBy ?? '')) {
     const problem = `The key of ${name} must include ${live.partitionedBy}, on which the table is partitioned.`;
-    throw refusal(live, problem, orRecreate('Add that to `key`'));
+    throw refusal(live, problem, orRecreate('Add that to `key`', mode));
   }
 }
 
@@ -90,11 +95,9 @@ function resolve(table: Table, column: Column, live: LiveTable, mode: Mode): Liv
 
   const change = `The feed changes ${label} from ${describeType(present)} to ${describeType(wanted)}`;
   if (!widens(present.type, wanted.type))
-    throw refusal(live, `${change}, which could lose data.`, orRecreate('Restore the type'));
+    throw refusal(live, `${change}, which could lose data.`, orRecreate('Restore the type', mode));
   if (column.name === live.partitionedBy)
-    throw refusal(live, `${change}, but the table is partitioned on it.`, orRecreate('Restore the type'));
-  if (!isFullFile(mode))
-    throw refusal(live, `${change}, which only a replace can do.`, orRecreate('Load a full file first'));
+    throw refusal(live, `${change}, but the table is partitioned on it.`, orRecreate('Restore the type', mode));
   return { ...wanted, required };
 }
 

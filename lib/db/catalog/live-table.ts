@@ -52,7 +52,9 @@ export async function inspect(
 
   const known = await findTable(sql, schema, name, found.oid);
   if (known && known.feed !== feed)
-    throw new LoadError(`${label} belongs to the feed ${known.feed}. It was left as it is. Drop it, or ${elsewhere}.`);
+    throw new LoadError(
+      `${label} belongs to the feed ${known.feed}. It was left as it is. Load the file with that feed, or ${elsewhere}.`,
+    );
   if (!mayBeUsers && (!known || known.madeByUser)) {
     throw new LoadError(
       `${label} exists, and xmlsluice did not make it. It was left as it is. To load into it, set \`existing: true\` ` +

@@ -87,10 +87,11 @@ export function readPlan({ version, tables, mergeKey, hasRefreshes, ...settings 
   };
 }
 
-function storeColumn({ name, path, type, size, isArray, required, collate, timezone }: Column): ColumnV1 {
-  return { name, path, type: scalarName({ type, size }), isArray, required, collate, timezone };
+function storeColumn({ name, path, type, size, isArray, required, collate, timezone, ...rest }: Column): ColumnV1 {
+  const isComputed = rest.xquery !== undefined || rest.convert !== undefined || undefined;
+  return { name, path, type: scalarName({ type, size }), isArray, required, collate, timezone, isComputed };
 }
 
-function readColumn({ name, path, type, isArray, required, collate, timezone }: ColumnV1): Column {
-  return { name, path, ...(parseType(type) as ColumnType), isArray, required, collate, timezone };
+function readColumn({ name, path, type, isArray, required, collate, timezone, isComputed }: ColumnV1): Column {
+  return { name, path, ...(parseType(type) as ColumnType), isArray, required, collate, timezone, isComputed };
 }

@@ -7,6 +7,13 @@ export async function findInferredFeed(sql: Sql, feed: string): Promise<string |
   return row?.yaml;
 }
 
+/** Those that have a table with one of these names. */
+export function inferredFeedsWith(sql: Sql, tables: string[]): Promise<{ feed: string; yaml: string }[]> {
+  return sql`
+    select feed, yaml from xmlsluice.inferred_feeds
+    where feed in (select feed from xmlsluice.tables where name = any (${tables}::text[])) order by feed`;
+}
+
 export async function saveInferredFeed(sql: Sql, feed: string, yaml: string): Promise<void> {
   await sql`
     insert into xmlsluice.inferred_feeds values (${feed}, ${yaml}) on conflict (feed) do update set yaml = excluded.yaml`;

@@ -116,6 +116,14 @@ export async function liveLoads(sql: Sql, feed: string): Promise<LoadSummary[]> 
     order by publication`;
 }
 
+/** The records of the live loads, but for one. */
+export async function liveRecordCount(sql: Sql, feed: string, except: string): Promise<number> {
+  const ids = (await liveLoads(sql, feed)).map(({ id }) => id).filter((id) => id !== except);
+  const [{ count }] = await sql<{ count: number }[]>`
+    select coalesce(sum((counts ->> 'records')::bigint), 0)::bigint as count from xmlsluice.loads where id = any (${ids}::text[])`;
+  return count;
+}
+
 /** The latest upload of the same bytes that came after a full file, and was skipped. */
 export async function lastSkippedRepeat(
   sql: Sql,

@@ -9,6 +9,8 @@ export interface ColumnV1 {
   required: boolean;
   collate?: string | undefined;
   timezone?: string | undefined;
+  /** Its value is not just what `path` finds. The first two releases did not write it. */
+  isComputed?: true | undefined;
 }
 
 export interface TableV1 {

@@ -41,8 +41,13 @@ export async function rowSource(sql: Sql, label: string, table: string, columns:
   return { label, table, condition: 'true', columns: columns.map(sourceColumn) };
 }
 
-export function stagedRows(sql: Sql, { table, staging, columns }: TablePlan): Promise<RowSource> {
-  return rowSource(sql, table.name, staging.name, columns);
+export async function stagedRows(sql: Sql, { table, staging, columns, idOffsets }: TablePlan): Promise<RowSource> {
+  const source = await rowSource(sql, table.name, staging.name, columns);
+  for (const column of source.columns) {
+    const offset = idOffsets?.get(column.name);
+    if (offset) column.value = `((${column.value})::bigint + ${offset})::${column.type}`;
+  }
+  return source;
 }
 
 export function valuesOf({ columns }: RowSource, names: string[]): string[] {

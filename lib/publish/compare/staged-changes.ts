@@ -39,8 +39,9 @@ export async function compareStaging(
 ): Promise<{ changeSets: Map<TablePlan, ChangeSet>; warnings: string[] }> {
   const { condition, warnings } = await latestRecords(tx, plan);
   async function scopeOf(table: TablePlan): Promise<Comparison['scope']> {
-    if (!table.live || plan.scope === 'none') return takenOver.get(table) ?? 'none';
+    // Even a new table may have been given rows for earlier files.
     if (plan.scope === 'keys') return scopeOfKeys(tx, (recordKeysTable(plan.load) as StagingTable).name, table);
+    if (!table.live || plan.scope === 'none') return takenOver.get(table) ?? 'none';
     return changedKeys ? { ...(await scopeOfKeys(tx, changedKeys.table, table)), isLarge: changedKeys.isLarge } : 'all';
   }
   const changeSets = new Map<TablePlan, ChangeSet>();
