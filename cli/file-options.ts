@@ -44,9 +44,7 @@ export async function rowsOfInput(
   session: Session,
 ): Promise<{ feed: Feed; file: FileRows }> {
   if (!options.infer) refuseInferFlags(options);
-  const feed = options.infer
-    ? (await inferredFeed(input, options, session)).feed
-    : feedOfInput(input, options, session);
+  const feed = options.infer ? await inferredFeed(input, options, session) : feedOfInput(input, options, session);
   const readOptions = {
     mode: modeOfInput(feed, input),
     batchSize: batchSizeOf(options, session),

@@ -26,12 +26,20 @@ const FLAGS = {
   dtd: () => new Option('--dtd <file>', 'for inferring: a local DTD (default: FILE.dtd beside FILE.xml, if it exists)'),
   encoding: () => new Option('--encoding <name>', 'for inferring: the real encoding, in place of a guess'),
   records: () => new Option('--records <path>', 'for inferring: the elements that are the records'),
+  key: () => new Option('--key <name>', 'for inferring: the field that tells the records apart, such as id'),
   entries: () => new Option('--entries <glob>', "for inferring: which of an archive's entries to read"),
 } satisfies Record<string, (what: string) => Option>;
 
 function inferring(): Option[] {
-  const { dtd, encoding, records, entries } = FLAGS;
-  return [new Option('--infer', 'use an inferred feed').conflicts('feed'), records(), entries(), dtd(), encoding()];
+  const { dtd, encoding, records, entries, key } = FLAGS;
+  return [
+    new Option('--infer', 'use an inferred feed').conflicts('feed'),
+    records(),
+    key(),
+    entries(),
+    dtd(),
+    encoding(),
+  ];
 }
 
 function positive(text: string): number {

@@ -13,7 +13,7 @@ import { needsAttention } from '../../lib/report.ts';
 import { formatCount } from '../../lib/text.ts';
 import { chosenUrl, type DatabaseOptions } from '../database-options.ts';
 import { batchSizeOf, type FileOptions, feedOfInput } from '../file-options.ts';
-import { type InferFlags, inferredFeed, refuseInferFlags } from '../inference.ts';
+import { type InferFlags, loadInferring, refuseInferFlags } from '../inference.ts';
 import { ProgressDisplay } from '../output/progress-bar.ts';
 import { showReport } from '../output/summary.ts';
 import { choose, EXIT, type Session } from '../session.ts';
@@ -105,25 +105,24 @@ async function loadEach(
   const { terminal } = session;
   const reports = new Map<string, Report>();
   for (const [index, input] of inputs.entries()) {
-    const isAfresh = options.recreate && index === 0;
-    const inferred = flags.infer ? await inferredFeed(input, flags, session, isAfresh ? undefined : url) : undefined;
-    if (inferred) feeds.push(inferred.feed);
-    const progress = new ProgressDisplay(terminal, input.name);
-    // Only a feed's first file makes its tables afresh, or each would drop the rows of the one before.
-    const recreate = options.recreate && feeds.findIndex(({ name }) => name === feeds[index].name) === index;
-    const ended = await runLoad(input, feeds[index], url, {
-      ...options,
-      recreate,
-      onProgress: progress.update,
-    }).finally(() => progress.stop());
-    if (inferred && !options.dryRun && ended[0].state === 'published') {
-      const { rememberFeed } = await import('../../lib/local/remembered-feed.ts');
-      await rememberFeed(url, inferred.feed.name, inferred.yaml);
+    async function loadWith(feed: Feed): Promise<Report[]> {
+      feeds[index] = feed;
+      const progress = new ProgressDisplay(terminal, input.name);
+      // Only a feed's first file makes its tables afresh, or each would drop the rows of the one before.
+      const recreate = options.recreate && feeds.findIndex(({ name }) => name === feed.name) === index;
+      return runLoad(input, feed, url, { ...options, recreate, onProgress: progress.update }).finally(() =>
+        progress.stop(),
+      );
     }
+    const isAfresh = options.recreate === true && index === 0;
+    const { ended, advice } = flags.infer
+      ? await loadInferring(input, url, { ...flags, isAfresh }, session, loadWith)
+      : { ended: await loadWith(feeds[index]) };
     for (const report of ended) {
       showReport(terminal, report);
       reports.set(report.id, report);
     }
+    if (advice) terminal.note(advice);
   }
   if (flags.infer) warnOfFullFiles(session, inputs, feeds, flags);
   return [...reports.values()];

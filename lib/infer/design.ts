@@ -1,14 +1,16 @@
 // Designs the tables from the survey's statistics.
+import { LoadError } from '../errors.ts';
 import { SYSTEM_COLUMNS } from '../feed/tables.ts';
 import { type Branch, type Expression, makeStep, type Path } from '../path/path.ts';
-import { fromRoot, isAmong, isShortEnough, type Layout } from './containers.ts';
+import { formatCount } from '../text.ts';
 import { ColumnMaker, type Detail, type DraftColumn, type Place } from './draft-columns.ts';
-import type { Earlier } from './earlier.ts';
-import { snakeCase, uniqueName } from './naming.ts';
-import { childrenOf } from './path-node.ts';
+import { type Earlier, NOWHERE } from './earlier.ts';
+import { Names, snakeCase } from './naming.ts';
+import { childrenOf, isPairs } from './path-node.ts';
+import { alwaysHasRecord, containersIn, recordsIn } from './roles.ts';
 import { isGroup } from './same-shape.ts';
 import type { ElementStats } from './stats.ts';
-import { PARENT, upBy, valueAt } from './step-namer.ts';
+import { fromRoot, PREVIOUS_SIBLING, upBy, valueAt } from './step-namer.ts';
 import { TEXT } from './type-guess.ts';
 
 export interface DraftTable {
@@ -18,6 +20,8 @@ export interface DraftTable {
   element: ElementStats;
   parent: DraftTable | undefined;
   columns: DraftColumn[];
+  /** Its `isKey` columns are its primary key. */
+  isKeyed?: boolean;
   /** A column that tells the file's rows apart. */
   likelyKey?: string | undefined;
 }
@@ -27,17 +31,30 @@ export interface Design {
   tables: DraftTable[];
 }
 
+/** What tells records apart, and joins their tables. */
+export interface RecordKey {
+  /** As the record reads them. */
+  columns: DraftColumn[];
+  isOf(record: ElementStats): boolean;
+  /** The containers' values may be copied to each record, although a change in one then rewrites every row. */
+  allowsCopies: boolean;
+}
+
+export interface DesignOptions {
+  earlier: Earlier;
+  key: RecordKey | undefined;
+  /** The file's rows are to stand beside those of other files. */
+  isUpdate: boolean;
+  /** The names of tables that an earlier release made, which keep them. */
+  liveTables: string[];
+}
+
 const FEW_TABLES = 24;
 const MAX_TABLES = 120;
 const MAX_COLUMNS = 400;
 const MAX_DEPTH = 11;
-const RECORD_NUMBER: DraftColumn = {
-  name: 'record_number',
-  expression: { kind: 'record-number' },
-  typing: { type: 'bigint' },
-  note: 'joins the tables',
-  isLink: true,
-};
+/** Past these, a design that cannot be made smaller is refused. PostgreSQL allows 1,600 columns. */
+const LIMITS = { tables: 1000, columns: 1500 };
 const POSITION: DraftColumn = {
   name: 'position',
   expression: { kind: 'position' },
@@ -51,70 +68,91 @@ const NAME: DraftColumn = {
 };
 const ROW: Place = { steps: [], words: [], depth: 0, canHaveTables: true };
 
-/** `liveTables` has the names of tables that an earlier release made, which keep them. */
-export function designTables(top: ElementStats, layout: Layout, earlier: Earlier, liveTables: string[]): Design {
-  const design = (detail: Detail): Design => new Designer(layout, detail, earlier, liveTables).design(top);
-  const isSmall = ({ tables }: Design, most: number): boolean =>
-    tables.length <= most && tables.every(({ columns }) => columns.length <= MAX_COLUMNS);
+export function designTables(top: ElementStats, options: DesignOptions): Design {
+  const design = (detail: Detail): Design => new Designer(top, detail, options).design();
+  const fits = ({ tables }: Design, limits: typeof LIMITS): boolean =>
+    tables.length <= limits.tables && tables.every(({ columns }) => columns.length <= limits.columns);
 
+  const tables = Math.max(FEW_TABLES, options.liveTables.length);
   let chosen = design({ useArrays: false, maxDepth: MAX_DEPTH });
-  if (isSmall(chosen, Math.max(FEW_TABLES, liveTables.length))) return chosen;
+  if (fits(chosen, { tables, columns: MAX_COLUMNS })) return chosen;
   for (let maxDepth = MAX_DEPTH; maxDepth >= 0; maxDepth--) {
     chosen = design({ useArrays: true, maxDepth });
-    if (isSmall(chosen, MAX_TABLES)) break;
+    if (fits(chosen, { tables: MAX_TABLES, columns: MAX_COLUMNS })) return chosen;
   }
-  return chosen;
+  if (fits(chosen, LIMITS)) return chosen;
+  throw new LoadError(
+    `The file has so many different names that it would need more than ${formatCount(LIMITS.tables)} tables, or ` +
+      `${formatCount(LIMITS.columns)} columns in one. Choose larger records with --records, or write a feed.`,
+  );
 }
 
 class Designer {
   private readonly tables: DraftTable[] = [];
-  private readonly names = new Set<string>();
-  private hasHeaders = true;
+  private readonly names = new Names();
+  private readonly earlier: Earlier;
+  private readonly liveTables: string[];
+  /** The containers that get a table of their own, and those that get a number to join by. */
+  private readonly outer = new Set<ElementStats>();
+  private readonly numbered = new Set<ElementStats>();
+  /** The containers whose values are copied to their records. */
+  private readonly copied = new Set<ElementStats>();
+  private readonly recordNumber: DraftColumn;
 
   constructor(
-    private readonly layout: Layout,
+    private readonly top: ElementStats,
     private readonly detail: Detail,
-    private readonly earlier: Earlier,
-    private readonly liveTables: string[],
-  ) {}
+    private readonly options: DesignOptions,
+  ) {
+    this.earlier = options.earlier;
+    this.liveTables = options.liveTables;
+    this.recordNumber = {
+      name: 'record_number',
+      expression: { kind: this.earlier.usesRecordNumber ? 'record-number' : 'record-id' },
+      typing: { type: 'bigint' },
+      note: 'joins the tables',
+      isLink: true,
+    };
+    for (const root of childrenOf(top)) if (root.role === 'container') this.planContainer(root);
+  }
 
-  design(top: ElementStats): Design {
-    let records = this.recordPaths(top);
-    if (!isShortEnough(records)) [records, this.hasHeaders] = [this.layout.everything, false];
-    const elements = this.recordsIn(top);
+  design(): Design {
+    const { top } = this;
+    const elements = recordsIn(top);
     const names = elements.map((element) => this.nameOfRecord(element));
+    const seen = new Set<string>();
+    const shared = new Set(names.filter((name) => seen.has(name) || !seen.add(name)));
     for (const [index, element] of elements.entries()) {
-      const isShared = names.filter((name) => name === names[index]).length > 1 && element.parent !== top;
+      const isShared = shared.has(names[index]) && element.parent !== top && !this.liveTables.includes(names[index]);
       const name = isShared ? `${snakeCase(element.parent?.name ?? '')}_${names[index]}` : names[index];
-      const isAll = records.length === 1 && records[0].steps.at(-1) === element.step && !isGroup(element);
-      const rows = isAll ? undefined : { absolute: true, steps: element.path };
-      const kept = this.liveTables.includes(names[index]) ? names[index] : name;
-      this.addTable({ name: kept, rows, element, parent: undefined, columns: [] }, ROW, this.outerColumns(element));
+      const rows = elements.length === 1 && !isGroup(element) ? undefined : fromRoot(element.path)[0];
+      this.addTable({ name, rows, element, parent: undefined, columns: [] }, ROW, []);
     }
-    return { records, tables: this.tables };
+    for (const container of containersIn(top)) if (this.outer.has(container)) this.addOuterTable(container);
+    return { records: elements.flatMap(({ path }) => fromRoot(path)), tables: this.tables };
   }
 
-  private isHeader(stats: ElementStats): boolean {
-    return this.hasHeaders && isAmong('headers', this.layout, stats);
-  }
-
-  private isContainer(stats: ElementStats): boolean {
-    return isAmong('containers', this.layout, stats);
-  }
-
-  private recordPaths(container: ElementStats): Path {
+  /** Returns whether any table has rows in the container. */
+  private planContainer(container: ElementStats): boolean {
+    const { earlier, options } = this;
     const children = childrenOf(container);
-    const rest = children.filter((child) => !this.isHeader(child));
-    const areAllRecords = children.every((child) => !this.isHeader(child) && !this.isContainer(child));
-    if (areAllRecords && children.length !== 1) return fromRoot([...container.path, makeStep('child')]);
-    return rest.flatMap((child) => (this.isContainer(child) ? this.recordPaths(child) : fromRoot(child.path)));
-  }
+    const repeats = container.repeats && container.depth > 1;
+    const wasCopied = earlier.reads.some(
+      ({ table, element }) => !table.outer && (element === container || headerOf(element)?.parent === container),
+    );
+    if (!options.key || options.key.allowsCopies || repeats || wasCopied) this.copied.add(container);
+    const hasValues = container.attributes.size > 0 || children.some(({ role }) => role === 'header');
+    const needsTable = hasValues && !(this.copied.has(container) && alwaysHasRecord(container));
+    if (needsTable || earlier.tables.has(container) || children.some(({ role }) => role === 'lone'))
+      this.outer.add(container);
 
-  private recordsIn(container: ElementStats): ElementStats[] {
-    return childrenOf(container).flatMap((child) => {
-      if (this.isContainer(child)) return this.recordsIn(child);
-      return this.isHeader(child) ? [] : [child];
-    });
+    const branches =
+      children.filter((child) => child.role === 'record' || (child.role === 'container' && this.planContainer(child)))
+        .length + Number(this.outer.has(container));
+    // A feed that is in use gets the number only once it makes a difference.
+    const isDue = !earlier.feed || container.count > 1 || (earlier.isInferred && options.isUpdate);
+    if (earlier.numbered.has(container) || (isDue && branches >= (repeats ? 1 : 2))) this.numbered.add(container);
+    return branches > 0;
   }
 
   private nameOfRecord(element: ElementStats): string {
@@ -125,82 +163,128 @@ class Designer {
     return name === 'row' || (name === 'record' && this.liveTables.includes(container)) ? container : name;
   }
 
-  /** The columns that come from outside the record: its ancestors' attributes, and their headers. */
+  /** The columns that come from outside the record: its ancestors' attributes, their headers, and their numbers. */
   private outerColumns(record: ElementStats): DraftColumn[] {
     const [attributes, headers]: DraftColumn[][] = [[], []];
-    for (let [owner, up] = [record.parent, [PARENT]]; owner?.parent; [owner, up] = [owner.parent, [...up, PARENT]]) {
+    for (let [owner, levels] = [record.parent, 1]; owner?.parent; [owner, levels] = [owner.parent, levels + 1]) {
+      if (!this.copied.has(owner)) continue;
       const word = snakeCase(owner.name);
-      for (const [step, values] of owner.attributes) {
-        const name = `${word}_${snakeCase(step.local)}`;
-        attributes.push({
-          name,
-          expression: valueAt([...up, step]),
-          typing: values.typingFor(name),
-          element: owner,
-          values,
-        });
-      }
-      for (const header of owner.children.values()) {
-        if (!this.isHeader(header)) continue;
-        const place = {
-          steps: [...up, header.step],
-          words: [word, snakeCase(header.name)],
-          depth: 0,
-          canHaveTables: false,
-        };
-        headers.push(...new ColumnMaker(word, this.detail, this.earlier).columnsOf(header, place));
-      }
+      const maker = new ColumnMaker(word, this.detail, this.earlier);
+      const place = { steps: upBy(levels), words: [word], depth: -1, canHaveTables: false };
+      attributes.push(...maker.attributeColumns(owner, place));
+      for (const header of owner.children.values())
+        if (header.role === 'header') headers.push(...maker.columnsOfChild(header, place));
     }
-    return [...attributes, ...headers];
+    return [...attributes, ...headers, ...this.containerNumbers(record)];
   }
 
-  /** `others` are a record's outer columns, or a child table's links to its parent. */
-  private addTable(table: DraftTable, { depth }: Place, others: DraftColumn[]): void {
+  private containerNumbers(row: ElementStats): DraftColumn[] {
+    const columns: DraftColumn[] = [];
+    for (let owner: ElementStats | undefined = row; owner; owner = owner.parent) {
+      if (!this.numbered.has(owner)) continue;
+      columns.push({
+        name: `${snakeCase(owner.name)}_number`,
+        expression: { kind: 'outer-id', levels: row.depth - owner.depth },
+        typing: { type: 'bigint' },
+        note: `joins the rows of one ${owner.name}`,
+        isLink: true,
+      });
+    }
+    return columns;
+  }
+
+  private addOuterTable(element: ElementStats): void {
+    const word = snakeCase(element.name);
+    const maker = new ColumnMaker(word, this.detail, this.earlier);
+    const place = { ...ROW, canHaveTables: false };
+    const parts = childrenOf(element).filter(({ role }) => role === 'header' || role === 'lone');
+    const own = [
+      ...maker.attributeColumns(element, place),
+      ...parts.flatMap((part) => maker.columnsOfChild(part, place)),
+    ];
+    const numbers = this.containerNumbers(element);
+    const name = this.names.take(this.earlier.tables.get(element)?.name ?? word);
+    const columns = withOwnNames([...numbers, ...own, ...this.standInKey()]);
+    this.tables.push({ name, rows: fromRoot(element.path)[0], element, parent: undefined, columns });
+  }
+
+  /** Every table of a feed with a key must hold it, even one for a kind of record that has none. */
+  private standInKey(): DraftColumn[] {
+    return this.options.key?.columns.map(standInFor) ?? [];
+  }
+
+  /** `links` join a child table to its parent. */
+  private addTable(table: DraftTable, { depth, followsKey }: Place, links: DraftColumn[]): void {
     const { element, parent } = table;
-    const wanted = this.earlier.tables.get(element)?.name ?? table.name;
-    table.name = uniqueName(wanted, this.names);
+    table.name = this.names.take(this.earlier.tables.get(element)?.name ?? table.name);
     this.tables.push(table);
     const word = isGroup(element) ? 'value' : snakeCase(element.name);
     const maker = new ColumnMaker(word, this.detail, this.earlier);
     // A position is counted among siblings of one name, so it cannot join to a row of a group.
     const canHaveTables = !(parent && isGroup(element));
-    const own = [...(isGroup(element) ? [NAME] : []), ...maker.columnsOf(element, { ...ROW, depth, canHaveTables })];
-    const number = maker.repeated.length > 0 ? [RECORD_NUMBER] : [];
-    const taken = new Set(SYSTEM_COLUMNS);
-    table.columns = (parent ? [...others, ...own] : [...number, ...own, ...others]).map((column) => ({
-      ...column,
-      name: uniqueName(column.name, taken),
-    }));
-    if (!parent && element.count > 1)
-      table.likelyKey = table.columns.find(
-        ({ values, isArray }) => values?.isUnique && values.count === element.count && !isArray,
-      )?.name;
+    const keys = followsKey ? childrenOf(element.parent as ElementStats)[0] : undefined;
+    let own = [
+      ...(isGroup(element) ? [NAME] : []),
+      ...(keys ? [{ name: 'key', expression: valueAt([PREVIOUS_SIBLING]), typing: TEXT }] : []),
+      ...maker.columnsOf(element, { ...ROW, depth, canHaveTables }),
+    ];
 
-    // A child table joins to this row by the record number and its ancestors' positions. Id columns are copied too.
+    const { key } = this.options;
+    if (parent) table.columns = withOwnNames([...withoutClash(links, own, parent), ...own]);
+    else {
+      table.isKeyed = key?.isOf(element) ?? false;
+      // Among keys and values, the numbers are all that says which belong together.
+      const isJoined = maker.repeated.length > 0 || isPairs(element.parent as ElementStats);
+      const ofKey = key && table.isKeyed ? key.columns : [];
+      own = own.filter((column) => !ofKey.some(({ values }) => values && values === column.values));
+      links = table.isKeyed ? ofKey : [...(isJoined ? [this.recordNumber] : []), ...this.standInKey()];
+      table.columns = withOwnNames([...links, ...own, ...this.outerColumns(element)]);
+      if (element.count > 1 && !key)
+        table.likelyKey = table.columns.find(
+          ({ values, isArray }) => values?.isUnique && values.count === element.count && !isArray,
+        )?.name;
+    }
+
+    // A child table joins to this row by the record's number or key, and its ancestors' positions. Ids are copied too.
     const prefixed = (column: DraftColumn): DraftColumn => ({ ...column, name: `${word}_${column.name}` });
-    const ids = own.filter(isId).map(prefixed);
-    const positions = others
-      .filter(({ expression: { kind } }) => kind === 'position' || kind === 'ancestor-position')
-      .map((link) => (link === POSITION ? prefixed(link) : link));
+    const joins = links.filter(({ isKey, values }) => isKey || !values);
+    const inherited = [
+      ...joins.map((link) => (link === POSITION ? prefixed(link) : link)),
+      ...own.filter(isId).map(prefixed),
+    ];
     const suffixes = maker.repeated.map(([, { words }]) => words.findLast((each) => each !== 'value') ?? 'value');
+    const seen = new Set<string>();
+    const shared = new Set(suffixes.filter((suffix) => seen.has(suffix) || !seen.add(suffix)));
     for (const [index, [child, place]] of maker.repeated.entries()) {
-      const inherited = [...positions, ...ids].map((link) => ({
-        ...link,
-        expression: fromDescendant(link.expression, place.steps.length),
-        isLink: true,
-      }));
-      const isShared = suffixes.filter((suffix) => suffix === suffixes[index]).length > 1;
       const short = `${table.name}_${place.words.at(-1)}`;
-      const full = `${table.name}_${isShared ? place.words.join('_') : suffixes[index]}`;
+      const full = `${table.name}_${shared.has(suffixes[index]) ? place.words.join('_') : suffixes[index]}`;
       const name = this.liveTables.includes(short) ? short : full;
       const rows = { absolute: table.rows?.absolute ?? false, steps: [...(table.rows?.steps ?? []), ...place.steps] };
-      this.addTable({ name, rows, element: child, parent: table, columns: [] }, place, [
-        RECORD_NUMBER,
-        ...inherited,
-        POSITION,
-      ]);
+      const ofChild = inherited.map((link) => linkFromBelow(link, place.steps.length));
+      this.addTable({ name, rows, element: child, parent: table, columns: [] }, place, [...ofChild, POSITION]);
     }
   }
+}
+
+function headerOf(element: ElementStats | undefined): ElementStats | undefined {
+  return !element || element.role !== undefined ? element : headerOf(element.parent);
+}
+
+function withOwnNames(columns: DraftColumn[]): DraftColumn[] {
+  const names = new Names(SYSTEM_COLUMNS);
+  // A key has the same name in every table, so it comes first.
+  const ofKeys = new Map(columns.filter(({ isKey }) => isKey).map((column) => [column, names.take(column.name)]));
+  return columns.map((column) => ({ ...column, name: ofKeys.get(column) ?? names.take(column.name) }));
+}
+
+/** If a child has a field with the name of its record's key, the key is named after the record. */
+function withoutClash(links: DraftColumn[], own: DraftColumn[], parent: DraftTable): DraftColumn[] {
+  const record = (table: DraftTable): string => (table.parent ? record(table.parent) : snakeCase(table.element.name));
+  return links.map((link) =>
+    link.isKey && own.some(({ name }) => name === link.name)
+      ? { ...link, name: `${record(parent)}_${link.name}` }
+      : link,
+  );
 }
 
 function isId({ expression, isArray }: DraftColumn): boolean {
@@ -209,8 +293,22 @@ function isId({ expression, isArray }: DraftColumn): boolean {
   return more.length === 0 && step?.local?.toLowerCase() === 'id' && step.uri === null && step.predicates.length === 0;
 }
 
+export function standInFor({ name, typing }: DraftColumn): DraftColumn {
+  const expression = valueAt([makeStep('attribute', false, { local: NOWHERE, uri: null })]);
+  const note = 'these records have no key';
+  return { name, expression, typing, keys: { default: '-1' }, note, isKey: true, isLink: true };
+}
+
 /** The same value, as a row that is `levels` deeper reads it. */
-function fromDescendant(expression: Expression, levels: number): Expression {
+export function linkFromBelow(link: DraftColumn, levels: number): DraftColumn {
+  return {
+    ...link,
+    expression: link.keys?.default ? link.expression : fromBelow(link.expression, levels),
+    isLink: true,
+  };
+}
+
+function fromBelow(expression: Expression, levels: number): Expression {
   if (expression.kind === 'position') return { kind: 'ancestor-position', levels };
   if (expression.kind === 'ancestor-position') return { ...expression, levels: expression.levels + levels };
   if (!expression.path) return expression;

@@ -1,92 +1,157 @@
 // What an earlier feed reads, found among the new file's statistics.
 import type { Column, Feed, Table } from '../feed/feed.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
-import type { Branch, Path, Predicate, Step } from '../path/path.ts';
+import type { Branch, Predicate, Step } from '../path/path.ts';
+import { TYPES } from '../values/types.ts';
 import { childrenOf, withDescendants } from './path-node.ts';
 import { groupChildren } from './same-shape.ts';
 import { type ElementStats, fieldId } from './stats.ts';
-import type { StepNamer } from './step-namer.ts';
-import type { TypeGuess } from './type-guess.ts';
+import { type StepNamer, upBy } from './step-namer.ts';
+import type { TypeGuess, Typing } from './type-guess.ts';
 
 export interface Read {
   table: Table;
   column: Column;
+  row: ElementStats;
   element: ElementStats;
   /** The attribute's values, or the element's text. */
   values: TypeGuess;
-  /** The indexes of the path's steps that now match more than one element. */
+  /** It reads `text()`, which leaves out the children. */
+  isOwnText: boolean;
+  /** The indexes of the path's steps that now match more than one element, though the column holds one value. */
   repeatingSteps: number[];
-  /** It was a header, and now comes after the records that read it. */
-  isLate: boolean;
+  /** It leaves out some of the values, or puts those of several parents in one array. */
+  isPartial: boolean;
+  /** It would leave out all but the first, if there were more. */
+  takesFirst: boolean;
+}
+
+export interface EarlierFeed {
+  feed: Feed;
+  /** Inference wrote it, so it is meant to hold every value and every relation. */
+  isInferred: boolean;
 }
 
 export class Earlier {
+  readonly feed: Feed | undefined;
+  readonly isInferred: boolean;
   readonly records = new Set<ElementStats>();
   readonly tables = new Map<ElementStats, Table>();
   readonly reads: Read[] = [];
   /** The elements that a path of the feed passes through. */
   readonly known = new Set<ElementStats>();
+  /** The containers that the feed has an `outer-id()` for. */
+  readonly numbered = new Set<ElementStats>();
+  /** The tables are joined by `record-number()`, so new ones must be too. */
+  usesRecordNumber = false;
+  private readonly byValues = new Map<TypeGuess, Read[]>();
+  /** Whether to add what the feed reads within a record and this file lacks, so that new tables have it too. */
+  private addsMissing = false;
 
   constructor(
     private readonly top: ElementStats,
-    feed: Feed | undefined,
     private readonly steps: StepNamer,
+    earlier?: EarlierFeed,
   ) {
-    if (!feed) return;
-    const records = parseElementPath(feed.records, feed.namespaces);
-    const rows = feed.tables.map((table) =>
-      parseElementPath(table.rows, feed.namespaces).flatMap(({ absolute, steps }) =>
-        this.rows(absolute ? [top] : this.select(records), steps),
-      ),
-    );
-    for (const record of this.select(records)) this.records.add(record);
-    for (const [index, table] of feed.tables.entries()) {
-      for (const row of rows[index]) {
+    this.feed = earlier?.feed;
+    this.isInferred = earlier?.isInferred ?? false;
+    if (!earlier) return;
+    const { records, tables, namespaces } = earlier.feed;
+    for (const { steps } of parseElementPath(records, namespaces))
+      for (const record of this.follow([top], steps)) if (record.role !== 'container') this.records.add(record);
+    // Groups are made first, from the elements that the file does have.
+    for (const table of tables) this.rowsOf(table, earlier.feed);
+    this.addsMissing = this.isInferred;
+    for (const table of tables) {
+      for (const row of this.rowsOf(table, earlier.feed)) {
         if (!this.tables.has(row)) this.tables.set(row, table);
         this.markKnown(row);
-        for (const column of table.columns) {
-          const { kind, path } = parseExpression(column.path, feed.namespaces);
-          if (kind === 'value' && column.xquery === undefined && path.length === 1)
-            this.addReads(table, column, path[0], row);
-        }
+        for (const column of table.columns) this.addColumn(table, column, row, earlier.feed);
+      }
+    }
+    this.addsMissing = false;
+  }
+
+  readsOf(values: TypeGuess | undefined): Read[] {
+    return (values && this.byValues.get(values)) ?? [];
+  }
+
+  /** Whether a column that passes the test reads the whole element. */
+  readsAs(element: ElementStats, test: (column: Column) => boolean): boolean {
+    return this.readsOf(element.text).some(({ column, isOwnText }) => !isOwnText && test(column));
+  }
+
+  /** Whether a path finds anything from an element. */
+  finds(from: ElementStats, { absolute, steps }: Branch): boolean {
+    const last = steps.at(-1);
+    const isValue = last?.axis === 'attribute' || last?.axis === 'text';
+    const elements = this.follow([absolute ? this.top : from], isValue ? steps.slice(0, -1) : steps);
+    return elements.some(
+      ({ attributes }) => last?.axis !== 'attribute' || attributes.has(this.steps.named('attribute', last)),
+    );
+  }
+
+  private rowsOf(table: Table, { namespaces }: Feed): ElementStats[] {
+    const rows = parseElementPath(table.rows, namespaces).flatMap(({ absolute, steps }) => {
+      const from = absolute ? [this.top] : [...this.records];
+      const last = steps.at(-1);
+      const group = last && !last.deep && !table.outer && this.asGroup(last);
+      if (!group) return this.follow(from, steps);
+      return this.follow(from, steps.slice(0, -1)).map((parent) => groupChildren(parent, group));
+    });
+    return rows.filter((row) => (row.role === 'container') === (table.outer ?? false));
+  }
+
+  private addColumn(table: Table, column: Column, row: ElementStats, { namespaces }: Feed): void {
+    if (column.xquery !== undefined) return;
+    const expression = parseExpression(column.path, namespaces);
+    this.usesRecordNumber ||= expression.kind === 'record-number';
+    if (expression.kind === 'outer-id')
+      for (const container of this.follow([row], upBy(expression.levels))) this.numbered.add(container);
+    if (expression.kind !== 'value') return;
+    for (const branch of expression.path) {
+      for (const read of this.readsAlong(branch, { table, column, row })) {
+        read.isPartial ||= expression.isFirst ?? false;
+        if (expression.isFirst || expression.path.length > 1) read.repeatingSteps = [];
+        this.reads.push(read);
+        this.byValues.set(read.values, [...this.readsOf(read.values), read]);
+        // A new column for the same values must take those that the table has already.
+        if (column.type !== 'xml' && !column.convert && !read.isOwnText) read.values.declared = typingOf(column);
       }
     }
   }
 
-  readsAs(element: ElementStats, test: (column: Column) => boolean): boolean {
-    return this.reads.some(
-      (read) => read.values === element.text && read.repeatingSteps.length === 0 && test(read.column),
-    );
-  }
-
-  private rows(from: ElementStats[], steps: Step[]): ElementStats[] {
+  private readsAlong({ absolute, steps }: Branch, reader: Pick<Read, 'table' | 'column' | 'row'>): Read[] {
+    const { column, row } = reader;
     const last = steps.at(-1);
-    const group = last && this.asGroup(last);
-    if (!group) return this.follow(from, steps);
-    const parents = this.follow(from, steps.slice(0, -1));
-    return (last.deep ? parents.flatMap(withDescendants) : parents).map((parent) => groupChildren(parent, group));
-  }
-
-  private select(path: Path): ElementStats[] {
-    return path.flatMap(({ steps }) => this.follow([this.top], steps));
-  }
-
-  private addReads(table: Table, column: Column, { absolute, steps }: Branch, row: ElementStats): void {
-    const last = steps.at(-1);
-    const attribute = last?.axis === 'attribute' ? last : undefined;
-    const repeatingSteps: number[] = [];
-    const level = this.follow([absolute ? this.top : row], attribute ? steps.slice(0, -1) : steps, (each, index) => {
-      const { local, predicates } = steps[index];
-      const isWhole = local === each.step.local && local !== null && !isFirst(predicates.at(-1));
-      if (isWhole && each.repeats && !each.isRecord && !row.isWithin(each) && !column.isArray)
-        repeatingSteps.push(index);
+    const leaf = last?.axis === 'attribute' || last?.axis === 'text' ? last : undefined;
+    const toElement = leaf ? steps.slice(0, -1) : steps;
+    const found = { repeatingSteps: [] as number[], isPartial: false, takesFirst: isFirst(leaf?.predicates[0]) };
+    const elements = this.follow([absolute ? this.top : row], toElement, (each, index) => {
+      if (row.isWithin(each)) return;
+      const takesFirst = isFirst(steps[index].predicates.at(-1));
+      found.takesFirst ||= takesFirst;
+      // No column can read another record.
+      found.isPartial ||= each.role === 'record';
+      if (!each.repeats || each.role === 'record') return;
+      if (takesFirst) found.isPartial = true;
+      else if (!column.isArray) found.repeatingSteps.push(index);
+      else found.isPartial ||= this.isInferred && (leaf !== undefined || index + each.steps.length < steps.length);
     });
-    for (const element of level) {
+    return elements.flatMap((element) => {
       this.markKnown(element);
-      const values = attribute ? element.attributes.get(this.steps.named('attribute', attribute)) : element.text;
-      if (values && !attribute?.deep && !attribute?.predicates.length)
-        this.reads.push({ table, column, element, values, repeatingSteps, isLate: comesAfter(element, row) });
-    }
+      const values = leaf?.axis === 'attribute' ? this.attributeOf(element, leaf) : element.text;
+      if (!values || leaf?.deep || leaf?.predicates.some((predicate) => !isFirst(predicate))) return [];
+      const isOwnText = leaf?.axis === 'text';
+      const isPartial = found.isPartial || (isOwnText && found.takesFirst && element.isMixed);
+      return { ...reader, ...found, isPartial, element, values, isOwnText };
+    });
+  }
+
+  private attributeOf(element: ElementStats, step: Step): TypeGuess | undefined {
+    const name = this.steps.named('attribute', step);
+    const mayAdd = this.addsMissing && step.local !== null && step.local !== NOWHERE && element.role !== 'container';
+    return mayAdd ? element.attribute(name) : element.attributes.get(name);
   }
 
   /** `onPass` is told of each element that a step down selects. */
@@ -98,7 +163,7 @@ export class Earlier {
     let level = from;
     for (let index = 0; index < steps.length; index++) {
       const step = steps[index];
-      if (step.deep) level = level.flatMap(withDescendants);
+      if (step.deep) level = [...new Set(level.flatMap(withDescendants))];
       if (step.axis === 'self') continue;
       if (step.axis === 'parent') {
         level = [...new Set(level.flatMap(({ parent }) => parent ?? []))];
@@ -124,10 +189,14 @@ export class Earlier {
     const exact = this.asGroup({ ...step, predicates: tests }) ?? (test ? undefined : this.steps.named('child', step));
     const child = exact && parent.children.get(exact);
     if (child) return [child];
-    return childrenOf(parent).filter(({ step: { local, uri }, isWithinRecord }) => {
-      if (test && isWithinRecord) return false;
-      return step.local === null || (local === step.local && (uri === null || uri === step.uri));
-    });
+    const isWithinRecord = parent.role !== 'container';
+    if (test && isWithinRecord) return [];
+    if (exact && this.addsMissing && isWithinRecord && step.local !== null && !step.deep) return [parent.child(exact)];
+    // A prefix in the feed also matches an element in a default namespace, whose step has none.
+    if (step.local !== null && step.uri === null && !test) return [];
+    return childrenOf(parent).filter(
+      ({ step: { local, uri } }) => step.local === null || (local === step.local && (uri === null || uri === step.uri)),
+    );
   }
 
   /** The step, if it is `*` or `*[@attribute]`. */
@@ -144,19 +213,18 @@ export class Earlier {
   }
 }
 
-export function isFirst(predicate: Predicate | undefined): boolean {
+/** An attribute that no file has, for a column that must exist and has nothing to read. */
+export const NOWHERE = 'not-in-the-file';
+
+export function typingOf(column: Column): Typing {
+  const keys = [...TYPES[column.type].keys, 'nullIf' as const].filter((key) => column[key] !== undefined);
+  return { type: column.type, ...Object.fromEntries(keys.map((key) => [key, column[key]])) };
+}
+
+function isFirst(predicate: Predicate | undefined): boolean {
   return predicate?.kind === 'position' && predicate.position === 1;
 }
 
 function isNextSibling(step: Step | undefined): boolean {
   return step?.axis === 'following-sibling' && step.local === null && !step.isText && isFirst(step.predicates[0]);
-}
-
-/** Whether two elements part outside the records, with the first one's branch after the other's. */
-function comesAfter(element: ElementStats, row: ElementStats): boolean {
-  const { parent } = element;
-  if (!parent) return false;
-  if (!row.parent?.isWithin(parent)) return comesAfter(parent, row);
-  const siblings = childrenOf(parent);
-  return parent.count === 0 && siblings.indexOf(element) > siblings.findIndex((each) => row.isWithin(each));
 }

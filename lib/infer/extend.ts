@@ -1,229 +1,234 @@
-// Widens an earlier feed so that it takes a new file too. It only adds, and keeps the feed's names and comments.
+// Adds to an earlier feed the columns and tables that a new file needs.
 import picomatch from 'picomatch';
-import { type Document, isMap, isScalar, parseDocument, type YAMLMap } from 'yaml';
 import { UsageError } from '../errors.ts';
-import type { Column, Feed, Table } from '../feed/feed.ts';
+import type { Feed, Table } from '../feed/feed.ts';
 import { SYSTEM_COLUMNS } from '../feed/tables.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
-import type { Branch, Expression, Path } from '../path/path.ts';
+import type { Expression } from '../path/path.ts';
 import { printExpression, printPath } from '../path/print.ts';
-import { listSome } from '../text.ts';
-import { scalarName, TYPES } from '../values/types.ts';
+import { listSome, printable } from '../text.ts';
 import type { Namespaces } from '../xml/scopes.ts';
-import { fromRoot } from './containers.ts';
-import type { Design, DraftTable } from './design.ts';
+import { type Design, type DraftTable, linkFromBelow, standInFor } from './design.ts';
 import type { DraftColumn } from './draft-columns.ts';
-import { type Earlier, isFirst, type Read } from './earlier.ts';
-import { uniqueName } from './naming.ts';
-import { columnLine, settingLine, tableLines, yamlScalar } from './render.ts';
-import type { Setting } from './settings.ts';
-import { onlyFirst } from './step-namer.ts';
-import { TEXT, type Typing } from './type-guess.ts';
-
-/** A column cannot be removed from a live table, so it gets a path that matches nothing. */
-const NOTHING = '@no-longer-readable';
+import { type Earlier, type Read, typingOf } from './earlier.ts';
+import type { FeedEditor } from './feed-editor.ts';
+import { Names, snakeCase } from './naming.ts';
+import { type ChosenKey, takesStandIns } from './record-key.ts';
+import { columnLine, namespacesOf, tableLines } from './render.ts';
+import type { ElementStats } from './stats.ts';
+import { fromRoot, type StepNamer } from './step-namer.ts';
+import { leaveNull } from './widen.ts';
 
 export class Extension {
-  /** A sentence for each thing that was widened. */
-  readonly changes: string[] = [];
-  private readonly document: Document;
+  private readonly feed: Feed;
+  private readonly namespaces: Namespaces;
+  private readonly isIgnored: (path: string) => boolean;
+  /** All that has been added, for the namespaces that it needs. */
+  private readonly added: DraftTable[] = [];
 
   constructor(
-    private readonly yaml: string,
-    private readonly feed: Feed,
+    private readonly editor: FeedEditor,
     private readonly earlier: Earlier,
-    private readonly namespaces: Namespaces,
+    private readonly steps: StepNamer,
   ) {
-    this.document = parseDocument(yaml);
-  }
-
-  toString(): string {
-    return this.changes.length === 0 ? this.yaml : this.document.toString({ lineWidth: 0 });
-  }
-
-  addSettings(settings: Setting[]): void {
-    const { document } = this;
-    const content = document.toJS();
-    for (const { key, value, comment } of settings) {
-      const old = content[key];
-      let next: Setting['value'] = key === 'encoding' ? value : (old ?? value);
-      if (Array.isArray(value) && Array.isArray(old)) next = [...new Set([...old, ...value])];
-      else if (typeof value === 'object' && old) next = { ...value, ...old };
-      else if (typeof value === 'number' && typeof old === 'number') next = Math.max(old, value);
-      const sizeOf = (each: unknown): unknown => (typeof each === 'object' ? Object.keys(each ?? {}).length : each);
-      if (old !== undefined && sizeOf(next) === sizeOf(old)) continue;
-      const line = settingLine({ key, value: next, comment });
-      const { items } = this.mapAt([]);
-      const indexOf = (name: string): number => items.findIndex((pair) => String(pair.key) === name);
-      const [pair] = snippet([line]).items;
-      if (old === undefined) items.splice(indexOf('tables'), 0, pair);
-      else items[indexOf(key)].value = pair.value;
-      this.changes.push(`Set ${line}`);
-    }
-  }
-
-  widenColumns(): void {
-    for (const table of this.feed.tables) {
-      for (const column of table.columns) {
-        const reads = this.earlier.reads.filter((read) => read.column === column);
-        if (reads.length === 0) continue;
-        if (reads.some(({ isLate }) => isLate)) {
-          this.setPath(table, column, NOTHING);
-          this.changes.push(`${table.name}.${column.name} now comes after the records, so that column is left NULL.`);
-          continue;
-        }
-        this.keepFirst(table, column, reads);
-        const typing = widerTyping(column, reads);
-        if (!typing) continue;
-        const node = this.mapAt(['tables', table.name, 'columns', column.name]);
-        node.set('type', column.isArray ? `${typing.type}[]` : typing.type);
-        if (typing.type === 'text') for (const key of TYPES[column.type].keys) node.delete(key);
-        this.changes.push(`Widened ${table.name}.${column.name} from ${scalarName(column)} to ${typing.type}.`);
-      }
-    }
+    this.feed = editor.feed;
+    this.namespaces = { ...this.feed.namespaces, ...steps.namespaces() };
+    this.isIgnored = picomatch(this.feed.ignore);
   }
 
   addTables({ tables }: Design): void {
-    const isNew = (draft: DraftTable): boolean =>
-      !this.earlier.tables.has(draft.element) &&
-      (draft.columns.some((column) => this.isMissing(draft, column)) || hasNewChild(draft));
-    const hasNewChild = (draft: DraftTable): boolean => tables.some((child) => child.parent === draft && isNew(child));
-    const added = tables.filter(isNew);
+    const { earlier } = this;
+    const added = this.newAmong(tables);
+    // A table needs its links if it gets a new table above or below it, and so do the tables between.
+    const joined = new Set<DraftTable>();
+    for (const draft of tables)
+      if (lineOf(draft).some((each) => added.has(each))) for (const each of lineOf(draft)) joined.add(each);
 
     for (const draft of tables) {
-      const table = this.earlier.tables.get(draft.element);
+      const table = earlier.tables.get(draft.element);
       if (!table) continue;
-      const isWanted = (column: DraftColumn): boolean =>
-        !table.columns.some(
-          ({ path, type }) =>
-            path === this.print(column.expression) && (type === 'xml' || column.typing.type !== 'xml'),
-        ) && (column.isLink ? hasNewChild(draft) && column.values === undefined : this.isMissing(draft, column));
-      this.addColumns(table, draft.columns.filter(isWanted));
+      const isWanted = (column: DraftColumn): boolean => {
+        if (this.has(table, column) || column.isKey) return false;
+        if (column.expression.kind === 'outer-id') return earlier.isInferred || added.size > 0;
+        return column.isLink ? joined.has(draft) && column.values === undefined : this.isMissing(draft, column);
+      };
+      this.addColumns(table, draft, draft.columns.filter(isWanted));
     }
-    this.addRecords(added.filter(({ parent, element }) => !parent && !this.earlier.records.has(element)));
-    const taken = new Set(this.feed.tables.map(({ name }) => name));
-    for (const draft of added) {
-      const name = uniqueName(draft.name, taken);
-      this.mapAt(['tables']).items.push(
-        ...snippet(tableLines({ ...draft, name, rows: fromRoot(draft.element.path)[0] }, this.namespaces)).items,
+
+    const drafts = tables.filter((draft) => added.has(draft));
+    this.addRecords(
+      drafts.map(({ element }) => element).filter((each) => each.role === 'record' && !this.isRecord(each)),
+    );
+    const names = new Names(this.feed.tables.map(({ name }) => name));
+    const mergeKey = this.feed.merge?.key.map(({ name }) => name) ?? [];
+    for (const draft of drafts) {
+      const table = { ...draft, name: names.take(draft.name), rows: fromRoot(draft.element.path)[0], isKeyed: false };
+      this.editor.addLines(['tables'], tableLines(table, this.namespaces, mergeKey));
+      this.editor.notes.push(`Added the table ${table.name}.`);
+      this.added.push(table);
+    }
+    for (const setting of namespacesOf({ records: [], tables: this.added }, this.steps))
+      this.editor.addSetting(setting);
+  }
+
+  /** Gives the feed a `merge.key`, and each table its column. `record_number` would still change, so a full file ends it. */
+  addKey({ record, columns: [key] }: ChosenKey, isUpdate: boolean): void {
+    const { editor, earlier, feed } = this;
+    const own = earlier.readsOf(key.values).find(({ row, column }) => row === record && !column.isArray)?.column;
+    const column = own ? { ...key, name: own.name, typing: typingOf(own) } : key;
+    editor.set([], 'merge', { key: { [column.name]: this.print(column.expression) } }, 'tables');
+    for (const table of feed.tables) {
+      const levels = this.levelsBelow(record, table);
+      const link = levels === undefined ? standInFor(column) : linkFromBelow(column, levels);
+      const present = table.columns.find(
+        ({ path, type }) => path === this.print(link.expression) && type === link.typing.type,
       );
-      this.changes.push(`Added the table ${name}.`);
+      const names = new Names([...SYSTEM_COLUMNS, ...table.columns.map(({ name }) => name)]);
+      const name =
+        present?.name ?? names.take(names.has(link.name) ? `${snakeCase(record.name)}_${link.name}` : link.name);
+      const at = ['tables', table.name];
+      if (!present) editor.addLines([...at, 'columns'], [columnLine({ ...link, name }, this.namespaces)]);
+      if (name !== column.name) editor.set(at, 'mergeKey', [name]);
+      if (levels === 0 && table.key.length === 0) editor.set(at, 'key', [name]);
+      if (levels === undefined || isUpdate || !earlier.isInferred) continue;
+      for (const number of table.columns.filter(({ path }) => isRecordNumber(parseExpression(path, feed.namespaces)))) {
+        leaveNull(editor, feed, table, number);
+        editor.notes.push(`${table.name}.${number.name} is left NULL from now on. Join by ${name}.`);
+      }
     }
+    editor.notes.push(`Keyed the feed by ${column.name}.`);
   }
 
-  private isMissing(
-    { element: row }: DraftTable,
-    { isLink, values, element = row, expression, typing, isArray }: DraftColumn,
-  ): boolean {
-    if (isLink) return false;
-    const last = expression.path?.[0].steps.at(-1);
+  /** Undefined for a table of another kind of record. */
+  private levelsBelow(record: ElementStats, table: Table): number | undefined {
+    const { records, namespaces } = this.feed;
+    const [{ absolute, steps }, ...others] = parseElementPath(table.rows, namespaces);
+    const isOneKind = parseElementPath(records, namespaces).length === 1;
+    if (others.length > 0 || steps.some(({ deep, axis }) => deep || axis !== 'child') || !(absolute || isOneKind))
+      throw new UsageError(
+        `--key cannot tell where the rows of ${table.name} are in the record. Add \`merge.key\` yourself.`,
+      );
+    if (!absolute) return steps.length;
+    const isWithin = record.path.every(({ local }, index) => steps[index]?.local === local);
+    return isWithin && !table.outer ? steps.length - record.depth : undefined;
+  }
+
+  private newAmong(drafts: DraftTable[]): Set<DraftTable> {
+    const { earlier, feed } = this;
+    const added = new Set<DraftTable>();
+    for (const draft of drafts) {
+      const isThere = earlier.tables.has(draft.element);
+      const [record] = lineOf(draft);
+      if (!isThere && !draft.columns.some((column) => this.isMissing(draft, column))) continue;
+      if (!isThere && feed.merge && !record.isKeyed && !takesStandIns(earlier, feed)) {
+        const note = `${printable(this.pathOf(record.element))} has no \`merge.key\`, so it gets no table.`;
+        if (!this.editor.notes.includes(note)) this.editor.notes.push(note);
+        continue;
+      }
+      // A parent with no values of its own still says which rows belong together.
+      const line = isThere && !earlier.isInferred ? [] : lineOf(draft);
+      for (const each of line)
+        if (!earlier.tables.has(each.element) && !this.isIgnoredAt(each.element)) added.add(each);
+    }
+    return added;
+  }
+
+  private has({ columns }: Table, { expression, typing }: DraftColumn): boolean {
+    const path = this.print(expression);
+    return columns.some(
+      (column) => column.path === path && !column.xquery && (column.type === 'xml' || typing.type !== 'xml'),
+    );
+  }
+
+  private isMissing({ element: row }: DraftTable, column: DraftColumn): boolean {
+    const { isLink, isKey, values, element = row, typing, isArray } = column;
+    if (isLink || isKey || this.isIgnoredAt(element, column.expression)) return false;
+    // If there are several such containers, the copy in another table may not be of the same one.
+    const owner = containerOf(element);
+    const isCopy = owner !== undefined && owner.count > 1;
+    const holdsAll = (read: Read): boolean =>
+      !read.isPartial &&
+      read.repeatingSteps.length === 0 &&
+      (typing.type !== 'xml' || read.column.type === 'xml') &&
+      (!read.isOwnText || column.isOwnText === true || !element.hasChildren) &&
+      (read.column.isArray || !isArray || column.isOwnText === true) &&
+      (read.row === row || !(read.takesFirst || isCopy));
+    return !this.earlier.readsOf(values).some(holdsAll);
+  }
+
+  private isIgnoredAt(element: ElementStats, expression?: Expression): boolean {
+    const last = expression?.path?.[0].steps.at(-1);
     const steps = [...element.path, ...(last?.axis === 'attribute' ? [last] : [])];
-    const paths = steps.map((_, index) => printPath(fromRoot(steps.slice(0, index + 1)), this.namespaces));
-    if (this.feed.ignore.some((glob) => paths.some((each) => picomatch.isMatch(each, glob)))) return false;
-    // A column with `[1]` on the way to a row does not hold that row's other values.
-    const holdsAll = ({ column, repeatingSteps, table }: Read): boolean =>
-      repeatingSteps.length === 0 &&
-      (typing.type !== 'xml' || column.type === 'xml') &&
-      (column.isArray ||
-        (!isArray &&
-          (!this.branchOf(column).steps.some(({ predicates }) => predicates.some(isFirst)) ||
-            this.earlier.tables.get(row) === table)));
-    return !this.earlier.reads.some((read) => read.values === values && !read.isLate && holdsAll(read));
+    return steps.some((_, index) => this.isIgnored(printPath(fromRoot(steps.slice(0, index + 1)), this.namespaces)));
   }
 
-  private addColumns(table: Table, columns: DraftColumn[]): void {
+  private addColumns(table: Table, draft: DraftTable, columns: DraftColumn[]): void {
+    const { editor } = this;
     if (columns.length === 0) return;
     if (table.existing) {
-      this.changes.push(
-        `The table ${table.name} is your own, so it has no column for ${listSome(
-          columns.map(({ expression }) => this.print(expression)),
-          8,
-        )}.`,
-      );
+      const paths = columns.map(({ expression }) => this.print(expression));
+      const note = `The table ${table.name} is your own, so it has no column for ${listSome(paths, 8)}.`;
+      if (!editor.notes.includes(note)) editor.notes.push(note);
       return;
     }
-    const taken = new Set([...SYSTEM_COLUMNS, ...table.columns.map(({ name }) => name)]);
+    const names = new Names([...SYSTEM_COLUMNS, ...table.columns.map(({ name }) => name)]);
     const named = columns.map((column) => {
       const suffix = column.isArray ? '_all' : column.typing.type === 'xml' ? '_xml' : '';
-      return { ...column, name: uniqueName(column.name + (taken.has(column.name) ? suffix : ''), taken) };
+      return { ...column, name: names.take(column.name + (names.has(column.name) ? suffix : '')) };
     });
-    const map = this.mapAt(['tables', table.name, 'columns']);
-    map.flow = false;
-    map.items.push(...snippet(named.map((column) => columnLine(column, this.namespaces))).items);
-    this.changes.push(
+    editor.addLines(
+      ['tables', table.name, 'columns'],
+      named.map((column) => columnLine(column, this.namespaces)),
+    );
+    editor.notes.push(
       `Added to ${table.name}: ${listSome(
         named.map(({ name }) => name),
         8,
       )}.`,
     );
+    this.added.push({ ...draft, rows: undefined, columns });
+  }
+
+  private isRecord(element: ElementStats): boolean {
+    return this.earlier.records.has(element) || this.earlier.tables.has(element);
   }
 
   /** With more kinds of record, the earlier tables have to say which kind is theirs. */
-  private addRecords(drafts: DraftTable[]): void {
-    if (drafts.length === 0) return;
-    const { namespaces } = this;
-    const old = parseElementPath(this.feed.records, namespaces);
-    for (const table of this.feed.tables) {
+  private addRecords(elements: ElementStats[]): void {
+    if (elements.length === 0) return;
+    const { namespaces, editor, feed } = this;
+    const old = parseElementPath(feed.records, namespaces);
+    for (const table of feed.tables) {
       const rows = parseElementPath(table.rows, namespaces);
       if (rows.every(({ absolute }) => absolute)) continue;
       const path = rows.flatMap((branch) =>
         branch.absolute ? [branch] : old.flatMap(({ steps }) => fromRoot([...steps, ...branch.steps])),
       );
-      this.setText(['tables', table.name, 'rows'], printPath(path, namespaces));
+      editor.set(['tables', table.name], 'rows', printPath(path, namespaces), 'columns');
     }
-    const added = drafts.flatMap(({ element }) => fromRoot(element.path));
-    this.setText(['records'], `${this.feed.records} | ${printPath(added, namespaces)}`);
+    editor.set([], 'records', [feed.records, ...elements.map((element) => this.pathOf(element))].join(' | '));
   }
 
-  /** A value that now repeats keeps its column, for the first one. A new table or column takes them all. */
-  private keepFirst(table: Table, column: Column, reads: Read[]): void {
-    const repeating = reads.flatMap(({ repeatingSteps }) => repeatingSteps);
-    if (repeating.length === 0) return;
-    const { absolute, steps } = this.branchOf(column);
-    const firsts = steps.map((step, index) => (repeating.includes(index) ? onlyFirst(step) : step));
-    this.setPath(table, column, printPath([{ absolute, steps: firsts }], this.namespaces));
-    this.changes.push(`${table.name}.${column.name} now repeats, so that column holds only the first.`);
-  }
-
-  private branchOf({ path }: Column): Branch {
-    return (parseExpression(path, this.namespaces).path as Path)[0];
+  private pathOf({ path }: ElementStats): string {
+    return printPath(fromRoot(path), this.namespaces);
   }
 
   private print(expression: Expression): string {
     return printExpression(expression, this.namespaces);
   }
-
-  private setPath(table: Table, column: Column, path: string): void {
-    const at = ['tables', table.name, 'columns', column.name];
-    this.setText(isMap(this.document.getIn(at)) ? [...at, 'path'] : at, path);
-  }
-
-  private setText(at: string[], text: string): void {
-    const node = this.document.getIn(at, true);
-    if (isScalar(node)) node.value = text;
-    else this.mapAt(at.slice(0, -1)).items.unshift(...snippet([`${at.at(-1)}: ${yamlScalar(text)}`]).items);
-  }
-
-  private mapAt(at: string[]): YAMLMap {
-    const node = this.document.getIn(at, true);
-    if (isMap(node)) return node;
-    throw new UsageError(`\`${at.join('.')}\` has to change, but it is a YAML alias. Write it out, and try again.`);
-  }
 }
 
-/** The next type that takes the new values, among those that a live column can be changed to. */
-function widerTyping(column: Column, reads: Read[]): Typing | undefined {
-  if (['text', 'xml', 'jsonb'].includes(column.type) || column.convert) return undefined;
-  const takesAll = (type: Column['type'], size?: Column['size']): boolean =>
-    reads.every(
-      ({ values, element }) =>
-        values.allows({ ...column, type, size }) && (values !== element.text || element.children.size === 0),
-    );
-  if (takesAll(column.type, column.size)) return undefined;
-  const type = (column.size ? [column.type] : TYPES[column.type].widensTo).find((each) => takesAll(each));
-  return type ? { type } : TEXT;
+/** A table and those above it, the record's first. */
+function lineOf(draft: DraftTable): DraftTable[] {
+  return [...(draft.parent ? lineOf(draft.parent) : []), draft];
 }
 
-function snippet(lines: string[]): YAMLMap {
-  return parseDocument(lines.join('\n')).contents as YAMLMap;
+/** The container whose attribute, header or lone part an element is. */
+function containerOf(element: ElementStats | undefined): ElementStats | undefined {
+  if (!element || element.role === 'record') return undefined;
+  return element.role === 'container' ? element : containerOf(element.parent);
+}
+
+function isRecordNumber({ kind }: Expression): boolean {
+  return kind === 'record-number' || kind === 'record-id';
 }

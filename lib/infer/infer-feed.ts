@@ -1,31 +1,37 @@
 import { UsageError } from '../errors.ts';
-import { parseFeed } from '../feed/read.ts';
-import { parseElementPath } from '../path/parse.ts';
-import { type Path, type Step, testsIn } from '../path/path.ts';
-import { printPath } from '../path/print.ts';
+import { parseElementPath, parseExpression } from '../path/parse.ts';
+import type { Path } from '../path/path.ts';
+import { printExpression, printPath } from '../path/print.ts';
 import type { Source } from '../source/source.ts';
-import { formatLocation, listSome, printable } from '../text.ts';
-import type { Namespaces } from '../xml/scopes.ts';
-import { fromRoot, isAmong, layoutOf } from './containers.ts';
-import { type Design, designTables } from './design.ts';
+import { printable } from '../text.ts';
+import { layoutOf } from './containers.ts';
+import { type Design, designTables, type RecordKey } from './design.ts';
 import { Earlier } from './earlier.ts';
 import { Extension } from './extend.ts';
+import { FeedEditor } from './feed-editor.ts';
 import { inspect } from './inspect.ts';
 import { keepLiveTypes, type LiveTable } from './live-types.ts';
-import { asFeedName, feedNameOf, globOf } from './naming.ts';
-import { settingLine, tableLines, yamlScalar } from './render.ts';
-import { groupSameShapes } from './same-shape.ts';
+import { wordsOf } from './naming.ts';
+import { type ChosenKey, checkKey, containerWith, findKey, keyOfFeed, noSuchKey, recordTables } from './record-key.ts';
+import { INFERRED_MARK, MAY_BE_EMPTY, namespacesOf, newFeed, settingLine } from './render.ts';
+import { chooseRoles, markContainers } from './roles.ts';
 import { addRepeats, addTypes, outlineFrom, statsFromSchema } from './schema-stats.ts';
 import { type Setting, type Settings, settingsFor } from './settings.ts';
 import type { ElementStats } from './stats.ts';
-import { StepNamer } from './step-namer.ts';
+import { fromRoot, StepNamer } from './step-namer.ts';
+import { tryFeed } from './trial.ts';
+import { meetNeeds, widenColumns } from './widen.ts';
 
 export interface InferOptions extends Omit<Settings, 'documents'> {
   records?: string | undefined;
+  /** The field that tells the records apart. */
+  key?: string | undefined;
   /** The path of an XML Schema. */
   xsd?: string | undefined;
   /** A feed to widen. `file` names it in messages, and the files that it names are relative to it. */
   extend?: { yaml: string; file: string } | undefined;
+  /** The rows are to stand beside those of earlier files. */
+  isUpdate?: boolean | undefined;
   /** Tables that were inferred before feeds were remembered. */
   liveTables?: LiveTable[] | undefined;
   /** Reads only the start of each file, which is enough to name the feed. */
@@ -37,18 +43,28 @@ export interface Inferred {
   yaml: string;
   /** What was widened, and what could not be kept. */
   notes: string[];
+  /** A table that is joined by the numbers of its records, and the field that `--key` could name instead. */
+  likelyKey?: { table: string; field: string } | undefined;
+}
+
+/** What is known of the files once they have been read. */
+interface Findings {
+  sources: Source[];
+  top: ElementStats;
+  steps: StepNamer;
+  settings: Setting[];
+  options: InferOptions;
 }
 
 /** Writes a feed that loads the files with every value. It reads them whole, so that the types fit. */
 export async function inferFeed(sources: Source[], options: InferOptions): Promise<Inferred> {
-  const { dtd, encoding, entries, extend, liveTables = [], signal } = options;
-  const feed = extend && parseFeed(extend.yaml, extend.file);
+  const { dtd, encoding, entries, extend, key, signal } = options;
+  const editor = extend && new FeedEditor(extend.yaml, extend.file);
+  const feed = editor?.feed;
   if (feed?.xslt)
     throw new UsageError('A feed with `xslt` cannot be extended, since its paths do not read the file itself.');
-  const records =
-    options.records === undefined
-      ? feed && parseElementPath(feed.records, feed.namespaces)
-      : chosenRecords(options.records);
+  const chosen = options.records === undefined ? undefined : chosenRecords(options.records);
+  const records = feed ? [...parseElementPath(feed.records, feed.namespaces), ...(chosen ?? [])] : chosen;
   const steps = new StepNamer(feed?.namespaces);
   const schema = options.xsd === undefined ? undefined : statsFromSchema(options.xsd, steps);
   const given: Settings = {
@@ -64,44 +80,123 @@ export async function inferFeed(sources: Source[], options: InferOptions): Promi
       : await inspect(sources, given, {
           steps,
           records,
+          key,
           earlier: feed,
           isPreview: options.isPreview,
           signal,
           refine: schema && ((top) => addRepeats(top, schema)),
         });
-  if (options.records !== undefined && !layout.hasNamedRecords)
+  if (options.records !== undefined && layout.named.size === 0)
     throw new UsageError(`--records ${printable(options.records)} matches nothing. Check the path, or leave it out.`);
   const top = survey?.top ?? (schema as ElementStats);
   if (survey && schema) addTypes(top, schema);
 
-  const earlier = new Earlier(top, feed, steps);
-  const isOutside = (stats: ElementStats): boolean =>
-    isAmong('containers', layout, stats) || isAmong('headers', layout, stats);
-  groupSameShapes(top, steps, (stats) => earlier.known.has(stats) || isOutside(stats));
-  const design = designTables(
-    top,
-    layout,
-    earlier,
-    liveTables.map(({ name }) => name),
-  );
-  keepLiveTypes(design, liveTables);
-  const keys = [...settingsFor(settings, given, survey), ...namespacesOf(design, steps)];
-  const namespaces = steps.namespaces();
-  const notes = [...layout.containers]
-    .filter(({ parent, hasText }) => parent && hasText)
-    .map(({ path }) => printable(printPath(fromRoot(path), namespaces)))
-    .map((path) => `${path} has text between its records, which no column can read.`);
-  if (!extend || !feed) {
-    // With --infer nobody reads the feed, and a repair or a guessed encoding must not pass without a word.
-    const guesses = keys.filter(({ comment }) => comment).map((setting) => `Set ${settingLine(setting)}`);
-    return { yaml: newFeed(sources, options.xsd, design, keys, namespaces), notes: [...guesses, ...notes] };
-  }
+  const isInferred = extend?.yaml.startsWith(INFERRED_MARK) ?? false;
+  const earlierOf = (): Earlier => new Earlier(top, steps, editor && { feed: editor.feed, isInferred });
+  markContainers(top, layout.top, layout);
+  chooseRoles(top, layout, earlierOf(), steps);
 
-  const extension = new Extension(extend.yaml, feed, earlier, { ...feed.namespaces, ...namespaces });
-  extension.addSettings(keys);
-  extension.widenColumns();
-  extension.addTables(design);
-  return { yaml: String(extension), notes: [...extension.changes, ...notes] };
+  const findings = { sources, top, steps, settings: settingsFor(settings, given, survey), options };
+  const inferred = editor ? await extendFeed(findings, editor, earlierOf) : await startFeed(findings, earlierOf());
+  const strayText = [...layout.containers]
+    .filter(({ parent, hasText }) => parent && hasText)
+    .map(({ path }) => printable(printPath(fromRoot(path), steps.namespaces())))
+    .map((path) => `${path} has text between its records, which no column can read.`);
+  return { ...inferred, notes: [...new Set([...inferred.notes, ...strayText])] };
+}
+
+async function startFeed(findings: Findings, earlier: Earlier): Promise<Inferred> {
+  const { sources, top, steps, options } = findings;
+  let design = designOf(findings, earlier, undefined);
+  let key: ChosenKey | undefined;
+  if (options.key !== undefined) {
+    const isInRecord = findKey(design, options.key, steps.namespaces()) !== undefined;
+    const container = isInRecord || options.records !== undefined ? undefined : containerWith(top, options.key);
+    if (container)
+      return inferFeed(sources, { ...options, records: printPath(fromRoot(container.path), steps.namespaces()) });
+    key = keyNamed(options.key, design, findings);
+    design = designOf(findings, earlier, key);
+  }
+  keepLiveTypes(design, options.liveTables ?? []);
+  const settings = [...findings.settings, ...namespacesOf(design, steps)];
+  const files = sources.flatMap(({ name, names }) => names ?? name);
+  return {
+    yaml: newFeed(design, { files, xsd: options.xsd, settings, key }, steps.namespaces()),
+    // With --infer nobody reads the feed, and a repair or a guessed encoding must not pass without a word.
+    notes: settings.filter(({ comment }) => comment).map((setting) => `Set ${settingLine(setting)}`),
+    likelyKey: likelyKeyOf(design),
+  };
+}
+
+/** Statistics lead to most changes. A trial finds the rest, each of which may call for more. */
+async function extendFeed(findings: Findings, editor: FeedEditor, earlierOf: () => Earlier): Promise<Inferred> {
+  const { sources, steps, options } = findings;
+  const { isInferred } = earlierOf();
+  const original = String(editor);
+  for (const setting of [...findings.settings, ...namespacesOf({ records: [], tables: [] }, steps)])
+    editor.addSetting(setting);
+  if (isInferred && options.isUpdate) continueRecordNumbers(editor);
+
+  let design: Design;
+  do {
+    widenColumns(editor, earlierOf());
+    if (options.key !== undefined) setKey(options.key, findings, editor, earlierOf());
+    const earlier = earlierOf();
+    const { feed } = editor;
+    design = designOf(findings, earlier, feed.merge && keyOfFeed(earlier, feed, feed.merge));
+    new Extension(editor, earlier, steps).addTables(design);
+  } while (meetNeeds(editor, await tryFeed(sources, editor.feed, options.signal)));
+
+  if (isInferred && String(editor) !== original) editor.addSetting(MAY_BE_EMPTY, false);
+  return { yaml: String(editor), notes: editor.notes, likelyKey: likelyKeyOf(design) };
+}
+
+/** Earlier releases joined the tables by `record-number()`, which starts again in each file. */
+function continueRecordNumbers(editor: FeedEditor): void {
+  const { tables, namespaces } = editor.feed;
+  for (const table of tables) {
+    for (const column of table.columns)
+      if (parseExpression(column.path, namespaces).kind === 'record-number')
+        editor.setColumnKeys(table, column, { path: printExpression({ kind: 'record-id' }, namespaces) });
+  }
+}
+
+function setKey(name: string, findings: Findings, editor: FeedEditor, earlier: Earlier): void {
+  const { merge } = editor.feed;
+  const namespaces = findings.steps.namespaces();
+  if (merge?.key.length === 1 && [merge.key[0].name, merge.key[0].path].some((each) => wordsOf(each) === wordsOf(name)))
+    return;
+  const design = designOf(findings, earlier, undefined);
+  if (!merge) {
+    const key = keyNamed(name, design, findings);
+    new Extension(editor, earlier, findings.steps).addKey(key, findings.options.isUpdate ?? false);
+    return;
+  }
+  const paths = findKey(design, name, namespaces)?.columns.map(({ expression }) =>
+    printExpression(expression, namespaces),
+  );
+  if (String(paths) === String(merge.key.map(({ path }) => path))) return;
+  throw new UsageError(
+    `The feed is already keyed by ${merge.key.map((column) => column.name).join(', ')}, and cannot change to ${printable(name)}. Leave --key out.`,
+  );
+}
+
+function keyNamed(name: string, design: Design, { sources, steps, options }: Findings): ChosenKey {
+  const key = findKey(design, name, steps.namespaces());
+  if (!key) throw noSuchKey(design, name);
+  checkKey(key, name, sources.length === 1 && !options.extend);
+  return key;
+}
+
+function designOf({ top, options }: Findings, earlier: Earlier, key: RecordKey | undefined): Design {
+  const liveTables = (options.liveTables ?? []).map(({ name }) => name);
+  return designTables(top, { earlier, key, isUpdate: options.isUpdate ?? false, liveTables });
+}
+
+function likelyKeyOf(design: Design): Inferred['likelyKey'] {
+  const [table] = recordTables(design);
+  const isJoined = design.tables.some(({ parent }) => parent === table);
+  return isJoined && table.likelyKey !== undefined ? { table: table.name, field: table.likelyKey } : undefined;
 }
 
 /** Only local names are compared, so a prefix needs no URI. */
@@ -111,58 +206,4 @@ function chosenRecords(text: string): Path {
   if (path.every(({ absolute, steps }) => absolute && steps.every(({ predicates }) => predicates.length === 0)))
     return path;
   throw new UsageError('--records takes a path from the root with no predicates, such as /catalog/book or //book.');
-}
-
-function namespacesOf({ records, tables }: Design, steps: StepNamer): Setting[] {
-  const urisIn = ({ uri, predicates }: Step): (string | null)[] => [
-    uri,
-    ...testsIn(predicates).flatMap((test) => test.steps.flatMap(urisIn)),
-  ];
-  const branches = [
-    ...records,
-    ...tables.flatMap(({ rows, columns }) =>
-      [rows ?? [], ...columns.map(({ expression }) => expression.path ?? [])].flat(),
-    ),
-  ];
-  const uris = new Set(branches.flatMap((branch) => branch.steps.flatMap(urisIn)));
-  const used = Object.entries(steps.namespaces()).filter(
-    ([prefix, uri]) => uris.has(uri) || steps.undeclared.has(prefix),
-  );
-  return used.length === 0 ? [] : [{ key: 'namespaces', value: Object.fromEntries(used) }];
-}
-
-function newFeed(
-  sources: Source[],
-  xsd: string | undefined,
-  { records, tables }: Design,
-  settings: Setting[],
-  namespaces: Namespaces,
-): string {
-  const names = sources.map(({ name }) => name);
-  const globs = [...new Set(names.map(globOf))];
-  const origin = listSome(
-    names.length > 0 ? names.map((name) => formatLocation(name)) : [printable(xsd?.split(/[\\/]/).pop() ?? '')],
-    3,
-  );
-  const keys: Setting[] = [
-    { key: 'name', value: feedNameOf(names[0] ?? 'stdin') || asFeedName(tables[0].name) || 'feed' },
-    ...(globs.length > 0 ? [{ key: 'files', value: globs.length > 1 ? globs : globs[0] }] : []),
-    { key: 'records', value: printPath(records, namespaces), comment: 'each is loaded or rejected whole' },
-    ...settings,
-  ];
-  const keyLines = (setting: Setting): string[] =>
-    setting.key === 'namespaces'
-      ? [
-          'namespaces:',
-          ...Object.entries(setting.value).map(([prefix, uri]) => `  ${yamlScalar(prefix)}: ${yamlScalar(uri)}`),
-        ]
-      : [settingLine(setting)];
-  const lines = [
-    `# Inferred from ${origin}. Check the types against the supplier's specification.`,
-    '# Then rename what you like, delete what you do not need, and give each table its `key` and `indexes`.',
-    ...keys.flatMap(keyLines),
-    'tables:',
-    ...tables.flatMap((table) => tableLines(table, namespaces)).map((line) => `  ${line}`),
-  ];
-  return `${lines.join('\n')}\n`;
 }

@@ -12,7 +12,7 @@ import { isMisleading, type Layout, layoutOf } from './containers.ts';
 import { type Outline, sampleOf } from './outline.ts';
 import type { Settings } from './settings.ts';
 import type { StepNamer } from './step-namer.ts';
-import { Survey } from './survey.ts';
+import { PROBE_TABLES, Survey } from './survey.ts';
 
 export interface Inspection {
   settings: Settings;
@@ -23,6 +23,8 @@ export interface Inspection {
 export interface InspectOptions {
   steps: StepNamer;
   records: Path | undefined;
+  /** The field that is to be the records' key. */
+  key: string | undefined;
   /** A feed whose DTD and limits apply. */
   earlier: Feed | undefined;
   /** Adds what a schema knows to an outline. */
@@ -49,7 +51,7 @@ export async function inspect(
     documents: given.documents ?? (sample.hasSeveralRoots ? 'many' : undefined),
   };
   const layout = layoutOf(sample, options.records);
-  const survey = new Survey(isPreview);
+  const survey = new Survey({ isPreview, key: options.key });
   const probe = probeFor(layout, { ...settings, encoding }, options);
   try {
     for (const source of sources) await survey.add(source, probe, steps, signal);
@@ -77,7 +79,7 @@ function probeFor(layout: Layout, settings: Settings, { steps, earlier }: Inspec
     forbiddenCharacters: 'replace',
     namespaces: steps.namespaces(),
     limits: { recordSize: '400MB' },
-    tables: { probe: { columns: { name: '.' } } },
+    tables: PROBE_TABLES,
   };
   const probe = parseFeed(JSON.stringify(content), 'inferred feed');
   if (!earlier) return probe;

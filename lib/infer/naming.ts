@@ -20,15 +20,44 @@ export function wordsOf(text: string): string {
     .replace(/^_|_$/g, '');
 }
 
-/** Adds the name that it returns to `taken`. */
-export function uniqueName(wanted: string, taken: Set<string>): string {
-  // A long name is shortened from the front, since its end is the most specific part.
-  let base = wanted;
-  while (Buffer.byteLength(base) > MAX_NAME_BYTES) base = base.replace(/^[^_]*_(?=.)|.$/u, '');
-  let name = base;
-  for (let suffix = 2; taken.has(name); suffix++) name = `${base}_${suffix}`;
-  taken.add(name);
-  return name;
+/** Whether a name or a path that the user gave may mean an element or attribute of this name. */
+export function endsInName(given: string, local: string | null): boolean {
+  return wordsOf(given).replaceAll('_', '').endsWith(snakeCase(local).replaceAll('_', ''));
+}
+
+/** Hands out names that differ, and that fit PostgreSQL's limit. */
+export class Names {
+  private readonly taken: Set<string>;
+  private readonly lastSuffixes = new Map<string, number>();
+
+  constructor(taken: Iterable<string> = []) {
+    this.taken = new Set(taken);
+  }
+
+  has(name: string): boolean {
+    return this.taken.has(name);
+  }
+
+  take(wanted: string): string {
+    const base = shortened(wanted);
+    let [name, suffix] = [base, this.lastSuffixes.get(base) ?? 1];
+    while (this.taken.has(name)) name = `${base}_${++suffix}`;
+    this.lastSuffixes.set(base, suffix);
+    this.taken.add(name);
+    return name;
+  }
+}
+
+/** A long name loses its first words, since its end is the most specific part. */
+function shortened(name: string): string {
+  const fits = (text: string): boolean => Buffer.byteLength(text) <= MAX_NAME_BYTES;
+  if (fits(name)) return name;
+  const words = name.split('_');
+  let kept = words.pop() ?? '';
+  while (words.length > 0 && fits(`${words.at(-1)}_${kept}`)) kept = `${words.pop()}_${kept}`;
+  const letters = [...kept.slice(0, 2 * MAX_NAME_BYTES)];
+  while (!fits(letters.join(''))) letters.pop();
+  return letters.join('');
 }
 
 export function asFeedName(name: string): string {
@@ -41,6 +70,13 @@ export function asFeedName(name: string): string {
 /** The file's name without dates and extensions, so that tomorrow's file gives the same one. It may be empty. */
 export function feedNameOf(file: string): string {
   return file === 'stdin' ? '' : asFeedName(file.replace(/(?:\.[A-Za-z]\w{1,3})+$/, ''));
+}
+
+/** For several files as one load: the words that all their names have, or else the first one's. */
+export function feedNameOfAll(files: string[]): string {
+  const [first, ...others] = [...new Set(files.map(feedNameOf))].map((name) => name.split('_'));
+  const shared = first.filter((word) => others.every((words) => words.includes(word)));
+  return (shared.length > 0 ? shared : first).join('_');
 }
 
 export function globOf(file: string): string {

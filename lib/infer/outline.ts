@@ -12,20 +12,11 @@ import type { StepNamer, XmlName } from './step-namer.ts';
 
 /** A summary of all the elements with the same path. Sizes are in characters. */
 export class Outline extends PathNode<Outline> {
-  count = 0;
-  /** How many of its parents have one. */
-  parents = 0;
-  size = 0;
   largest = 0;
   /** The size so far of one that was still open where the sample ended. */
   unfinished = 0;
-  repeats = false;
   hasText = false;
-  /** It came after a sibling that it usually comes before. */
-  isLate = false;
   readonly attributes = new Set<string>();
-  /** How many siblings had come before the first one. */
-  readonly rank: number = this.parent?.children.size ?? 0;
 
   protected makeChild(step: Step): Outline {
     return new Outline(this, [step]);
@@ -108,7 +99,6 @@ interface OpenElement {
   uri: string | undefined;
   start: number;
   seen: Set<Outline>;
-  highestRank: number;
 }
 
 class Outliner {
@@ -121,7 +111,7 @@ class Outliner {
     private readonly steps: StepNamer,
   ) {
     const { parser } = this;
-    this.open = [{ outline: top, uri: undefined, start: 0, seen: new Set(), highestRank: 0 }];
+    this.open = [{ outline: top, uri: undefined, start: 0, seen: new Set() }];
     parser.onerror = () => void parser.resume();
     parser.onopentag = (tag) => this.enter(tag as sax.QualifiedTag);
     parser.onclosetag = () => this.open.length > 1 && this.leave();
@@ -153,14 +143,12 @@ class Outliner {
     if (open.length === 1) this.roots++;
     else if (parent.seen.has(outline)) outline.repeats = true;
     else outline.parents++;
-    outline.isLate ||= outline.rank < parent.highestRank;
     for (const attribute of Object.values(tag.attributes)) {
       if (!/^xmlns(?::|$)/.test(attribute.name) && this.resolved(attribute).uri !== SCHEMA_INSTANCE)
         outline.attributes.add(attribute.local);
     }
     parent.seen.add(outline);
-    parent.highestRank = Math.max(parent.highestRank, outline.rank);
-    open.push({ outline, uri: name.uri, start: this.parser.startTagPosition, seen: new Set(), highestRank: 0 });
+    open.push({ outline, uri: name.uri, start: this.parser.startTagPosition, seen: new Set() });
   }
 
   private leave(): void {

@@ -4,6 +4,12 @@ const DOCUMENT = makeStep('self');
 
 /** All the elements of a file that have the same path. Steps come from one `StepNamer`, so `===` compares them. */
 export abstract class PathNode<T extends PathNode<T>> {
+  count = 0;
+  /** How many of its parents have one. */
+  parents = 0;
+  repeats = false;
+  /** Of them all. */
+  size = 0;
   readonly children = new Map<Step, T>();
 
   constructor(
@@ -58,4 +64,13 @@ export function childrenOf<T extends PathNode<T>>(node: T): T[] {
 
 export function withDescendants<T extends PathNode<T>>(node: T): T[] {
   return [node, ...childrenOf(node).flatMap(withDescendants)];
+}
+
+/** Whether every other child is a key, as in a plist's `dict`. */
+export function isPairs<T extends PathNode<T>>(node: T): boolean {
+  const children = childrenOf(node).filter(({ count }) => count > 0);
+  const keys = children.find(({ name }) => name === 'key');
+  return (
+    keys !== undefined && keys === children[0] && 2 * keys.count === children.reduce((sum, { count }) => sum + count, 0)
+  );
 }

@@ -6,19 +6,22 @@ import type { StepNamer } from './step-namer.ts';
 
 const MIN_NAMES = 12;
 /** With this many names, even elements that never repeat are better as rows than as columns. */
-const TOO_MANY_FOR_COLUMNS = 300;
+export const TOO_MANY_FOR_COLUMNS = 300;
 
 /** Replaces the children that a step `*` or `*[@attribute]` selects with one child, and returns it. */
 export function groupChildren(parent: ElementStats, step: Step): ElementStats {
   if (parent.children.has(step)) return parent.child(step);
   const attribute = testsIn(step.predicates)[0]?.steps[0];
-  const members = childrenOf(parent).filter((child) => !attribute || alwaysHas(child, attribute));
+  const members = childrenOf(parent).filter(
+    (child) => child.role !== 'container' && (!attribute || alwaysHas(child, attribute)),
+  );
   const group = parent.child(step);
   for (const member of members) {
     group.merge(member);
     parent.children.delete(member.step);
   }
   group.repeats = true;
+  if (parent.role === 'container') group.role = 'record';
   return group;
 }
 
@@ -45,6 +48,14 @@ export function groupSameShapes(
       ([, members]) => !members.some((member) => mustStay(member) || isGroup(member)) && areOneKind(members),
     );
     if (chosen) groupChildren(parent, steps.group(chosen[0]));
+    // Records of so many shapes would need too many tables, so each is kept whole.
+    const isCrowded = parent.role === 'container' && parent.children.size >= TOO_MANY_FOR_COLUMNS;
+    if (isCrowded && !chosen && !children.some((child) => mustStay(child) || isGroup(child))) {
+      const group = groupChildren(parent, steps.group());
+      group.isIrregular = true;
+      group.attributes.clear();
+      group.children.clear();
+    }
   }
   for (const child of parent.children.values()) groupSameShapes(child, steps, mustStay);
 }
@@ -54,7 +65,7 @@ function alwaysHas({ attributes, count }: ElementStats, attribute: Step): boolea
 }
 
 function areOneKind(members: ElementStats[]): boolean {
-  const wouldBeTables = members.filter(({ repeats, isRecord }) => repeats || isRecord).length;
+  const wouldBeTables = members.filter(({ repeats, role }) => repeats || role === 'record').length;
   if (wouldBeTables < MIN_NAMES && members.length < TOO_MANY_FOR_COLUMNS) return false;
   const shapes = members.map(({ attributes, children }) => [...attributes.keys(), ...children.keys()]);
   const parts = shapes.flat();
@@ -62,6 +73,8 @@ function areOneKind(members: ElementStats[]): boolean {
   const areAllLeaves = members.every(({ children }) => children.size === 0);
   // Plain values that repeat, such as a book's authors and subjects, are different things with no shape to share.
   if (parts.length === 0) return members.length >= 4 * MIN_NAMES;
-  const isShared = shapes[0].some((part) => shapes.every((shape) => shape.includes(part)));
+  const isShared = shapes[0].some((part) =>
+    members.every((each) => each.attributes.has(part) || each.children.has(part)),
+  );
   return isShared && new Set(parts).size <= 1.5 * average + (areAllLeaves ? 4 : 0);
 }

@@ -19,9 +19,12 @@ export interface SchemaNode {
 export class SchemaFiles {
   /** The `schema` elements, the main one first. */
   readonly schemas: SchemaNode[];
+  private readonly byName = new Map<string | undefined, SchemaNode[]>();
 
   constructor(path: string) {
     this.schemas = readWithIncludes(path).map(([name, text]) => parse(name, text));
+    for (const node of this.schemas.flatMap(({ children }) => children))
+      this.byName.set(node.attributes.name, [...(this.byName.get(node.attributes.name) ?? []), node]);
   }
 
   globals(kind: string): SchemaNode[] {
@@ -30,19 +33,25 @@ export class SchemaFiles {
 
   /** The top-level definition that an attribute of `node` names. Undefined for one of XML Schema's own. */
   find(node: SchemaNode, attribute: string, kinds: string[]): SchemaNode | undefined {
+    const found = this.lookUp(node, attribute, kinds);
+    if (found !== null) return found;
+    throw new FeedError(
+      `The schema names ${quote(node.attributes[attribute] ?? '')} but does not define it. Include or import the local file that does.`,
+    );
+  }
+
+  /** Like `find`, but null if there is no such definition. */
+  lookUp(node: SchemaNode, attribute: string, kinds: string[]): SchemaNode | undefined | null {
     const name = node.attributes[attribute] ?? '';
     const [prefix, local] = name.includes(':') ? name.split(':') : ['', name];
     const uri = node.namespaces[prefix] ?? '';
     if (uri === XSD_NAMESPACE || prefix === 'xml') return undefined;
-    const named = kinds.flatMap((kind) => this.globals(kind)).filter(({ attributes }) => attributes.name === local);
+    const named = (this.byName.get(local) ?? []).filter(({ kind }) => kinds.includes(kind));
     // A file with no target namespace takes that of the file that includes it.
     const found = [uri, undefined].flatMap((target) =>
       named.filter(({ schema }) => schema.attributes.targetNamespace === target),
     );
-    if (found.length > 0) return found[0];
-    throw new FeedError(
-      `The schema names ${quote(name)} but does not define it. Include or import the local file that does.`,
-    );
+    return found[0] ?? null;
   }
 }
 

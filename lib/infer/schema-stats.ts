@@ -1,13 +1,13 @@
 // Turns an XML Schema into the statistics that a file with all of its parts would give, and lays them over a sample's.
 import { FeedError } from '../errors.ts';
 import type { Step } from '../path/path.ts';
-import { XML_NAMESPACE } from '../xml/scopes.ts';
+import { SCHEMA_INSTANCE, XML_NAMESPACE } from '../xml/scopes.ts';
 import { localName } from './naming.ts';
 import { Outline } from './outline.ts';
 import { SchemaFiles, type SchemaNode } from './schema-files.ts';
 import { ElementStats } from './stats.ts';
 import type { StepNamer, XmlName } from './step-namer.ts';
-import { TEXT, type Typing } from './type-guess.ts';
+import { TEXT, type TypeGuess, type Typing } from './type-guess.ts';
 
 const MAX_DEPTH = 12;
 const MAX_PATHS = 20_000;
@@ -62,6 +62,8 @@ interface Scope {
 class Unfolding {
   paths = 0;
   private readonly substitutes: SchemaNode[];
+  /** For each type, those that extend it. An element may have one of them instead, by `xsi:type`. */
+  private readonly derived = new Map<SchemaNode, SchemaNode[]>();
 
   constructor(
     private readonly files: SchemaFiles,
@@ -69,6 +71,11 @@ class Unfolding {
     private readonly maxDepth: number,
   ) {
     this.substitutes = files.globals('element').filter(({ attributes }) => attributes.substitutionGroup);
+    for (const type of files.globals('complexType')) {
+      const derivation = type.children.flatMap(({ children }) => children).find(({ kind }) => kind === 'extension');
+      const base = derivation && files.lookUp(derivation, 'base', TYPES);
+      if (base) this.derived.set(base, [...(this.derived.get(base) ?? []), type]);
+    }
   }
 
   addElement(parent: ElementStats, element: SchemaNode, scope: Scope): void {
@@ -80,15 +87,33 @@ class Unfolding {
     const isKnown = parent.children.has(step);
     const stats = parent.child(step);
     stats.repeats ||= scope.repeats || isKnown;
+    // A schema may let a header come after the records.
+    stats.isLate = true;
     if (isKnown) return;
 
     const type = this.typeOf(element, 'type');
+    const derived = type ? this.typesDerivedFrom(type) : [];
+    const inner = { uri: name.uri, repeats: false, open: type ? [...scope.open, type] : scope.open };
     if (type?.kind !== 'complexType') {
       stats.isIrregular = !type && /^$|anyType$/.test(element.attributes.type ?? '');
       stats.text.declared = this.typingOf(element, 'type');
-    } else if (scope.open.includes(type) || scope.open.length >= this.maxDepth || type.attributes.abstract === 'true')
-      stats.isIrregular = true;
-    else this.addContent(stats, type, { uri: name.uri, repeats: false, open: [...scope.open, type] });
+    } else {
+      const isUnknown = type.attributes.abstract === 'true' && derived.length === 0;
+      stats.isIrregular = isUnknown || scope.open.includes(type) || scope.open.length >= this.maxDepth;
+      if (!stats.isIrregular) this.addContent(stats, type, inner);
+    }
+    if (stats.isIrregular || derived.length === 0) return;
+    stats.attribute(this.steps.attribute({ prefix: 'xsi', local: 'type', uri: SCHEMA_INSTANCE })).declared = TEXT;
+    for (const each of derived) {
+      const alternative = new ElementStats();
+      this.addContent(alternative, each, inner);
+      addAlternative(stats, alternative);
+    }
+  }
+
+  private typesDerivedFrom(type: SchemaNode, above: SchemaNode[] = [type]): SchemaNode[] {
+    const direct = (this.derived.get(type) ?? []).filter((each) => !above.includes(each));
+    return direct.flatMap((each) => [each, ...this.typesDerivedFrom(each, [...above, each])]);
   }
 
   private addContent(stats: ElementStats, node: SchemaNode, outer: Scope): void {
@@ -147,9 +172,22 @@ class Unfolding {
   }
 }
 
+/** An element has one type at a time, so a part that two types have does not repeat. If they disagree on it, it is text. */
+function addAlternative(stats: ElementStats, other: ElementStats): void {
+  const agree = (values: TypeGuess, { declared }: TypeGuess): void => {
+    if (declared) values.declared = (values.declared ?? declared).type === declared.type ? declared : TEXT;
+  };
+  stats.repeats ||= other.repeats;
+  stats.isLate ||= other.isLate;
+  stats.isIrregular ||= other.isIrregular;
+  agree(stats.text, other.text);
+  for (const [step, values] of other.attributes) agree(stats.attribute(step), values);
+  for (const [step, child] of other.children) addAlternative(stats.child(step), child);
+}
+
 export function outlineFrom(schema: ElementStats): { top: Outline; isCollection: boolean } {
   function fill(outline: Outline, stats: ElementStats): Outline {
-    Object.assign(outline, { count: 1, parents: 1, repeats: stats.repeats, hasText: stats.isMixed, isLate: true });
+    Object.assign(outline, { count: 1, parents: 1, repeats: stats.repeats, hasText: stats.isMixed });
     for (const step of stats.attributes.keys()) outline.attributes.add(step.local ?? '');
     const children = stats.isIrregular ? [] : [...stats.children.values()];
     const size = children.reduce((sum, child) => sum + fill(outline.child(child.step), child).size, 1);

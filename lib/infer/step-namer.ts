@@ -1,5 +1,5 @@
 // The steps of the paths that inference writes.
-import { type Axis, type Expression, makeStep, type NameTest, type Step, type Test } from '../path/path.ts';
+import { type Axis, type Expression, makeStep, type NameTest, type Path, type Step, type Test } from '../path/path.ts';
 import { type Namespaces, XML_NAMESPACE } from '../xml/scopes.ts';
 
 export interface XmlName {
@@ -9,6 +9,8 @@ export interface XmlName {
 }
 
 export const PARENT = makeStep('parent');
+/** From a value to the key before it. */
+export const PREVIOUS_SIBLING = onlyFirst(makeStep('preceding-sibling'));
 /** From a key to the value after it. */
 export const NEXT_SIBLING = onlyFirst(makeStep('following-sibling'));
 
@@ -27,6 +29,11 @@ export function valueAt(steps: Step[]): Expression {
 
 export function upBy(levels: number): Step[] {
   return Array(levels).fill(PARENT);
+}
+
+/** The path of one branch, from the document. */
+export function fromRoot(steps: Step[]): Path {
+  return [{ absolute: true, steps }];
 }
 
 /** Turns XML names into path steps, with a prefix only where a feed needs one. Equal steps are the same object. */

@@ -4,7 +4,7 @@ import { Byte, Field, Node } from '../wasm/layout.ts';
 import { isSpace, startsWith } from '../xml/bytes.ts';
 import { SCHEMA_INSTANCE } from '../xml/scopes.ts';
 import type { Tree } from '../xml/tree.ts';
-import { MAX_NAME_BYTES, snakeCase, wordsOf } from './naming.ts';
+import { endsInName, MAX_NAME_BYTES, snakeCase, wordsOf } from './naming.ts';
 import { ElementStats, fieldId, type Field as KeyedField } from './stats.ts';
 import { NEXT_SIBLING, type StepNamer, withKey, type XmlName } from './step-namer.ts';
 import type { TypeGuess } from './type-guess.ts';
@@ -18,46 +18,67 @@ const MAX_NESTED_PAIRS = 3;
 const KEY_NAME = /(?:key|name)$/i;
 const IDENTIFIER = /(?:^|_)(?:id|uid|uuid|guid|sku|key|code|reference|ref|number)$/;
 
+/** Numbers the visits to elements, through all files. */
+let visits = 0;
+
 export class Walker {
-  private visits = 0;
   private paths = 0;
   private nestedPairs = 0;
 
+  /** For each open container, the highest rank among its children so far. */
+  private readonly ranks = new Map<ElementStats, number>();
+
+  /** `key` is the name of a field whose values are to be checked for repeats. */
   constructor(
     private readonly tree: Tree,
     private readonly steps: StepNamer,
+    private readonly key: string | undefined,
   ) {}
 
-  /** Collects the attributes of an element's ancestors, and returns the statistics of its parent. */
-  visitAncestors(top: ElementStats, element: number): ElementStats {
+  /** The statistics of an element's parent. */
+  parentOf(top: ElementStats, element: number): ElementStats {
     const parent = this.tree.parentOf(element);
-    if (parent === Node.Document) return top;
-    const stats = this.visitAncestors(top, parent).child(this.stepOf(parent));
-    this.visitAttributes(stats, parent, -1);
+    return parent === Node.Document ? top : this.parentOf(top, parent).child(this.stepOf(parent));
+  }
+
+  visitRecord(container: ElementStats, record: number, size: number): void {
+    const stats = this.childOfContainer(container, record);
+    stats.size += size;
+    this.visit(stats, record, container.count, 0);
+  }
+
+  /** A container is visited when it has ended, so until then its count stands for it. */
+  visitContainer(parent: ElementStats, element: number): void {
+    const stats = this.childOfContainer(parent, element);
+    stats.note(parent.count);
+    this.ranks.delete(stats);
+    this.visitAttributes(stats, element, -1);
+  }
+
+  private childOfContainer(container: ElementStats, element: number): ElementStats {
+    const stats = container.child(this.stepOf(element));
+    if (stats.rank < (this.ranks.get(container) ?? 0)) stats.isLate = true;
+    else this.ranks.set(container, stats.rank);
     return stats;
   }
 
-  visitRecord(container: ElementStats, record: number): void {
-    this.visit(container.child(this.stepOf(record)), record, 0, 0);
-  }
-
   private visit(stats: ElementStats, element: number, parentVisit: number, depth: number): void {
-    stats.count++;
-    stats.repeats ||= stats.lastParent === parentVisit;
-    stats.lastParent = parentVisit;
-
+    stats.note(parentVisit);
     const { tree } = this;
     const firstChild = tree.nodes[element + Field.Next];
     const end = tree.after(element);
     this.visitAttributes(stats, element, depth);
     if (firstChild === end) {
-      if (tree.nodes[element + Field.ValueStart] === tree.nodes[element + Field.ValueEnd]) return;
+      const [start, stop] = [tree.nodes[element + Field.ValueStart], tree.nodes[element + Field.ValueEnd]];
+      if (start === stop) return;
+      stats.hasContent ||=
+        textBetween(tree.bytes, start, stop) !== '' || tree.bytes.subarray(start, stop).includes('<?');
       this.addValue(stats.text, element);
       if (stats.hasText) stats.withWords++;
       return;
     }
     stats.isIrregular ||= depth === MAX_DEPTH;
-    const visit = ++this.visits;
+    const visit = ++visits;
     let [text, textStart] = ['', tree.nodes[element + Field.ValueStart]];
     for (let child = firstChild; child < end && !stats.isIrregular; child = tree.after(child)) {
       text += textBetween(tree.bytes, textStart, tree.nodes[child + Field.Start]);
@@ -71,7 +92,8 @@ export class Walker {
     text += textBetween(tree.bytes, textStart, tree.nodes[element + Field.ValueEnd]);
     stats.isMixed ||= text !== '';
     if (text !== '' && /[\p{L}\d].*[\p{L}\d]/su.test(text.slice(0, 200))) stats.withWords++;
-    if (stats.holdsPairs) stats.holdsPairs = this.visitPairs(stats, firstChild, end, visit, depth + 1);
+    stats.alternates &&= this.alternates(stats, firstChild, end);
+    stats.holdsPairs &&= stats.alternates && this.visitPairs(stats, firstChild, end, visit, depth + 1);
   }
 
   private childOf(parent: ElementStats, step: Step, depth: number): ElementStats | undefined {
@@ -80,7 +102,7 @@ export class Walker {
     parent.isIrregular = ++this.paths > MAX_PATHS;
     if (parent.isIrregular) return undefined;
     const child = parent.child(step);
-    if (depth === 0 && IDENTIFIER.test(snakeCase(step.local))) child.text.trackUniqueness();
+    if (this.mayBeKey(step, depth)) child.text.trackUniqueness();
     return child;
   }
 
@@ -97,10 +119,16 @@ export class Walker {
           continue;
         }
         const guess = stats.attribute(step);
-        if (depth === 0 && IDENTIFIER.test(snakeCase(step.local))) guess.trackUniqueness();
+        if (this.mayBeKey(step, depth)) guess.trackUniqueness();
       }
       this.addValue(stats.attribute(step), attribute);
     }
+  }
+
+  private mayBeKey({ local }: Step, depth: number): boolean {
+    return (
+      (depth === 0 && IDENTIFIER.test(snakeCase(local))) || (this.key !== undefined && endsInName(this.key, local))
+    );
   }
 
   private addValue(guess: TypeGuess, node: number): void {
@@ -125,19 +153,28 @@ export class Walker {
     return false;
   }
 
-  /** For children that are a key, a value, a key, a value. False if they are not. */
+  private alternates(stats: ElementStats, first: number, end: number): boolean {
+    const { tree } = this;
+    const [keys] = stats.children.values();
+    if (!KEY_NAME.test(keys.name)) return false;
+    for (let key = first; key < end; key = tree.after(tree.after(key))) {
+      const value = tree.after(key);
+      const isBareKey = this.stepOf(key) === keys.step && value === key + Field.Width;
+      if (!isBareKey || value === end || this.stepOf(value) === keys.step) return false;
+    }
+    return true;
+  }
+
+  /** For children that are a key, a value, a key, a value. False if a key cannot name a column. */
   private visitPairs(stats: ElementStats, first: number, end: number, visit: number, depth: number): boolean {
     const { tree } = this;
     const [keys] = stats.children.values();
-    const keyStep = keys.step;
-    if (!KEY_NAME.test(keys.name) || this.nestedPairs === MAX_NESTED_PAIRS) return false;
+    if (this.nestedPairs === MAX_NESTED_PAIRS) return false;
     for (let key = first; key < end; key = tree.after(tree.after(key))) {
       const value = tree.after(key);
-      const isBareKey = this.stepOf(key) === keyStep && value === key + Field.Width;
-      if (!isBareKey || value === end || this.stepOf(value) === keyStep) return false;
       const field = fieldOf(keys, tree.values.textOf(key));
       if (!field) return false;
-      field.hasFlags ||= ['true', 'false'].includes(tree.shapeOf(value).local);
+      field.valueSteps.add(this.stepOf(value));
       this.nestedPairs++;
       this.visit(field.stats, value, visit, depth);
       this.nestedPairs--;
@@ -168,7 +205,7 @@ function fieldOf(keys: ElementStats, key: string, attribute?: Step): KeyedField 
     // No path can hold both kinds of quote.
     if (!isName || (key.includes('"') && key.includes("'")) || parent.fields.size === MAX_KEYS) return undefined;
     const stats = new ElementStats(parent, [withKey(keys.step, key, attribute), ...(attribute ? [] : [NEXT_SIBLING])]);
-    parent.fields.set(id, { key, element: attribute && keys, stats, hasFlags: false });
+    parent.fields.set(id, { key, element: attribute && keys, stats, valueSteps: new Set() });
   }
   return parent.fields.get(id);
 }

@@ -23,7 +23,7 @@ export async function openInput(argument: string, name?: string, signal?: AbortS
 }
 
 export function withName(input: Input, name: string | undefined): Input {
-  return name === undefined ? input : { ...input, name, path: name, paths: undefined };
+  return name === undefined ? input : { ...input, name, path: name, paths: undefined, names: undefined };
 }
 
 /** Several files can make one load only if their names agree on what to do with them. */

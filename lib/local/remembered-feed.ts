@@ -1,22 +1,92 @@
 // `load --infer` widens the feed that it used last time, so that each file goes into the same tables.
+import { setTimeout } from 'node:timers/promises';
+import { tryLockInferredFeed } from '../db/advisory-locks.ts';
 import { withConnection } from '../db/connect.ts';
 import type { Connection } from '../db/driver.ts';
-import { findInferredFeed, remainingTables, saveInferredFeed } from '../db/ledger/inferred-feeds.ts';
+import { findInferredFeed, inferredFeedsWith, remainingTables, saveInferredFeed } from '../db/ledger/inferred-feeds.ts';
 import { migrate } from '../db/ledger/migrate.ts';
+import type { Feed } from '../feed/feed.ts';
 import { parseFeed } from '../feed/read.ts';
 import { type InferOptions, type Inferred, inferFeed } from '../infer/infer-feed.ts';
-import { feedNameOf } from '../infer/naming.ts';
+import { feedNameOf, feedNameOfAll } from '../infer/naming.ts';
+import { parseElementPath } from '../path/parse.ts';
+import type { Report } from '../report.ts';
 import { unlessUtf8 } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
 
-export async function inferWithMemory(source: Source, url: string, options: InferOptions): Promise<Inferred> {
-  const nameOf = ({ yaml }: Inferred): string => parseFeed(yaml, 'inferred feed').name;
-  // If the file's name gives no feed name, its first table does. The start of the file nearly always shows that.
-  const name = feedNameOf(source.name) || nameOf(await inferFeed([source], { ...options, isPreview: true }));
-  const widened = await widenRemembered(name, source, url, options);
-  if (widened) return widened;
+const POLL_MS = 200;
+
+interface Widened extends Inferred {
+  /** What the ledger had before. */
+  remembered?: string | undefined;
+}
+
+/**
+ * Infers a feed, calls `load` with it, and remembers it if that is published. Loads that leave the feed as it is may
+ * run side by side. One that changes it runs alone, and the others then start again from its feed.
+ */
+export async function loadWithInferredFeed(
+  source: Source,
+  url: string,
+  options: InferOptions & { isAfresh: boolean; dryRun?: boolean | undefined },
+  load: (inferred: Inferred) => Promise<Report[]>,
+): Promise<Report[]> {
+  for (;;) {
+    const inferred: Widened = await (options.isAfresh
+      ? inferFeed([source], options)
+      : widenOrStart(source, url, options));
+    const name = nameOf(inferred);
+    const isChanged = inferred.yaml !== inferred.remembered;
+    const reports = await withLedger(url, async (sql) => {
+      while (!(await tryLockInferredFeed(sql, name, isChanged)))
+        await setTimeout(POLL_MS, null, { signal: options.signal });
+      if (!options.isAfresh && (await rememberedFeed(sql, name))?.yaml !== inferred.remembered) return undefined;
+      const ended = await load(inferred);
+      // The connection that holds the lock may not have outlived a long load.
+      if (isChanged && !options.dryRun && ended[0].state === 'published')
+        await withLedger(url, (other) => saveInferredFeed(other, name, inferred.yaml));
+      return ended;
+    });
+    if (reports) return reports;
+  }
+}
+
+async function widenOrStart(source: Source, url: string, options: InferOptions): Promise<Widened> {
+  const files = source.names ?? [source.name];
+  const ofFiles = feedNameOfAll(files);
+  // If the files' names give no feed name, the first table does. The start of the file nearly always shows that.
+  const name = ofFiles || nameOf(await inferFeed([source], { ...options, key: undefined, isPreview: true }));
+  // An earlier release put the words "and 2 more files" in the name.
+  const formerNames = ['1 more file', '2 more files'].map((more) => feedNameOf(`${files[0]} and ${more}`));
+  for (const each of [name, ...(ofFiles || files.length > 1 ? formerNames : [])]) {
+    const widened = await widenRemembered(each, source, url, options);
+    if (widened) return widened;
+  }
   const fresh = await inferFeed([source], options);
-  return (nameOf(fresh) !== name && (await widenRemembered(nameOf(fresh), source, url, options))) || fresh;
+  const other = nameOf(fresh) === name ? options.isUpdate && (await collectionFor(fresh, url)) : nameOf(fresh);
+  return (other && (await widenRemembered(other, source, url, options))) || fresh;
+}
+
+/** Invoices are of one kind whatever they are called. So an update joins the feed that has its tables, if they are alike. */
+async function collectionFor({ yaml }: Inferred, url: string): Promise<string | undefined> {
+  const fresh = parseFeed(yaml, 'inferred feed');
+  const rootOf = ({ records, namespaces }: Feed): string | null =>
+    parseElementPath(records, namespaces)[0].steps[0].local;
+  const columnsOf = ({ tables }: Feed): string[] =>
+    tables.flatMap(({ name, columns }) => columns.map((column) => `${name}.${column.name}`));
+  const feeds = await withLedger(url, (sql) =>
+    inferredFeedsWith(
+      sql,
+      fresh.tables.map(({ name }) => name),
+    ),
+  );
+  return feeds
+    .map((each) => parseFeed(each.yaml, 'inferred feed'))
+    .find((feed) => {
+      const [own, others] = [columnsOf(fresh), new Set(columnsOf(feed))];
+      const shared = own.filter((column) => others.has(column));
+      return rootOf(feed) === rootOf(fresh) && shared.length >= Math.min(own.length, others.size) / 2;
+    })?.name;
 }
 
 /** Returns undefined if the feed has no tables. */
@@ -25,20 +95,28 @@ async function widenRemembered(
   source: Source,
   url: string,
   options: InferOptions,
-): Promise<Inferred | undefined> {
-  const [liveTables, yaml] = await withLedger(
-    url,
-    async (sql) => [await remainingTables(sql, name), await findInferredFeed(sql, name)] as const,
-  );
-  if (liveTables.length === 0) return undefined;
+): Promise<Widened | undefined> {
+  const found = await withLedger(url, (sql) => rememberedFeed(sql, name));
+  if (!found) return undefined;
+  const { liveTables, yaml } = found;
   if (yaml === undefined) return inferFeed([source], { ...options, liveTables });
   const earlier = parseFeed(yaml, 'inferred feed').encoding;
   const encoding = options.encoding ?? (earlier && unlessUtf8(earlier));
-  return inferFeed([source], { ...options, encoding, extend: { yaml, file: 'inferred feed' } });
+  const inferred = await inferFeed([source], { ...options, encoding, extend: { yaml, file: 'inferred feed' } });
+  return { ...inferred, remembered: yaml };
 }
 
-export function rememberFeed(url: string, name: string, yaml: string): Promise<void> {
-  return withLedger(url, (sql) => saveInferredFeed(sql, name, yaml));
+/** A feed whose tables have all been dropped is forgotten. The first release kept no `yaml`. */
+async function rememberedFeed(
+  sql: Connection,
+  name: string,
+): Promise<{ liveTables: NonNullable<InferOptions['liveTables']>; yaml: string | undefined } | undefined> {
+  const liveTables = await remainingTables(sql, name);
+  return liveTables.length === 0 ? undefined : { liveTables, yaml: await findInferredFeed(sql, name) };
+}
+
+function nameOf({ yaml }: Inferred): string {
+  return parseFeed(yaml, 'inferred feed').name;
 }
 
 function withLedger<T>(url: string, work: (sql: Connection) => Promise<T>): Promise<T> {

@@ -60,10 +60,11 @@ export async function openTogether(names: string[], open: (name: string) => Prom
     size: parts.reduce((sum, { size }) => sum + size, 0),
     files,
     paths: parts.flatMap((part) => part.paths ?? part.path),
+    names: parts.map(({ name }) => name),
   });
 }
 
-function combine(input: Pick<Input, 'name' | 'location' | 'size' | 'files'> & { paths: string[] }): Input {
+function combine(input: Pick<Input, 'name' | 'location' | 'size' | 'files' | 'names'> & { paths: string[] }): Input {
   return { ...input, path: input.paths[0], read: async () => Buffer.alloc(0), close: async () => {} };
 }
 

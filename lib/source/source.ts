@@ -1,5 +1,7 @@
 /** A file that can be read in ranges, and that does not change while it is read. */
 export interface Source {
+  /** If it is several files that the user has named: their names. */
+  names?: string[] | undefined;
   /** The file's name without its folders. */
   readonly name: string;
   readonly size: number;

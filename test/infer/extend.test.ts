@@ -30,7 +30,7 @@ test('types widen, values that repeat and new ones get a place, and the comments
     'sale.what now repeats, so that column holds only the first.',
     'Added to sale: record_number, gift.',
     'Added the table sale_event.',
-    'Added the table sum.',
+    'Added the table l.',
   ]);
   expect(tables).toEqual({
     sale: [{ total: '4.50', paid: null, on: 'soon', what: 'c', record_number: 1n, gift: 'bow' }],
@@ -38,12 +38,12 @@ test('types widen, values that repeat and new ones get a place, and the comments
       { record_number: 1n, position: 1, event: 'c' },
       { record_number: 1n, position: 2, event: 'd' },
     ],
-    sum: [{ sum: 9 }],
+    l: [{ sum: 9 }],
   });
 });
 
-test('a header that moves behind the records gets a table', async () => {
+test("a header that moves behind the records goes to its container's table", async () => {
   const first = await infer('<l><day>a</day><r n="1"/><r n="2"/></l>');
   const { tables } = await infer('<l><r n="3"/><r n="4"/><day>b</day></l>', { from: first.yaml });
-  expect(tables).toMatchObject({ r: [{ n: 3 }, { n: 4 }], day: [{ day: 'b' }] });
+  expect(tables).toMatchObject({ r: [{ n: 3 }, { n: 4 }], l: [{ day: 'b' }] });
 });

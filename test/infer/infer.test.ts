@@ -11,10 +11,10 @@ test('repeats become child tables, and names become snake_case', async () => {
     records: '/Export/Header | /Export/Orders/Order',
   });
   expect(tables).toEqual({
-    header: [{ made: 'now' }],
+    header: [{ made: 'now', export_number: 1n }],
     order: [
-      { record_number: 2n, id: 7, ship_to_post_code: '0042', total_currency: null, total: null },
-      { record_number: 3n, id: 8, ship_to_post_code: null, total_currency: 'EUR', total: '1.50' },
+      { record_number: 2n, id: 7, ship_to_post_code: '0042', total_currency: null, total: null, export_number: 1n },
+      { record_number: 3n, id: 8, ship_to_post_code: null, total_currency: 'EUR', total: '1.50', export_number: 1n },
     ],
     order_line: [
       { record_number: 2n, order_id: 7, position: 1, no: 1, sku_code: 'a' },

@@ -31,7 +31,7 @@ test('many names of one shape are one table, which takes new names tomorrow', as
   };
   const { yaml, tables } = await infer(report(0));
   expect(Object.keys(tables).sort()).toEqual(['report_item', 'unit']);
-  expect(tables.report_item[3]).toEqual({ name: 'f1', at: 'b', value: 2 });
+  expect(tables.report_item[3]).toEqual({ name: 'f1', at: 'b', value: 2, report_number: 1n });
   const next = await infer(report(100), { from: yaml });
   expect([next.notes, next.tables.report_item.length]).toEqual([[], 120]);
 });
@@ -94,11 +94,11 @@ test('--records names the records, and what is beside them is kept', async () =>
   const { tables } = await infer(xml, { records: '//c' });
   expect(tables).toEqual({
     c: [
-      { c: 'x', b_n: 1 },
-      { c: 'y', b_n: 1 },
-      { c: 'z', b_n: 2 },
+      { c: 'x', b_n: 1, b_number: 1n, a_number: 1n },
+      { c: 'y', b_n: 1, b_number: 1n, a_number: 1n },
+      { c: 'z', b_n: 2, b_number: 2n, a_number: 1n },
     ],
-    end: [{ end: 'e' }],
+    a: [{ a_number: 1n, end: 'e' }],
   });
   await expect(infer(xml, { records: '/a/d' })).rejects.toThrow(/--records \/a\/d matches nothing/);
 });
