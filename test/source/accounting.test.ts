@@ -178,6 +178,12 @@ test.each(['gzip', 'bzip2', 'xz', 'zstd'])(
   },
 );
 
+test('pzstd is refused when cut in or after the size that it puts before a frame', async () => {
+  const size = joined('\x50\x2a\x4d\x18\x04\0\0\0\x20\0\0\0');
+  for (let end = 1; end <= size.length; end++)
+    expect(await failureOf(joined(PACKED.zstd, size.subarray(0, end)))).toContain('unexpected end of file');
+});
+
 test('a zip of zips is refused when cut anywhere, also after a program', async () => {
   for (let end = 1; end < ZIP_OF_ZIPS.length; end += end < ZIP_OF_ZIPS.length - 30 ? 7 : 1) {
     await failureOf(ZIP_OF_ZIPS.subarray(0, end));
@@ -232,6 +238,11 @@ test.each([
   ['XML in lz4, in a zip', zip([A, { name: 'b.xml.lz4', content: joined('\x04\x22\x4d\x18') }]), 'compressed with lz4'],
   ['.lzma', joined('\x5d\0\0\x80\0', '\xff'.repeat(8), '\0\x1e'), '.lzma format'],
   ['.lzma that knows its size', joined('\x5d\0\0\x80\0\x0f', Buffer.alloc(8), '\x1e'), '.lzma format'],
+  [
+    'a frame of pzstd that has grown over the next',
+    joined(PACKED.zstd, '\x50\x2a\x4d\x18\x14\0\0\0size', PACKED.zstd),
+    'too long',
+  ],
   ['zstd that needs a dictionary', joined('\x28\xb5\x2f\xfd\x21\x07\x0f'), 'needs a dictionary'],
 ])('%s is refused with the cause', async (_, content, cause) => {
   expect(await failureOf(content)).toContain(cause);

@@ -3,7 +3,7 @@ import { bufferOf } from '../../byte-buffer.ts';
 import { LoadError } from '../../errors.ts';
 import { KB } from '../../size.ts';
 import type { ByteReader } from '../chunks.ts';
-import { damaged } from '../damage.ts';
+import { cutShort, damaged } from '../damage.ts';
 import type { Chunks, Warn } from '../source.ts';
 import { hasAnotherStream } from '../stray-bytes.ts';
 
@@ -60,7 +60,7 @@ function nextOf(output: Generator<Uint8Array>): Uint8Array | 'end' | 'unfinished
 async function* piecesOf(reader: ByteReader, warn: Warn): AsyncGenerator<Buffer, undefined> {
   do {
     if (await isSkippable(reader)) {
-      await reader.skip((await reader.take(8)).readUInt32LE(4));
+      await skipFrame(reader);
       continue;
     }
     const flags = (await reader.peek(5))[4];
@@ -82,7 +82,20 @@ async function* piecesOf(reader: ByteReader, warn: Warn): AsyncGenerator<Buffer,
   } while ((await isSkippable(reader)) || (await hasAnotherStream(reader, MAGIC, warn)));
 }
 
+/** Such a frame has no checksum. pzstd puts one of four bytes before each real frame, which shows some damage. */
+async function skipFrame(reader: ByteReader): Promise<void> {
+  const header = await reader.take(8);
+  const [mayBePzstd, size] = [header.readUInt32LE(0) === SKIPPABLE_MAGIC, header.readUInt32LE(4)];
+  const next = (await reader.peek(8)).toString('latin1', 4);
+  if (mayBePzstd && size === 4 && next === '') throw cutShort('zstd');
+  if (mayBePzstd && size > 4 && next === MAGIC) throw damaged('zstd', 'a frame to be skipped is too long');
+  await reader.skip(size);
+}
+
+/** Also true if the data ends inside such a frame's signature. */
 async function isSkippable(reader: ByteReader): Promise<boolean> {
   const head = await reader.peek(4);
-  return head.length === 4 && (head.readUInt32LE() & ~15) === SKIPPABLE_MAGIC;
+  const signature = Buffer.alloc(4);
+  signature.writeUInt32LE(SKIPPABLE_MAGIC | (head[0] & 15));
+  return head.length > 0 && head.equals(signature.subarray(0, head.length));
 }
