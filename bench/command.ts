@@ -22,10 +22,10 @@ export function stagesOf({
 }
 
 /** `xmlsluice load`, from the start of the process to its end. */
-export async function measureCommand(server: BenchServer, file: Workload): Promise<LoadResult> {
+export async function measureCommand(server: BenchServer, file: Workload, feed = 'rcs'): Promise<LoadResult> {
   await settle(server);
   const walSince = await markWal(server);
-  const args = ['load', file.path, '--feed', 'rcs', '--db', server.url, '--force', '--json'];
+  const args = ['load', file.path, '--feed', feed, '--db', server.url, '--force', '--json'];
   const { wall, stdout, peakBytes } = await runXmlsluice(args);
   const walBytes = await walSince();
   await checkRows(server, 'rcs_flow', file);

@@ -1,4 +1,5 @@
 // `npm run bench -- [--rows N] [--runs N] [--only SECTION,SECTION] [--chart FILE]`
+
 import { mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
@@ -12,9 +13,11 @@ import { resultOf } from './child.ts';
 import { measureBaseline, measureCommand, measureFirstNight, type Workload } from './command.ts';
 import { measureFloor, saveCopyData } from './floor.ts';
 import { type HandlersResult, measureHandlers } from './handlers.ts';
+import { measureHistory } from './history.ts';
 import {
   type HandlersRun,
   handlersTable,
+  historyTable,
   type Loads,
   loadsTable,
   modelTable,
@@ -40,7 +43,7 @@ const { values } = parseArgs({
   options: {
     rows: { type: 'string', default: '20000000' },
     runs: { type: 'string', default: '3' },
-    only: { type: 'string', default: 'parsing,peers,xml-tools,splitter,load,handlers' },
+    only: { type: 'string', default: 'parsing,peers,xml-tools,splitter,load,history,handlers' },
     chart: { type: 'string' },
   },
 });
@@ -69,7 +72,7 @@ async function main(): Promise<void> {
   }
   if (wants('peers')) console.log(peersTable(await measurePeers(scratch, rows / 4, SEED, runs)));
   if (wants('xml-tools')) console.log(xmlToolsTable(await resultOf('bench/xml-tools.js', scratch, runs)));
-  if (!['splitter', 'load', 'handlers'].some(wants)) return;
+  if (!['splitter', 'load', 'history', 'handlers'].some(wants)) return;
 
   const full = await generate('RCS_R_F_170101_00002.zip', refreshXml, rows);
   const tenth = await generate('RCS_R_F_170101_00001.zip', refreshXml, rows / 10);
@@ -82,6 +85,10 @@ async function main(): Promise<void> {
   if (splitting) console.log(splittingTable(splitting));
   const loads = wants('load') && (await measureLoads(server, full, tenth));
   if (loads) console.log(loadsTable(loads, rows));
+  if (wants('history')) {
+    const next = await generate('RCS_R_F_170102_00003.zip', nextRefreshXml, rows);
+    console.log(historyTable(await measureHistory(server, scratch, [full, next], runs)));
+  }
   const handlers = wants('handlers') && (await measureRoutes(server, full, tenth));
   if (handlers) console.log(handlersTable(handlers));
   if (!splitting || !loads || !handlers) return;

@@ -1,9 +1,11 @@
 // The benchmark's results as Markdown.
+
 import { MB } from '../lib/size.ts';
 import { formatCount } from '../lib/text.ts';
 import type { LoadResult } from './command.ts';
 import type { Stages } from './floor.ts';
 import type { HandlersResult } from './handlers.ts';
+import type { HistoryResult } from './history.ts';
 import type { Estimate } from './model.ts';
 import type { ParsingResult } from './parsing.ts';
 import type { CommandResult, Peers } from './peers.ts';
@@ -81,6 +83,24 @@ export function splittingTable({ inflate, split, splitCpu }: SplittingResult): s
   return table(
     ['Inflate alone', 'Inflate, CRC, cut and compress', 'Ratio', 'CPU time of the latter'],
     [[seconds(inflate), seconds(split), (split / inflate).toFixed(1), seconds(splitCpu)]],
+  );
+}
+
+export function historyTable({ first, next, firstWithout, nextWithout }: HistoryResult): string {
+  type Cost = Pick<LoadResult, 'total' | 'walBytes'>;
+  const less = (a: Cost, b: Cost): Cost => ({ total: a.total - b.total, walBytes: a.walBytes - b.walBytes });
+  const row = (name: string, one: Cost, two: Cost): string[] => [
+    name,
+    ...[seconds(one.total), seconds(two.total), (two.total / one.total).toFixed(2)],
+    ...[megabytes(one.walBytes), megabytes(two.walBytes), (two.walBytes / one.walBytes).toFixed(2)],
+  ];
+  return table(
+    ['RCS with a key', 'First night', 'Next night, 1% changed', 'Ratio', 'First log', 'Next log', 'Ratio'],
+    [
+      row('With `history`', first, next),
+      row('Without', firstWithout, nextWithout),
+      row("The history's part", less(first, firstWithout), less(next, nextWithout)),
+    ],
   );
 }
 

@@ -86,6 +86,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed or is held, 2 the call or
       force(),
       recreate(),
       new Option('--dry-run', 'show what the load would do, and change nothing'),
+      new Option('--as-of <time>', "the time of the file's rows in a history, such as 2026-03-01 (default: now)"),
       new Option('--concurrency <count>', 'connections that copy at once (default: one a core, from 2 to 4)'),
       batchSize(),
       timeout('for readers, or for a database that has gone away (default: 600)'),

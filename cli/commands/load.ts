@@ -3,6 +3,7 @@ import { UsageError } from '../../lib/errors.ts';
 import type { Feed } from '../../lib/feed/feed.ts';
 import type { Mode } from '../../lib/feed/modes.ts';
 import { isFullFile } from '../../lib/feed/modes.ts';
+import { parseAsOf } from '../../lib/local/as-of.ts';
 import { withDatabaseUrl } from '../../lib/local/database-url.ts';
 import { modeOfInput, openInput, withName } from '../../lib/local/input.ts';
 import { type RunOptions, runLoad } from '../../lib/local/run-load.ts';
@@ -24,6 +25,7 @@ interface Options extends FileOptions, InferFlags, DatabaseOptions {
   force?: boolean;
   recreate?: boolean;
   dryRun?: boolean;
+  asOf?: string;
   concurrency?: string;
   timeout?: number;
 }
@@ -73,6 +75,7 @@ function runOptionsOf(options: Options, session: Session): RunOptions {
     force,
     recreate,
     dryRun: options.dryRun,
+    asOf: options.asOf === undefined ? undefined : parseAsOf(options.asOf),
     timeoutSeconds: timeout,
     concurrency: concurrency === undefined ? undefined : checkConcurrency(concurrency),
     batchSize: batchSizeOf(options, session),

@@ -5,6 +5,8 @@ export interface Load extends LoadIdentity {
   fingerprint: string;
   /** SHA-256 of the file, or null if it could not be read. */
   digest: string | null;
+  /** The time of its versions in a history, if that is not `uploadedAt`. */
+  asOf?: string | undefined;
   /** Publish even if the file is old, early, repeated or small, or fails a check. */
   force: boolean;
   /** Drop the feed's tables, and make them afresh. */

@@ -32,6 +32,10 @@ export interface Table {
   existing: boolean;
   /** Its rows are elements around the records. */
   outer?: boolean;
+  /** Which of a file's rows with one key stays. With neither, the load fails. */
+  onDuplicate?: 'first' | 'last' | undefined;
+  /** Every version of its rows is kept. A change only in the columns of `ignore` makes none. */
+  history?: { ignore: string[] } | undefined;
   expect?: Expectations | undefined;
 }
 

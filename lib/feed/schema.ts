@@ -75,6 +75,20 @@ export const tableSchema = z.strictObject({
   outer: z.boolean().optional().describe('`rows` selects elements around the records, not within them.'),
   columns: z.record(text, z.union([text, columnSchema], 'must be a path, or a map with `path`')),
   key: names.optional().describe('The primary key.'),
+  onDuplicate: z
+    .enum(['first', 'last'])
+    .optional()
+    .describe("Which of a file's rows with one key stays. Default: the load fails."),
+  history: z
+    .union(
+      [
+        z.boolean(),
+        z.strictObject({ ignore: z.array(text).optional().describe('The columns whose changes make no version.') }),
+      ],
+      'must be true, or a map with `ignore`',
+    )
+    .optional()
+    .describe('Keep every version of each row, in TABLE_history.'),
   indexes: z.array(names).optional().describe('B-tree indexes, each a list of columns.'),
   expect: expectSchema.optional().describe('What the table must be like after a load, or the load is held.'),
   mergeKey: names.optional().describe('The columns that hold `merge.key`, if their names differ in this table.'),

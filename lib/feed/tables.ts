@@ -12,6 +12,7 @@ import { defaultField } from './defaults.ts';
 import type { CountOrShare, Expectations } from './feed.ts';
 import { type Column, type Merge, sqlType, type Table } from './feed.ts';
 import type { FeedText, Key } from './feed-text.ts';
+import { HISTORY_SUFFIX, VERSION_COLUMNS } from './history-names.ts';
 import type { WrittenColumn, WrittenTable } from './schema.ts';
 
 const TYPE_KEYS = new Set(SCALAR_TYPES.flatMap((type) => TYPES[type].keys));
@@ -25,6 +26,7 @@ export const SYSTEM_COLUMNS = [
   'tableoid',
   'xmlsluice_record',
   'xmlsluice_hash',
+  'xmlsluice_place',
 ];
 const MAX_NAME_LENGTH = 63;
 const MAX_PRECISION = 1000;
@@ -76,17 +78,50 @@ function resolveTable(text: FeedText, name: string, written: WrittenTable): Tabl
   const remedy = ' Every table of a feed that merges holds `merge.key`: add the column, or name it in `mergeKey`.';
   checkIndexable(text, [...at, 'mergeKey'], mergeKey, columns, remedy);
   if (written.outer) checkOuter(text, at, path, columns);
+  for (const option of ['onDuplicate', 'history'] as const)
+    if (written[option] && key.length === 0)
+      throw text.error(
+        [...at, option],
+        `\`${option}\` needs to know which rows are the same. Give the table a \`key\`.`,
+      );
+  const table = { name, rows, columns, key, indexes, mergeKey, existing };
   return {
-    name,
-    rows,
-    columns,
-    key,
-    indexes,
-    mergeKey,
-    existing,
+    ...table,
     ...(written.outer && { outer: true }),
     expect: resolveExpectations(text, [...at, 'expect'], written.expect, columns),
+    onDuplicate: written.onDuplicate,
+    history: resolveHistory(text, table, written),
   };
+}
+
+function resolveHistory(
+  text: FeedText,
+  { name, columns, key, mergeKey }: Table,
+  { history }: WrittenTable,
+): Table['history'] {
+  if (!history) return undefined;
+  const at = ['tables', name, 'history'];
+  const versions = name + HISTORY_SUFFIX;
+  if (Buffer.byteLength(versions) > MAX_NAME_LENGTH)
+    throw text.error(
+      at,
+      `PostgreSQL cannot keep the name ${quote(versions)}. Give the table a name of up to ${MAX_NAME_LENGTH - HISTORY_SUFFIX.length} bytes.`,
+    );
+  if (Object.hasOwn(text.content.tables, versions))
+    throw text.error(at, `The history needs the name ${quote(versions)}, which another table has. Rename one of them.`);
+  const clash = columns.find((column) => VERSION_COLUMNS.includes(column.name));
+  if (clash)
+    throw text.error(
+      ['tables', name, 'columns', clash.name],
+      `The history has a column ${quote(clash.name)} of its own. Give this one another name.`,
+    );
+  const ignore = history === true ? [] : (history.ignore ?? []);
+  for (const ignored of ignore) {
+    columnNamed(text, [...at, 'ignore'], ignored, columns);
+    if (key.includes(ignored) || mergeKey.includes(ignored))
+      throw text.error([...at, 'ignore'], `${quote(ignored)} is part of a key, so it cannot be ignored. Leave it out.`);
+  }
+  return { ignore };
 }
 
 export function countOrShareOf(written: number | string): CountOrShare {

@@ -11,6 +11,7 @@ import { createStaging } from '../db/staging/create.ts';
 import { LoadError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { isFullFile } from '../feed/modes.ts';
+import { checkHistories } from '../publish/keep/history/history.ts';
 import { isForSwapping } from '../publish/plan.ts';
 import { startHashing } from '../publish/skip/index.ts';
 import { decidePublishOrder } from './order.ts';
@@ -68,6 +69,7 @@ async function prepare(tx: Sql, load: LoadRow, canRestage: boolean): Promise<voi
   }
   const decision = await decidePublishOrder(tx, load);
   if (decision.state === 'skipped') return recordEnd(tx, load, 'skipped', decision.reason);
+  await checkHistories(tx, load);
   // A load that waits may outlive the command that has its file.
   const isScratch = canRestage && decision.state === 'publishing' && !isForSwapping(load, destinations);
   const hashed = await startHashing(tx, load, destinations, isScratch);

@@ -7,6 +7,7 @@ import { withTableLocks } from '../db/table-locks.ts';
 import { NotYetError } from '../errors.ts';
 import { analyzeChanged, applyPlan } from '../publish/apply.ts';
 import { checkAhead } from '../publish/check/checks.ts';
+import { settleDuplicates } from '../publish/compare/duplicates.ts';
 import { isLive, planPublish, tablesTo } from '../publish/plan.ts';
 import { preparePlan } from '../publish/prepare.ts';
 import { addColumnsAhead } from '../publish/write/reshape.ts';
@@ -17,7 +18,8 @@ import { decidePublishOrder } from './order.ts';
 /** Changes the live tables and marks the load as published, in one transaction and at most once. Throws NotPublished. */
 export async function commitLoad(sql: Connection, sealed: LoadRow, retryPolicy: RetryPolicy): Promise<void> {
   const { id, feed } = sealed;
-  let planned = await preparePlan(sql, await planPublish(sql, sealed), retryPolicy);
+  const settled = await settleDuplicates(sql, sealed, retryPolicy);
+  let planned = await preparePlan(sql, await planPublish(sql, settled), retryPolicy);
   const ahead = await checkAhead(sql, planned);
   const [checked, blocker] =
     typeof ahead === 'string'

@@ -18,6 +18,7 @@ export interface Upload {
   /** Tells this upload from every other one to the same place. */
   identity: string;
   uploadedAt: Date;
+  asOf?: string | undefined;
   batchSize: number;
   mode?: Mode | undefined;
   force?: boolean | undefined;
@@ -52,6 +53,7 @@ export function describeLoad(feed: Feed, upload: Upload): Load {
     mode,
     serial: serialFor(feed, path),
     uploadedAt: upload.uploadedAt.toISOString(),
+    ...(upload.asOf && { asOf: upload.asOf }),
     force,
     recreate,
     dryRun: upload.dryRun,

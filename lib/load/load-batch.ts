@@ -8,6 +8,7 @@ import type { StoredKey } from '../db/ledger/reject-keys.ts';
 import { saveRejectKeys } from '../db/ledger/reject-keys.ts';
 import { saveRejects } from '../db/ledger/stored-rejects.ts';
 import { recordDeclarations } from '../db/ledger/transitions.ts';
+import { withPlaces } from '../db/staging/places.ts';
 import { StagingWriter } from '../db/staging/writer.ts';
 import { textOf } from '../export/formats.ts';
 import { isFullFile } from '../feed/modes.ts';
@@ -73,7 +74,7 @@ async function copyBatch(
   for (const chunk of mapper.map(batch, { ...options, checksKeys: true })) {
     const refused = new Set<number>();
     let end = chunk.records.length;
-    for await (const [record, cause] of writer.write(chunk)) {
+    for await (const [record, cause] of writer.write(withPlaces(chunk, load.plan, batch.firstRecord))) {
       refused.add(record);
       chunk.rejects.push(rejectOf(batch, chunk.records[record], cause));
       if (refused.size % MAX_PROBLEMS !== 0) continue;

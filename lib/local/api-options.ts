@@ -23,6 +23,7 @@ const OPTIONS = {
       force: z.boolean(),
       recreate: z.boolean(),
       dryRun: z.boolean(),
+      asOf: z.union([z.date(), z.string()], 'expected a Date, or a time as text'),
       concurrency: z.int().min(1).max(MAX_CONCURRENCY),
       batchSize: z.int().min(1).max(MAX_BATCH_SIZE),
       timeoutSeconds: z.number().positive(),

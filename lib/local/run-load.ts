@@ -21,6 +21,7 @@ import { readFile } from '../load/read-file.ts';
 import type { Restage } from '../load/restart.ts';
 import { closeLoad } from '../load/seal.ts';
 import type { Report } from '../report.ts';
+import { parseAsOf } from './as-of.ts';
 import { modeOfInput } from './input.ts';
 import type { Input } from './several-files.ts';
 import { type Progress, stageFile } from './stage-file.ts';
@@ -38,6 +39,8 @@ export interface RunOptions {
   recreate?: boolean | undefined;
   /** Report what the load would do, and change nothing. */
   dryRun?: boolean | undefined;
+  /** The time that the file's rows get in a table's history: a Date, or ISO 8601 text. Default: now. */
+  asOf?: Date | string | undefined;
   /** How long to wait for readers, other loads or a database that has gone away. Default: 600. */
   timeoutSeconds?: number | undefined;
   /** Aborting fails the load, and leaves the live tables as they were. */
@@ -60,6 +63,7 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
     name: input.files && input.name,
     identity: randomUUID(),
     uploadedAt: new Date(),
+    asOf: options.asOf === undefined ? undefined : parseAsOf(options.asOf),
     batchSize,
     mode: modeOfInput(feed, input, mode),
     force,

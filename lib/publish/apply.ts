@@ -12,6 +12,7 @@ import { runAfterLoad, runQueries } from './check/user-sql.ts';
 import { backfill, withBackfill } from './collect/backfill.ts';
 import { takeOverRejected } from './compare/rejected.ts';
 import { compareStaging } from './compare/staged-changes.ts';
+import { keepHistories, shareHistories } from './keep/history/history.ts';
 import { dropObsoleteChanges, keepChanges, pruneChanges } from './keep/kept-changes.ts';
 import type { TableResult } from './keep/record-tables.ts';
 import { recordTables, resultOf } from './keep/record-tables.ts';
@@ -81,6 +82,7 @@ export async function applyPlan(
       checks: [...findings.checks, { name: 'the queries', passed: false, found, rows: [] }],
     });
   }
+  if (!hasFailed(findings.checks)) warnings.push(...(await keepHistories(tx, plan, changeSets, locks)));
 
   const replaced = tablesTo(plan, 'adopt', 'swap');
   const swapped = replaced.filter(isLive);
@@ -98,6 +100,7 @@ export async function applyPlan(
     ...(await recordTables(tx, plan, results)),
     ...(await pruneChanges(tx, plan)),
   );
+  await shareHistories(tx, plan);
   await runAfterLoad(tx, load.plan);
   if (load.dryRun) throw new NotPublished(findings);
   return findings;

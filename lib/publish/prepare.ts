@@ -19,7 +19,7 @@ import { planPublish, tablesTo } from './plan.ts';
 import { prepareHashes } from './skip/index.ts';
 import { buildStaging } from './swap/build.ts';
 
-const MAX_WORK_MEMORY = 128 * MB;
+export const MAX_WORK_MEMORY = 128 * MB;
 /** The planner needs little more than the size of staging. */
 const ROUGH_STATISTICS = 10;
 

@@ -7,6 +7,7 @@ import { named } from '../db/catalog/live-columns.ts';
 import type { LiveTable } from '../db/catalog/live-table.ts';
 import { feedColumns } from '../db/catalog/live-table.ts';
 import type { Sql, Transaction } from '../db/driver.ts';
+import { internal } from '../db/identifiers.ts';
 import { changeSetsOf, deleteChangeSets } from '../db/ledger/change-sets.ts';
 import { forgetHashSet } from '../db/ledger/hash-sets.ts';
 import type { LoadRow, LoadSummary } from '../db/ledger/loads.ts';
@@ -14,10 +15,11 @@ import type { TableLocks } from '../db/table-locks.ts';
 import { LoadError } from '../errors.ts';
 import type { ChangeSet } from './compare/change-set.ts';
 import { compareWithEarlier } from './compare/inverse.ts';
+import { keepRestored } from './keep/history/history.ts';
 import { recordRestored } from './keep/record-tables.ts';
 import type { UndoPlan } from './plan.ts';
 import { planIndexes } from './plan.ts';
-import { swapBack } from './swap/partitions.ts';
+import { preparePrevious, swapBack } from './swap/partitions.ts';
 import { restoreOwnValues } from './verify/own-values.ts';
 import { writeAndVerify } from './verify/verified-write.ts';
 import { allowOldNulls, lockForWriting, reshapeAfter, reshapeBefore } from './write/reshape.ts';
@@ -46,8 +48,10 @@ export async function undoLoads(tx: Transaction, live: LiveTable[], span: Span, 
   for (const table of live) tables.push(await planUndo(tx, table, span));
   if (swaps) {
     await deleteChangeSets(tx, kept);
-    await swapBack(tx, tables, span.first.number, locks);
-    return { rows: live.map(({ stored }) => stored.previousRows ?? 0), warnings: [] };
+    const partitions = await preparePrevious(tx, tables, span.first.number);
+    const warnings = await keepRestored(tx, tables, partitions.map(internal), locks);
+    await swapBack(tx, tables, partitions, locks);
+    return { rows: live.map(({ stored }) => stored.previousRows ?? 0), warnings };
   }
 
   for (const table of tables) await reshapeBefore(tx, table, locks);
@@ -61,6 +65,7 @@ export async function undoLoads(tx: Transaction, live: LiveTable[], span: Span, 
     table.columns = await allowOldNulls(tx, table.live, changeSet.source, locks);
     writes.push({ ...changeSet, ofFeed: feedColumns(table.live) });
   }
+  warnings.push(...(await keepRestored(tx, tables, writes, locks)));
   await locks.againstWriters([]);
   warnings.push(...(await writeAndVerify(tx, writes, locks)), ...(await restoreOwnValues(tx, writes, locks)));
 

@@ -11,7 +11,7 @@ import { type Plan, readPlan } from './feed-plan.ts';
 import type { CheckV7, CountsV1, DeclarationsV1, StoredPlan, TotalsV1, UsageV1 } from './stored.ts';
 
 /** A load as the ledger knows it. */
-export interface LoadRow extends Omit<Load, 'uploadedAt' | 'canRestage' | 'dryRun'> {
+export interface LoadRow extends Omit<Load, 'uploadedAt' | 'canRestage' | 'dryRun' | 'asOf'> {
   dryRun: boolean;
   /** It was held, and someone has asked for it to be published. */
   approved: boolean;

@@ -9,9 +9,10 @@ import { repairs } from './migrations/004-repairs.ts';
 import { inferredFeeds } from './migrations/005-inferred-feeds.ts';
 import { exactChanges } from './migrations/006-exact-changes.ts';
 import { holds } from './migrations/007-holds.ts';
+import { history } from './migrations/008-history.ts';
 
 /** The ledger's version is how many of these have run. Never change one that has been released. */
-const MIGRATIONS = [ledger, sync, hashes, repairs, inferredFeeds, exactChanges, holds];
+const MIGRATIONS = [ledger, sync, hashes, repairs, inferredFeeds, exactChanges, holds, history];
 const MIN_SERVER_VERSION = 150000;
 
 /** Brings the ledger up to date. Any number of callers may do so at once. */

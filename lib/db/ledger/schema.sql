@@ -129,6 +129,22 @@ create table xmlsluice.hash_sets (
   constraint hash_sets_pkey PRIMARY KEY (feed)
 );
 
+create table xmlsluice.histories (
+  schema text not null,
+  name text not null,
+  feed text not null,
+  relation regclass not null,
+  row_type text not null,
+  columns jsonb not null,
+  key text[] not null,
+  merge_key text[] not null,
+  ignored text[] not null,
+  indexes text[] not null,
+  last_time timestamp with time zone not null,
+  is_paused boolean not null default false,
+  constraint histories_pkey PRIMARY KEY (schema, name)
+);
+
 create table xmlsluice.inferred_feeds (
   feed text not null,
   yaml text not null,
@@ -171,6 +187,7 @@ create table xmlsluice.loads (
   held_at timestamp with time zone,
   approved boolean not null default false,
   dry_run boolean not null default false,
+  as_of timestamp with time zone,
   constraint loads_hashing_check CHECK (hashing = ANY (ARRAY['keep'::text, 'skip'::text])),
   constraint loads_mode_check CHECK (mode = ANY (ARRAY['replace'::text, 'append'::text, 'merge'::text])),
   constraint loads_number_key UNIQUE (number),

@@ -64,7 +64,11 @@ export interface CheckV7 {
 
 export interface PlanV3 extends Omit<PlanV2, 'version' | 'tables'> {
   version: 3;
-  tables: (PlanV2['tables'][number] & { expect?: ExpectationsV3 | undefined })[];
+  tables: (PlanV2['tables'][number] & {
+    expect?: ExpectationsV3 | undefined;
+    onDuplicate?: 'first' | 'last' | undefined;
+    history?: { ignore: string[] } | undefined;
+  })[];
   checks: { name: string; query: string }[];
   afterLoad: string[];
   mergesInFileOrder: boolean;

@@ -23,10 +23,10 @@ export async function insertLoad(
 ): Promise<boolean> {
   // `on conflict` would use up a number each time.
   const { count } = await tx`
-    insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, recreate, dry_run, attended, plan)
+    insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, recreate, dry_run, attended, plan, as_of)
     select ${load.id}, ${load.feed}, ${load.fingerprint}, ${load.file}, ${load.source}, ${load.digest}, ${load.mode},
       ${load.serial}::bigint, ${load.uploadedAt}::timestamptz, ${load.force}, ${load.recreate ?? false}, ${load.dryRun ?? false}, ${ownedByProcess},
-      ${plan ? JSON.stringify(storePlan(plan)) : null}::text::jsonb
+      ${plan ? JSON.stringify(storePlan(plan)) : null}::text::jsonb, ${load.asOf ?? null}::text::timestamptz
     where not exists (select from xmlsluice.loads where id = ${load.id})`;
   return count === 1;
 }
@@ -121,7 +121,7 @@ export async function claimRejectedRows(tx: Sql, id: string): Promise<boolean> {
 }
 
 /** `rows` are what each staging table has now. A snapshot from before this transaction lacks some of them. */
-export async function recordRejectedRows(
+export async function recordStagedRows(
   tx: Sql,
   { id, plan }: LoadRow,
   rows: number[],

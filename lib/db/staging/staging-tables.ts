@@ -1,8 +1,10 @@
+import { needsPlaces } from '../../feed/duplicate-rules.ts';
 import type { Column } from '../../feed/feed.ts';
 import { usesRecordKeys } from '../../feed/modes.ts';
 import { indexedColumns } from '../catalog/indexes.ts';
 import { HASH_COLUMN, internal, RECORD_COLUMN, stagingName } from '../identifiers.ts';
 import type { LoadRow } from '../ledger/loads.ts';
+import { PLACE } from './places.ts';
 
 export interface StagingTable {
   /** In the ledger's schema. */
@@ -25,7 +27,11 @@ export function stagingTables(load: LoadRow): StagingTable[] {
   const tables = load.plan.tables.map((table, index) => ({
     ...namesOf(stagingName(load.number, index, table.name)),
     label: table.name,
-    columns: usesRecordKeys(load.mode) ? [...table.columns, RECORD] : table.columns,
+    columns: [
+      ...table.columns,
+      ...(usesRecordKeys(load.mode) ? [RECORD] : []),
+      ...(needsPlaces(load.plan, table) ? [PLACE] : []),
+    ],
     indexes: [table.key, ...indexedColumns(table)].filter((columns) => columns.length > 0),
   }));
   return keys ? [...tables, keys] : tables;

@@ -7,7 +7,7 @@ import type { Connection, Sql } from '../../db/driver.ts';
 import { identifier, identifiers } from '../../db/identifiers.ts';
 import { liveLoads } from '../../db/ledger/loads.ts';
 import { deleteRejectKeys, keyedTables, rejectKeysSql } from '../../db/ledger/reject-keys.ts';
-import { claimRejectedRows, recordRejectedRows } from '../../db/ledger/transitions.ts';
+import { claimRejectedRows, recordStagedRows } from '../../db/ledger/transitions.ts';
 import { temporaryTable } from '../../db/temporary-table.ts';
 import { plural } from '../../text.ts';
 import type { LiveTablePlan, PublishPlan, TablePlan } from '../plan.ts';
@@ -82,7 +82,7 @@ export async function stageRejected(sql: Connection, plan: PublishPlan): Promise
       },
       () => true,
     );
-    await recordRejectedRows(tx, load, rows, warnings);
+    await recordStagedRows(tx, load, rows, warnings);
     return true;
   });
 }
@@ -144,7 +144,7 @@ async function keepRows(
   ];
 }
 
-async function rejectKeysOf(tx: Sql, { tables }: PublishPlan, load: string): Promise<RejectKeys[]> {
+export async function rejectKeysOf(tx: Sql, { tables }: PublishPlan, load: string): Promise<RejectKeys[]> {
   const keyed = await keyedTables(tx, load);
   return tables.filter(isLive).flatMap((table) => {
     const { columns } = keyed.find((each) => each.table === table.table.name) ?? {};

@@ -82,7 +82,7 @@ export async function checkKeysAreUnique(sql: Sql, source: RowSource, key: strin
   if (repeats.length === 0) return;
   const list = repeats.map(({ value, count }) => `${printable(value)} ${count} times`).join(', ');
   throw new LoadError(
-    `The key (${key.join(', ')}) of ${source.label} is repeated: ${list}. Fix the file, or add a column to \`key\`.`,
+    `The key (${key.join(', ')}) of ${source.label} is repeated: ${list}. Fix the file, add a column to \`key\`, or set \`onDuplicate\`.`,
   );
 }
 

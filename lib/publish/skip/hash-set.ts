@@ -15,6 +15,7 @@ import type { StagingTable } from '../../db/staging/staging-tables.ts';
 import { recordKeysTable } from '../../db/staging/staging-tables.ts';
 import { hasAllKeys } from '../../db/staging/verify.ts';
 import { SluiceError } from '../../errors.ts';
+import { settlesAcrossRecords } from '../../feed/duplicate-rules.ts';
 import { isFullFile } from '../../feed/modes.ts';
 import type { Usage } from '../../rows/usage.ts';
 import { NO_USAGE } from '../../rows/usage.ts';
@@ -162,6 +163,7 @@ async function currentHashSet(sql: Sql, load: LoadRow, destinations: Destination
 
 /** The user's own tables get no trigger. A key of the user's own type may make two records' rows look like one's. */
 async function suitsHashes(sql: Sql, { plan }: LoadRow, destinations: Destination[]): Promise<boolean> {
+  if (settlesAcrossRecords(plan)) return false;
   const keys = plan.mergeKey.map(liveColumnOf);
   const isPlain = ({ table, columns }: Destination): boolean =>
     !table.existing && table.mergeKey.every((name, at) => hasSameType(named(columns, name) ?? keys[at], keys[at]));

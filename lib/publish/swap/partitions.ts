@@ -16,13 +16,17 @@ export function swapIn(tx: Sql, table: LiveTablePlan): Promise<void> {
   return replacePartition(tx, table, table.staging.name);
 }
 
-/** Undoes a swap. `loadNumber` is that of the load which swapped. */
-export async function swapBack(tx: Sql, tables: TableShape[], loadNumber: number, locks: TableLocks): Promise<void> {
+/** Readies the partitions from before a swap, and returns their names. `loadNumber` is that of the load which swapped. */
+export async function preparePrevious(tx: Sql, tables: TableShape[], loadNumber: number): Promise<string[]> {
   // A table that came with that load goes back to being empty.
   const previous = tables.map(
     ({ live: { stored } }, at) => stored.previousPartition ?? stagingName(loadNumber, `empty${at}`, stored.name),
   );
   for (const [at, table] of tables.entries()) await preparePartition(tx, table, internal(previous[at]));
+  return previous;
+}
+
+export async function swapBack(tx: Sql, tables: TableShape[], previous: string[], locks: TableLocks): Promise<void> {
   await locks.exclusive(tables.map(({ live }) => live.name));
   for (const [at, table] of tables.entries()) {
     const restored = { ...table, columns: keepingNulls(await columnsOf(tx, internal(previous[at])), table.columns) };
