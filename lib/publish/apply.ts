@@ -82,7 +82,7 @@ export async function applyPlan(
       checks: [...findings.checks, { name: 'the queries', passed: false, found, rows: [] }],
     });
   }
-  if (!hasFailed(findings.checks)) warnings.push(...(await keepHistories(tx, plan, changeSets, locks)));
+  if (!hasFailed(findings.checks)) warnings.push(...(await keepHistories(tx, plan, changeSets, backfilled, locks)));
 
   const replaced = tablesTo(plan, 'adopt', 'swap');
   const swapped = replaced.filter(isLive);

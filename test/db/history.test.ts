@@ -216,3 +216,29 @@ test.each(['yesterday', '2026-02-30', '01/03/2026', '2026-03-01T25:00', '', new 
     expect(() => parseAsOf(time)).toThrow('is not a time');
   },
 );
+
+test('a column that an update fills in for earlier rows gives them versions', async () => {
+  const tables = (tag) => ({
+    item: { key: ['id'], columns: { id: '@id', name: 'name' } },
+    tag: { rows: 'tag', key: ['label'], history: true, columns: { id: '../@id', label: '.', ...tag } },
+  });
+  const shop = await openShop({ name: 'shop', records: '/shop/item', mode: 'append', tables: tables({}) });
+  await publish(shop, 'a.xml', [item(1, 'a', 'x')], on(1));
+  shop.useFeed({ name: 'shop', records: '/shop/item', mode: 'append', tables: tables({ again: '../@id' }) });
+  await publish(shop, 'b.xml', [item(2, 'b', 'y')], on(2));
+  expect(await shop.lines('select * from tag_as_of(now()) order by 1')).toEqual(
+    await shop.lines('table tag order by 1'),
+  );
+  expect(await shop.lines('table tag order by 1')).toEqual(['1|x|1', '2|y|2']);
+});
+
+test('a dry run and a held load leave no history, and an approved load has its own time', async () => {
+  const shop = await openShop(feed({ expect: { maxChanged: 0 } }));
+  await shop.load('a.xml', [item(1, 'a')], on(9, { dryRun: true }));
+  expect(await shop.lines("select to_regclass('item_history')")).toEqual(['NULL']);
+  await publish(shop, 'a.xml', [item(1, 'a')], on(1));
+  expect((await shop.load('b.xml', [item(1, 'b')], on(2, { force: false }))).state).toBe('held');
+  expect(await versions(shop)).toEqual(['1|a|1|NULL']);
+  await shop.cli('approve', 'shop');
+  expect(await versions(shop)).toEqual(['1|a|1|2', '1|b|2|NULL']);
+});

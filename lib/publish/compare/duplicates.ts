@@ -1,5 +1,6 @@
 // Applies `onDuplicate` by deleting the losers from staging, so that every later step sees a file that has none.
 
+import type { RetryPolicy } from '../../backoff.ts';
 import { lockLoad } from '../../db/advisory-locks.ts';
 import { columnsOf, named } from '../../db/catalog/live-columns.ts';
 import { countRows } from '../../db/catalog/live-table.ts';
@@ -15,7 +16,6 @@ import { recordKeysTable } from '../../db/staging/staging-tables.ts';
 import { withTableLocks } from '../../db/table-locks.ts';
 import { temporaryTable } from '../../db/temporary-table.ts';
 import { childrenOf, depthOf, hasRecordKey, needsPlaces } from '../../feed/duplicate-rules.ts';
-import type { RetryPolicy } from '../../retry.ts';
 import { plural, printable } from '../../text.ts';
 import type { PublishPlan, TablePlan } from '../plan.ts';
 import { planPublish } from '../plan.ts';

@@ -13,6 +13,7 @@ import type { TableLocks } from '../../../db/table-locks.ts';
 import { temporaryTable } from '../../../db/temporary-table.ts';
 import { LoadError } from '../../../errors.ts';
 import type { Table } from '../../../feed/feed.ts';
+import type { Backfilled } from '../../collect/backfill.ts';
 import type { ChangeSet } from '../../compare/change-set.ts';
 import { isListed, liveValues } from '../../compare/change-set.ts';
 import { rejectKeysOf } from '../../compare/rejected.ts';
@@ -37,6 +38,7 @@ export async function keepHistories(
   tx: Transaction,
   plan: PublishPlan,
   changeSets: Map<TablePlan, ChangeSet>,
+  backfilled: Backfilled,
   locks: TableLocks,
 ): Promise<string[]> {
   const { load } = plan;
@@ -61,7 +63,8 @@ export async function keepHistories(
     const changeSet = changeSets.get(table);
     const history = await openHistory(tx, settingsOf(load, table.table), columnsInOrder(table), moment, locks);
     let rows: NewRows;
-    if (table.live && history.isInStep) {
+    // A backfill writes rows of earlier files, which lie outside the change set's scope.
+    if (table.live && history.isInStep && !backfilled.counts.has(table)) {
       const kept = rejected.find((each) => each.table === table);
       const scope = (changeSet?.scope ?? 'all') as NewRows['scope'];
       rows = { source: changeSet?.source ?? (await stagedRows(tx, table)), scope, kept };
