@@ -142,7 +142,13 @@ export class Alarms extends Construct {
       threshold: maxLoadTime.toSeconds(),
       section: 6,
       problem: `A load has waited ${maxLoadTime.toHumanString()} for an earlier file.`,
-      next: `${STATUS} to see which file, and upload it.`,
+      next: `${STATUS} to see which file. Upload it, or if it is held, approve or discard it.`,
+    });
+    this.add('LoadHeld', {
+      metric: customMetric(this.monitored, 'HeldLoads', { ...MAXIMUM, period }),
+      section: 14,
+      problem: 'A load failed a check and is held. The tables are as they were.',
+      next: `${STATUS} for the reason, then \`xmlsluice approve --stack\` or \`xmlsluice discard --stack\`.`,
     });
     this.addMissingDataAlarm('WatchdogSilent', Duration.minutes(3 * period.toMinutes()), {
       metric: oldestLoad.with({ statistic: 'SampleCount' }),

@@ -2,12 +2,13 @@ import { Duration, RemovalPolicy } from 'aws-cdk-lib';
 import { BlockPublicAccess, Bucket, BucketEncryption, type BucketProps } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
 import { WORK_PREFIXES } from '../lib/aws/contract.ts';
+import { HELD_DAYS } from '../lib/report.ts';
 import { acknowledge } from './acknowledge.ts';
 import type { Settings } from './checked-props.ts';
 import { DEAD_LETTER_RETENTION, QUEUE_RETENTION } from './queue.ts';
 
-/** A dead letter that is redriven on its last day must still find its batch in the bucket. */
-const BATCH_RETENTION = DEAD_LETTER_RETENTION.plus(QUEUE_RETENTION);
+/** A dead letter that is redriven on its last day must still find its batch in the bucket. So must a held load, which may have to be staged again. */
+const BATCH_RETENTION = Duration.days(Math.max(DEAD_LETTER_RETENTION.toDays(), HELD_DAYS)).plus(QUEUE_RETENTION);
 const DOCUMENT_RETENTION = Duration.days(90);
 const OLD_VERSION_RETENTION = Duration.days(30);
 

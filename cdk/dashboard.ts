@@ -46,7 +46,10 @@ export function createDashboard(scope: Construct, monitored: Monitored, alarms: 
     widgets: [
       [new AlarmStatusWidget({ alarms, sortBy: AlarmStatusWidgetSortBy.STATE_UPDATED_TIMESTAMP, width: FULL_WIDTH })],
       [
-        graph('Loads', custom('LoadsPublished', 'LoadsSkipped', 'LoadsFailed', 'FilesUnmatched')),
+        graph('Loads', [
+          ...custom('LoadsPublished', 'LoadsSkipped', 'LoadsFailed', 'FilesUnmatched'),
+          customMetric(monitored, 'HeldLoads', { ...MAXIMUM, period }),
+        ]),
         graph('Rows per second', [rowsPerSecond]),
         graph('Rejects', custom('RecordsRejected')),
         graph('Oldest unfinished load (s)', custom('OldestLoadSeconds', 'OldestWaitingSeconds')),

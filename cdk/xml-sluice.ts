@@ -76,6 +76,11 @@ export class XmlSluice extends Construct {
     return this.onLoad(EVENT_TYPES.failed, id, options);
   }
 
+  /** Defines an EventBridge rule for each load of this pipeline that a check holds. An event may come more than once. */
+  onLoadHeld(id: string, options: OnEventOptions = {}): Rule {
+    return this.onLoad(EVENT_TYPES.held, id, options);
+  }
+
   private onLoad(type: string, id: string, options: OnEventOptions): Rule {
     const rule = new Rule(this, id, options);
     rule.addEventPattern({ source: [EVENT_SOURCE], detailType: [type], detail: { pipeline: [this.service] } });

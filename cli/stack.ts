@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import type { PipelineAddress } from '../lib/aws/contract.ts';
 import type { RemotePipeline, WaitOptions } from '../lib/aws/remote.ts';
 import { LoadError, UsageError } from '../lib/errors.ts';
-import type { Report } from '../lib/report.ts';
+import { needsAttention, type Report } from '../lib/report.ts';
 import { chosenUrl, type DatabaseOptions } from './database-options.ts';
 import { showReport } from './output/summary.ts';
 import { choose, EXIT, type Session } from './session.ts';
@@ -85,7 +85,7 @@ export async function followRequests(
     terminal.note(`Waiting for the load of ${object}`);
     try {
       const report = await stack.follow(request, waiting, (reason) => terminal.note(`Waiting: ${reason}`));
-      showReport(terminal, report);
+      showReport(terminal, report, ' --stack');
       reports.push(report);
     } catch (error) {
       if (!(error instanceof LoadError)) throw error;
@@ -93,5 +93,5 @@ export async function followRequests(
     }
   }
   if (terminal.json) terminal.printJson(reports);
-  return reports.filter(({ state }) => state !== 'failed').length === requests.length ? EXIT.done : EXIT.failed;
+  return reports.length === requests.length && !reports.some(needsAttention) ? EXIT.done : EXIT.failed;
 }

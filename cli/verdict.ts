@@ -22,12 +22,13 @@ export async function giveVerdict(
 ): Promise<number> {
   const { terminal, signal } = session;
   const url = chosenUrl(options, session);
-  const reports = wantsStack(options, session)
+  const isStack = wantsStack(options, session);
+  const reports = isStack
     ? await (await openStack(options, session)).settle(verdict, reference, waitingFor(options, session))
     : await withDatabaseUrl(url, (database) =>
         runVerdict(verdict, reference, database, { timeoutSeconds: options.timeout, signal }),
       );
-  for (const report of reports) showReport(terminal, report);
+  for (const report of reports) showReport(terminal, report, isStack ? ' --stack' : '');
   if (terminal.json) terminal.printJson(reports);
   const isDone = reports[0].state === (verdict === 'approve' ? 'published' : 'skipped');
   return isDone && !reports.some(needsAttention) ? EXIT.done : EXIT.failed;

@@ -14,6 +14,7 @@ import { messageOf, UsageError } from '../lib/errors.ts';
 import { chooseFeed } from '../lib/feed/choose.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { withDatabaseUrl } from '../lib/local/database-url.ts';
+import { needsAttention } from '../lib/report.ts';
 import { openFile } from '../lib/source/file.ts';
 import { formatCount } from '../lib/text.ts';
 import { emptyTally, refreshXml, writeZip } from './rcs-generator.ts';
@@ -45,7 +46,7 @@ async function main(session: Session): Promise<number> {
   return withDatabaseUrl(given.db, async (url) => {
     const report = await uploadAndFollow(session, { file, key: basename(file), feed, url, force: given.force });
     showReport(terminal, report);
-    if (report.state === 'failed') return EXIT.failed;
+    if (needsAttention(report)) return EXIT.failed;
     if (report.state === 'waiting') return EXIT.done;
 
     const [{ name }] = feed.tables;

@@ -24,7 +24,7 @@ export interface DemoUpload {
 
 const POLL_MS = 200;
 
-/** Starts the emulated pipeline, uploads one file, and follows it in the ledger until it has ended or has to wait. */
+/** Starts the emulated pipeline, uploads one file, and follows it in the ledger until it has ended, is held or has to wait. */
 export async function uploadAndFollow(
   { terminal, signal }: Session,
   { file, key, feed, url, force }: DemoUpload,

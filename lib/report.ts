@@ -7,6 +7,9 @@ export type LoadState =
 const UNFINISHED: LoadState[] = ['loading', 'publishing', 'waiting', 'held'];
 export const MAX_PROBLEMS = 100;
 
+export const HELD_DAYS = 14;
+export const HELD_TOO_LONG = `It was held for ${HELD_DAYS} days, and nobody approved it. To load it all the same, use --force.`;
+
 /** A rejected record, without its XML. */
 export interface Problem {
   /** The record's number in the file, from 1. */
@@ -89,6 +92,8 @@ export interface LoadIdentity {
 export interface Report extends LoadIdentity, LoadCounts {
   version: 1;
   state: LoadState;
+  /** Only while it is held: since when. */
+  heldAt?: string;
   /** Why it failed, was skipped, or is waiting or held. */
   reason: string | null;
   startedAt: string;

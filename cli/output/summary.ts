@@ -22,11 +22,12 @@ export function secondsOf({ startedAt, endedAt }: Report): number {
 }
 
 /** The closing summary of one load. */
-export function showReport(terminal: Terminal, report: Report): void {
+export function showReport(terminal: Terminal, report: Report, flags = ''): void {
   const { id, file, feed, state, reason, mode, problems, rejected, checks = [], dryRun } = report;
   for (const warning of report.warnings) terminal.warn(warning);
-  const shortId = id.slice(0, SHORT_ID_LENGTH);
-  const more = dryRun ? '' : `\`xmlsluice rejects ${shortId}\` lists them, and with --xml writes them out to fix.`;
+  // What the suggested commands need to find the load.
+  const target = id.slice(0, SHORT_ID_LENGTH) + flags;
+  const more = dryRun ? '' : `\`xmlsluice rejects ${target}\` lists them, and with --xml writes them out to fix.`;
   const prefix = dryRun ? 'Dry run: ' : '';
   if (state === 'failed') {
     showProblems(terminal, file, problems);
@@ -43,8 +44,8 @@ export function showReport(terminal: Terminal, report: Report): void {
     showFailedChecks(terminal, checks);
     if (!dryRun)
       terminal.error(
-        `The live tables are as they were. \`xmlsluice changes ${shortId}\` shows what it would do. ` +
-          `Publish it with \`xmlsluice approve ${shortId}\`, or drop it with \`xmlsluice discard ${shortId}\`.`,
+        `The live tables are as they were. \`xmlsluice changes ${target}\` shows what it would do. ` +
+          `Publish it with \`xmlsluice approve ${target}\`, or drop it with \`xmlsluice discard ${target}\`.`,
       );
   }
   if (terminal.json || terminal.quiet) return;

@@ -1,4 +1,4 @@
-// Puts each load's end on EventBridge. The publisher cannot, as that needs a paid endpoint in its VPC. So the report that
+// Puts each load's end, or hold, on EventBridge. The publisher cannot, as that needs a paid endpoint in its VPC. So the report that
 // it writes to the work bucket comes back through the split queue, to a function that is outside.
 import { EventBridgeClient, PutEventsCommand } from '@aws-sdk/client-eventbridge';
 import { clientConfig } from './clients.ts';
@@ -13,10 +13,11 @@ export async function announceReport({ work, timeScale }: Services, key: string,
   if (!report || report.feed === DOCTOR_FEED) return;
   const type = Object.entries(EVENT_TYPES).find(([state]) => state === report.state)?.[1];
   if (!type) return;
-  // These two have no useful bound, and an event holds 256 KB.
+  // Problems, warnings and the checks' rows have no useful bound, and an event holds 256 KB.
   const { problems, warnings, ...summary } = report;
+  const checks = report.checks?.map(({ rows, ...check }) => check);
   client ??= new EventBridgeClient(clientConfig({ timeScale }));
-  const event = { Source: EVENT_SOURCE, DetailType: type, Detail: JSON.stringify({ ...summary, pipeline }) };
+  const event = { Source: EVENT_SOURCE, DetailType: type, Detail: JSON.stringify({ ...summary, checks, pipeline }) };
   const { Entries = [] } = await client.send(new PutEventsCommand({ Entries: [event] }));
   // The call succeeds even if its event is refused.
   if (!Entries[0]?.EventId) throw new Error(`EventBridge refused the event: ${Entries[0]?.ErrorMessage}`);

@@ -14,12 +14,18 @@ export type MetricName =
   | 'LoadsPublished'
   | 'LoadsSkipped'
   | 'LoadsFailed'
+  | 'HeldLoads'
   | 'OldestLoadSeconds'
   | 'OldestWaitingSeconds';
 
 export const EVENT_SOURCE = 'xmlsluice';
-/** An event's `detail-type`, by the state in which the load ended. */
-export const EVENT_TYPES = { published: 'Load Published', skipped: 'Load Skipped', failed: 'Load Failed' } as const;
+/** An event's `detail-type`, by the state that the load has reached. */
+export const EVENT_TYPES = {
+  published: 'Load Published',
+  skipped: 'Load Skipped',
+  failed: 'Load Failed',
+  held: 'Load Held',
+} as const;
 
 /** The name of the feed, and of its schema, that every pipeline has for `doctor`. */
 export const DOCTOR_FEED = 'xmlsluice_doctor';

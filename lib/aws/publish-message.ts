@@ -88,8 +88,9 @@ async function answerChanges(
   const answer = await readChanges(sql, { reference, isForOthers: true, onPage }).then(
     (notes) => ({ changePages: { prefix, pages, notes } }),
     (failure: unknown) => {
-      if (!(failure instanceof UsageError)) throw failure;
-      return { error: failure.message };
+      const error = failure instanceof UsageError ? failure.message : reasonToFail(failure);
+      if (error === undefined) throw failure;
+      return { error };
     },
   );
   await work.put('answers', request, answer);

@@ -69,7 +69,7 @@ export class RemotePipeline {
     return request;
   }
 
-  /** Waits for the request's load to end. `onWaiting` is called if it has to wait for another file. */
+  /** Waits for the request's load to end or be held. `onWaiting` is called if it has to wait for another file. */
   async follow(request: string, waiting: WaitOptions, onWaiting?: (reason: string) => void): Promise<Report> {
     const { load = '' } = await this.answerTo(request, waiting);
     let lastReason: string | null = null;
@@ -90,17 +90,18 @@ export class RemotePipeline {
     return (await this.answerTo(request, waiting)).rollback as Rollback;
   }
 
-  /** Approves or discards a held load, and returns its report. */
+  /** Approves or discards a held load. Returns its report, and then those of the updates that this has let go on. */
   async settle(verdict: Verdict, reference: string | undefined, waiting: WaitOptions): Promise<Report[]> {
-    const held: Report[] = [];
-    for (const { id } of (await this.work.list('pending')).sort((a, b) => b.written - a.written)) {
-      const report = await this.work.get('reports', id);
-      if (report?.state === 'held') held.push(report);
-    }
+    const pending = await this.reportsOf((await this.work.list('pending')).map(({ id }) => id));
+    pending.sort((a, b) => Date.parse(a.startedAt) - Date.parse(b.startedAt));
+    const held = pending.filter(({ state }) => state === 'held').reverse();
     const { id, feed } = await chooseHeld(held, reference, () => findByReference(this.reports(), reference));
     const request = randomUUID();
     await sendMessage(this.sqs, this.address.queues.publish, { type: 'verdict', verdict, id, feed, request });
-    return [await this.follow(request, waiting)];
+    await this.answerTo(request, waiting);
+    const behind = pending.filter((other) => other.feed === feed && other.state === 'waiting');
+    const [report, ...others] = await this.reportsOf([id, ...behind.map((other) => other.id)]);
+    return [report, ...others.filter(({ state }) => state !== 'waiting')];
   }
 
   /** Has the publisher write the changes to the work bucket, and reads them from there. Returns notes for the user. */
@@ -139,6 +140,15 @@ export class RemotePipeline {
       const content = await this.work.get('rejects', page.id);
       if (content) yield { ...content, rejects: expandRejects(content.rejects) };
     }
+  }
+
+  private async reportsOf(ids: string[]): Promise<Report[]> {
+    const reports: Report[] = [];
+    for (const id of ids) {
+      const report = await this.work.reportOf(id);
+      if (report) reports.push(report);
+    }
+    return reports;
   }
 
   private async redriveQueue(queue: QueueName): Promise<number> {

@@ -43,10 +43,13 @@ async function sendReport({ work, log, emit }: Services, sql: Sql, load: LoadRow
       rejects: compactRejects(rejects),
     });
   }
-  const level = state === 'failed' ? 'error' : rejected > 0 || summary.warnings.length > 0 ? 'warn' : 'info';
+  const level =
+    state === 'failed' || state === 'held' ? 'error' : rejected > 0 || summary.warnings.length > 0 ? 'warn' : 'info';
   log(level, `Load ${state}`, { ...summary, loadId: id, state, rejected, problems: problems.slice(0, 10) });
   const metric = OUTCOME_METRICS[state];
   if (metric) emit(metric, 1);
+  // The watchdog keeps the alarm on. This raises it without waiting for its next run.
+  if (state === 'held') emit('HeldLoads', 1);
   if (metric && rejected > 0) emit('RecordsRejected', rejected);
   if (state === 'published') {
     for (const [name, count] of WRITE_METRICS)

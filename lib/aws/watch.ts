@@ -1,13 +1,22 @@
 // The watchdog's work: to notice what has not happened. It reads only the work bucket, so the database can sleep.
-import { isUnfinished } from '../report.ts';
+import { HELD_DAYS, HELD_TOO_LONG, isUnfinished } from '../report.ts';
 import { sendMessage } from './messages.ts';
 import type { Services } from './services.ts';
 
 const ABANDON_AFTER_HOURS = 24;
 
+/** How long a load may stay in each state, and what it is told afterwards. One that waits has no limit. */
+const TIME_LIMITS = {
+  loading: {
+    hours: ABANDON_AFTER_HOURS,
+    reason: `It did not finish in ${ABANDON_AFTER_HOURS} hours. Fix the cause, then run \`xmlsluice retry\` with the file's key.`,
+  },
+  held: { hours: HELD_DAYS * 24, reason: HELD_TOO_LONG },
+};
+
 export async function watchLoads(services: Services): Promise<void> {
   const { work, timeScale } = services;
-  const oldest = { loading: 0, waiting: 0 };
+  const ages: Record<'loading' | 'waiting' | 'held', number[]> = { loading: [], waiting: [], held: [] };
   for (const { id } of await work.list('pending')) {
     const [loadStart, report] = await Promise.all([work.get('loads', id), work.get('reports', id)]);
     if (!loadStart || (report && !isUnfinished(report))) {
@@ -15,9 +24,9 @@ export async function watchLoads(services: Services): Promise<void> {
       continue;
     }
     const { load, startedAt } = loadStart;
-    const state = report ? 'waiting' : 'loading';
-    const seconds = (Date.now() - Date.parse(startedAt)) / 1000 / timeScale;
-    oldest[state] = Math.max(oldest[state], seconds);
+    const state = !report ? 'loading' : report.state === 'held' ? 'held' : 'waiting';
+    const seconds = (Date.now() - Date.parse(report?.heldAt ?? startedAt)) / 1000 / timeScale;
+    ages[state].push(seconds);
     services.log('info', 'Unfinished load', {
       loadId: id,
       feed: load.feed,
@@ -26,10 +35,11 @@ export async function watchLoads(services: Services): Promise<void> {
       seconds,
       reason: report?.reason,
     });
-    if (state === 'waiting' || seconds < ABANDON_AFTER_HOURS * 3600) continue;
-    const reason = `It did not finish in ${ABANDON_AFTER_HOURS} hours. Fix the cause, then run \`xmlsluice retry\` with the file's key.`;
+    if (state === 'waiting' || seconds < TIME_LIMITS[state].hours * 3600) continue;
+    const { reason } = TIME_LIMITS[state];
     await sendMessage(services.sqs, services.queueUrl('publish'), { type: 'abandon', load, state: 'failed', reason });
   }
-  services.emit('OldestLoadSeconds', oldest.loading);
-  services.emit('OldestWaitingSeconds', oldest.waiting);
+  services.emit('HeldLoads', ages.held.length);
+  services.emit('OldestLoadSeconds', Math.max(0, ...ages.loading));
+  services.emit('OldestWaitingSeconds', Math.max(0, ...ages.waiting));
 }

@@ -8,12 +8,10 @@ import { findLoad, heldLoads, listLoads } from '../db/ledger/loads.ts';
 import { recordApproved, recordEnd, recordHeld } from '../db/ledger/transitions.ts';
 import { stagingTables } from '../db/staging/staging-tables.ts';
 import type { Findings } from '../publish/check/checks.ts';
+import { HELD_DAYS, HELD_TOO_LONG } from '../report.ts';
 import { listSome, plural, printable } from '../text.ts';
 import { endLoad } from './end.ts';
 import { chooseHeld, findByReference } from './find.ts';
-
-export const HELD_DAYS = 14;
-export const HELD_TOO_LONG = `It was held for ${HELD_DAYS} days, and nobody approved it. To load it all the same, use --force.`;
 
 /** Its staging is made to outlast a crash, unless a subscriber would then stop at a table that it lacks. */
 export async function holdLoad(

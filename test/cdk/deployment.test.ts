@@ -32,6 +32,7 @@ tables:
     columns:
       id: { path: "@id", type: integer }
       note: note
+    expect: { filled: { note: 100% } }
 `;
 
 /** What the tests of a second deploy need between them. */
@@ -361,6 +362,26 @@ test('a truncated file raises the alarm for a failed load, and its log lines car
   await expectAlarms('LoadFailed');
   const stages = () => new Set(deployment.logs.filter(({ loadId }) => loadId === id).map(({ name }) => name));
   await eventually(() => expect(stages()).toEqual(new Set(['splitter', 'loader', 'publisher'])));
+});
+
+test('a held load has an event and an alarm of its own, until it is approved', async () => {
+  const request = await upload('orders-blank.xml', ordersXml(450_000, 5, '<order id="450005"/>'));
+  await makeOverdue(request, 'held');
+  await expectAlarms('LoadHeld');
+  const checks = [{ name: 'orders: note filled 100%', passed: false, found: '5 of 6 rows filled: 83.33%' }];
+  await eventually(() => expect(deployment.gateway.events).toMatchObject([{ type: 'Load Held' }]));
+  expect(deployment.gateway.events[0].detail.checks).toEqual(checks);
+
+  // With the metrics so far forgotten, it is the watchdog that keeps the alarm on.
+  deployment.reset();
+  await deployment.runSchedules();
+  await expectAlarms('LoadHeld');
+
+  expect(await remote.settle('approve', 'orders', withRetries())).toMatchObject([{ state: 'published' }]);
+  expect(await ordersBetween(450_000, 450_005)).toEqual({ rows: 6, ids: 6 });
+  deployment.reset();
+  await deployment.runSchedules();
+  await eventually(async () => expect(await deployment.cloudWatch.alarming()).toEqual(['NoFileorders']));
 });
 
 test('an empty object fails once its content is overdue', async () => {

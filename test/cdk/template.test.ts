@@ -178,6 +178,16 @@ describe('alarms', () => {
     expect(alarmOf(templates.Tuned, 'LoadFailed').OKActions).toBeUndefined();
   });
 
+  test('for a held load stays on between two runs of the watchdog, and says when it is over', () => {
+    expect(alarmOf(templates.Tuned, 'LoadHeld')).toMatchObject({
+      MetricName: 'HeldLoads',
+      Statistic: 'Maximum',
+      Period: 600,
+      Threshold: 1,
+      OKActions: [expect.anything()],
+    });
+  });
+
   test('are each named in the runbook section that they point to', () => {
     const [, ...sections] = readFileSync(join(packageRoot(), 'docs/runbook.md'), 'utf8').split(/^## (?=\d)/m);
     for (const { id, AlarmDescription } of all('CloudWatch::Alarm')) {
@@ -213,6 +223,11 @@ test('a cluster can start from a snapshot, has a reader if asked, and exports it
   expect(resourcesOf(templates.Tuned, 'Custom::LogRetention')).toMatchObject([{ RetentionInDays: 90 }]);
 });
 
+test('batches outlast a day of loading and a hold of 14 days', () => {
+  const rules = resourcesOf(templates.Tuned, 'S3::Bucket').flatMap((bucket) => bucket.LifecycleConfiguration.Rules);
+  expect(rules.find(({ Prefix }) => Prefix === 'batches/').ExpirationInDays).toBeGreaterThan(15);
+});
+
 test("a rule takes only its own pipeline's events", () => {
   const app = newApp();
   const stack = new Stack(app, 'Data');
@@ -221,9 +236,12 @@ test("a rule takes only its own pipeline's events", () => {
     target: new SnsTopic(sluice.alarmTopic),
     eventPattern: { detail: { feed: ['rcs'] } },
   });
+  sluice.onLoadHeld('Held');
   const { template } = synthQuickly(app).stacks[0];
   const pipeline = handlerOf(template, 'splitter').Environment.Variables.POWERTOOLS_SERVICE_NAME;
-  expect(resourcesOf(template, 'Events::Rule').find(({ EventPattern }) => EventPattern)).toMatchObject({
+  const [failed, held] = resourcesOf(template, 'Events::Rule').filter(({ EventPattern }) => EventPattern);
+  expect(held.EventPattern['detail-type']).toEqual(['Load Held']);
+  expect(failed).toMatchObject({
     EventPattern: {
       source: ['xmlsluice'],
       'detail-type': ['Load Failed'],

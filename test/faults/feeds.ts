@@ -3,7 +3,7 @@ import { parseFeed } from '../../lib/feed/read.ts';
 export const MAX_REJECTS = 3;
 
 /** A feed of two tables in a schema of its own name. It takes files such as NAME_merge_2.zip. */
-export function orderFeed(name, { key, ...settings } = {}) {
+export function orderFeed(name, { key, expect, ...settings } = {}) {
   const content = {
     name,
     schema: name,
@@ -13,7 +13,7 @@ export function orderFeed(name, { key, ...settings } = {}) {
     merge: { key: { id: '@id' }, delete: { path: '@gone' } },
     maxRejects: MAX_REJECTS,
     tables: {
-      orders: { columns: { id: '@id', note: 'note' }, key },
+      orders: { columns: { id: '@id', note: 'note' }, key, expect },
       lines: { rows: 'line', columns: { id: '../@id', amount: { path: '@amount', type: 'integer' } } },
     },
     ...settings,
@@ -23,17 +23,25 @@ export function orderFeed(name, { key, ...settings } = {}) {
 
 const BY_SERIAL = { serial: '_(\\d+)\\.', key: ['id'] };
 
-/** Ordered by serials or by upload time, and synced or swapped. Those without a key have nothing to hide a repeated row. */
-export const FEEDS = [
-  orderFeed('serial', BY_SERIAL),
-  orderFeed('timed'),
-  orderFeed('serialswap', { ...BY_SERIAL, replaceBy: 'swap' }),
-  orderFeed('timedswap', { replaceBy: 'swap' }),
-];
+const CHECKED = {
+  expect: { filled: { note: '100%' } },
+  checks: { 'no order is suspect': "select id from orders where note = 'suspect'" },
+};
+
+/**
+ * Ordered by serials or by upload time, synced or swapped, and with checks or without. Those without a key have nothing
+ * to hide a repeated row.
+ */
+export const FEEDS = Object.entries({
+  serial: BY_SERIAL,
+  timed: {},
+  serialswap: { ...BY_SERIAL, replaceBy: 'swap' },
+  timedswap: { replaceBy: 'swap' },
+}).flatMap(([name, settings]) => [orderFeed(name, settings), orderFeed(`${name}checked`, { ...settings, ...CHECKED })]);
 
 /** A query for a table's rows, written as the model writes them. */
 export function rowsQuery(schema, table) {
-  return `select '${table} ' || id || ' ' || ${table === 'orders' ? 'note' : 'amount'} as line from ${schema}.${table}`;
+  return `select '${table} ' || id || ' ' || ${table === 'orders' ? "coalesce(note, '')" : 'amount'} as line from ${schema}.${table}`;
 }
 
 export function bothTablesQuery(schema) {

@@ -16,11 +16,14 @@ export class Log {
       .map((document) => document[name]);
   }
 
-  /** Runs the watchdog, and returns the ages that it reports. */
+  /** Runs the watchdog, and returns the ages that it reports, and how many loads are held. */
   async ages(invokeWatchdog) {
     const before = this.metric('OldestWaitingSeconds').length;
     await invokeWatchdog();
     await until("the watchdog's metrics", () => this.metric('OldestWaitingSeconds').length > before);
-    return { loading: this.metric('OldestLoadSeconds').at(-1), waiting: this.metric('OldestWaitingSeconds').at(-1) };
+    const [loading, waiting, held] = ['OldestLoadSeconds', 'OldestWaitingSeconds', 'HeldLoads'].map((name) =>
+      this.metric(name).at(-1),
+    );
+    return { loading, waiting, held };
   }
 }

@@ -1,33 +1,16 @@
 // The commands for a deployed stack. They are given no database, only the emulator's address.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { SendMessageCommand } from '@aws-sdk/client-sqs';
 import { describe, expect, test } from 'vitest';
-import { awsEnvironment } from '../../demo/emulator.ts';
 import { orderFeed } from '../faults/feeds.ts';
 import { BAD_AMOUNT } from '../faults/model.ts';
 import { zipped } from '../faults/random-file.ts';
-import { runCommand } from '../support/cli.ts';
-import { folderWith } from '../support/files.ts';
-import { useDeployment } from './deployment.ts';
+import { commandsOn, useDeployment } from './deployment.ts';
 import { orders } from './orders.ts';
 
 const FEEDS = ['plain', 'forced', 'broken', 'flawed', 'undone', 'dead', 'again', 'synced', 'afresh'];
 const stack = useDeployment([...FEEDS.map((name) => orderFeed(name)), orderFeed('early', { serial: '_(\\d+)\\.' })]);
 
-/** Runs a command in a folder with these files and the stack's outputs. */
-function command(args, files) {
-  const outputs = { Sluice: { Bucket: 'other', Pipeline: JSON.stringify(stack.address) } };
-  const cwd = folderWith({ 'cdk-outputs.json': JSON.stringify(outputs), ...files });
-  return runCommand(args, { cwd, env: { ...awsEnvironment(stack.emulator.endpoint), AWS_PROFILE: undefined } });
-}
-
-/** Runs a command while the pipeline works. */
-async function served(args, files) {
-  const done = command(args, files);
-  while (!(await Promise.race([done, sleep(50)]))) await stack.drain();
-  await stack.drain();
-  return done;
-}
+const { command, served } = commandsOn(stack);
 
 describe('upload', () => {
   test('--wait follows a load to its end', async () => {

@@ -1,5 +1,6 @@
 import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { PutObjectCommand } from '@aws-sdk/client-s3';
 import { DeleteMessageCommand, ReceiveMessageCommand } from '@aws-sdk/client-sqs';
 import { afterAll, beforeAll, beforeEach } from 'vitest';
@@ -15,6 +16,7 @@ import { STAGE_OF_QUEUE } from '../faults/delivery.ts';
 import { bothTablesQuery } from '../faults/feeds.ts';
 import { Log } from '../faults/log.ts';
 import { until } from '../faults/until.ts';
+import { runCommand } from '../support/cli.ts';
 import { createDatabase } from '../support/database.ts';
 import { folderWith } from '../support/files.ts';
 
@@ -30,6 +32,25 @@ export function useDeployment(feeds) {
   });
   afterAll(() => deployment.stop());
   return deployment;
+}
+
+/** Runs commands that are given no database, only a deployment's outputs. */
+export function commandsOn(stack) {
+  /** Runs it in a folder with these files. */
+  function command(args, files) {
+    const outputs = { Sluice: { Bucket: 'other', Pipeline: JSON.stringify(stack.address) } };
+    const cwd = folderWith({ 'cdk-outputs.json': JSON.stringify(outputs), ...files });
+    return runCommand(args, { cwd, env: { ...awsEnvironment(stack.emulator.endpoint), AWS_PROFILE: undefined } });
+  }
+
+  /** Runs it while the pipeline works. */
+  async function served(args, files) {
+    const done = command(args, files);
+    while (!(await Promise.race([done, sleep(50)]))) await stack.drain();
+    await stack.drain();
+    return done;
+  }
+  return { command, served };
 }
 
 class Deployment {

@@ -21,7 +21,7 @@ async function makeHoursOld(hours) {
 
 test('a stalled load shows its age, and after a day is abandoned for good', async () => {
   await stack.load('stalled_1.xml', orders('old').xml);
-  expect(await watch()).toEqual({ loading: 0, waiting: 0 });
+  expect(await watch()).toEqual({ loading: 0, waiting: 0, held: 0 });
 
   await stack.splitter.invoke(await stack.put('stalled_2.xml', orders('new').xml));
   const [[first, ...lost], totals] = [await stack.take('batch'), await stack.take('publish')];
@@ -36,7 +36,7 @@ test('a stalled load shows its age, and after a day is abandoned for good', asyn
   const [, report] = await stack.reports('stalled');
   expect(report).toMatchObject({ state: 'failed', reason: expect.stringContaining('did not finish in 24 hours') });
   expect(await stack.metric('LoadsFailed')).toEqual([1]);
-  expect(await watch()).toEqual({ loading: 0, waiting: 0 });
+  expect(await watch()).toEqual({ loading: 0, waiting: 0, held: 0 });
   expect(await stack.work.list('pending')).toEqual([]);
 
   await stack.deliver(stack.loader, lost);
@@ -53,6 +53,6 @@ test('an update that waits shows its age, and is never abandoned', async () => {
   expect([loading, Math.floor(waiting / HOUR), await stack.take('publish')]).toEqual([0, 100, []]);
 
   await stack.load('early_1.xml', orders('full').xml);
-  expect(await watch()).toEqual({ loading: 0, waiting: 0 });
+  expect(await watch()).toEqual({ loading: 0, waiting: 0, held: 0 });
   expect(await stack.rows('early')).toEqual(orders('update').rows);
 });

@@ -19,6 +19,7 @@ export async function reportOf(sql: Sql, load: LoadRow): Promise<Report> {
     seconds,
     warnings,
     problems,
+    ...(state === 'held' && load.heldAt && { heldAt: load.heldAt.toISOString() }),
     ...(load.checks.length > 0 && { checks: load.checks }),
   };
 }
