@@ -3,7 +3,8 @@
 import assert from 'node:assert/strict';
 import { isDeepStrictEqual } from 'node:util';
 import { withEdits } from './edits.ts';
-import { isRejected, rowsAfter } from './model.ts';
+import { isRejected, isSuspect, rowsAfter } from './model.ts';
+import { attendToDeadLetters } from './operator.ts';
 import { until } from './until.ts';
 
 export const RIGHT_ROWS = 'every file took effect';
@@ -23,6 +24,7 @@ export async function judge(run, base) {
   assert.deepEqual(run.reader.polled.at(-1), rowsAfter(steps), 'The live rows are wrong.');
   checkReader(run, steps);
   for (const file of published) await checkAccounts(run, file, loads);
+  for (const load of loads.filter(({ of }) => of)) checkHold(run, load, published);
   const causes = files.flatMap((file) => causeOfLoss(run, file, files, published, loads) ?? []);
   await checkAlarms(run, loads);
   await checkLeftovers(run, loads);
@@ -85,17 +87,34 @@ async function checkAccounts({ rig }, file, loads) {
   );
 }
 
+/** A load that looks wrong waits for the operator, and then does what it is told. */
+function checkHold({ holds, plan }, { id, of: file, state, reason }, published) {
+  const action = holds.get(id);
+  if (state === 'published' && (action || file.records.some(isSuspect)))
+    assert.equal(action, 'approve', `${file.key} was published without an approval.`);
+  if (!action) return;
+  // A suspect row that was approved fails the checks of later updates too.
+  const isInherited = file.mode !== 'replace' && published.some(({ records }) => records.some(isSuspect));
+  assert(file.records.some(isSuspect) || isInherited, `${file.key} was held for no good reason.`);
+  if (state === 'held') assert.equal(action, 'leave', `${file.key} is still held: ${reason}`);
+  else if (action === 'leave') plan.note('hold ended by a later file');
+  else plan.note({ approve: 'hold approved', discard: 'hold discarded', forget: 'hold expired' }[action]);
+}
+
 /** Why a file has not taken effect, if it has not. Throws unless something that befell it justifies that. */
 function causeOfLoss(run, file, files, published, loads) {
   const later = published.filter((other) => files.indexOf(other) > files.indexOf(file));
   const isOvertaken = later.some(({ mode }) => mode !== 'append' || file.mode !== 'append');
+  const own = loads.filter(({ of }) => of === file);
+  const wasTold = (action) => own.some(({ id }) => run.holds.get(id) === action);
   const excuses = [
+    ['held too long', wasTold('forget'), /held for 14 days/],
+    ['abandoned', wasTold('approve') && run.plan.fired.includes('stalled load abandoned'), /held for 14 days/],
     ['flawed file', file.flaw, file.flaw === 'truncated' ? /ends|truncated/ : /maxRejects/],
     ['overwritten', file.isOverwritten, /overwritten/],
     ['abandoned', file.wasNeglected, /did not finish/],
     ['overtaken by a later update', !run.hasSerials && isOvertaken, /would undo/],
   ];
-  const own = loads.filter(({ of }) => of === file);
   const causes = own
     .filter(({ state }) => state === 'failed')
     .map(({ reason }) => {
@@ -104,13 +123,20 @@ function causeOfLoss(run, file, files, published, loads) {
       return cause;
     });
 
+  if (wasTold('discard')) causes.push('discarded');
+  const isHeld = own.some(({ state }) => state === 'held');
+  if (isHeld) causes.push('held');
+
   const hasSerial = (serial) => run.hasSerials && published.some((other) => other.serial === serial);
   const isVoid = later.some(({ mode }) => mode === 'replace') || hasSerial(file.serial);
   const isWaiting = own.some(({ state }) => state === 'waiting');
   if (isWaiting) {
-    const mustWait = run.hasSerials && file.mode !== 'replace' && !isVoid && !hasSerial(file.serial - 1);
+    const isBehindHold = loads.some(({ of, state }) => state === 'held' && files.indexOf(of) < files.indexOf(file));
+    const lacksEarlier = run.hasSerials && !hasSerial(file.serial - 1);
+    const mustWait = file.mode !== 'replace' && !isVoid && (isBehindHold || lacksEarlier);
     assert(mustWait, `${file.key} still waits, though its turn has come.`);
   }
+  assert(!isHeld || !(isVoid || published.includes(file)), `${file.key} is still held, though it is obsolete.`);
   if (published.includes(file) || isVoid) return undefined;
   assert(causes.length > 0 || isWaiting, `${file.key} was lost in silence.`);
   return causes[0] ?? 'waiting';
@@ -119,8 +145,11 @@ function causeOfLoss(run, file, files, published, loads) {
 async function checkAlarms(run, loads) {
   const count = (state) => loads.filter((load) => load.state === state).length;
   const ages = await run.watch();
+  // It has asked for each hold to end, which the database's clock does not allow yet.
+  await attendToDeadLetters(run);
   assert.equal(count('loading') + ages.loading, 0, 'A load never ended, though no message is left.');
   assert.equal(ages.waiting > 0, count('waiting') > 0, 'OldestWaitingSeconds is wrong.');
+  assert.equal(ages.held, count('held'), 'HeldLoads is wrong.');
   await until('LoadsFailed', () => run.log.metric('LoadsFailed').length >= count('failed'));
   if (count('failed') === 0) assert.deepEqual(run.log.metric('LoadsFailed'), [], 'A false alarm.');
 }
@@ -131,7 +160,7 @@ async function checkLeftovers({ rig }, loads) {
     'the idle functions to have no connections',
     async () => (await sql`select from pg_stat_activity where application_name like 'xmlsluice %'`).length === 0,
   );
-  const waiting = loads.filter(({ state }) => state === 'waiting').map(({ id }) => id);
+  const waiting = loads.filter(({ state }) => state === 'waiting' || state === 'held').map(({ id }) => id);
   const left = await sql`
     select relname from pg_class
     where relkind = 'r' and relname ~ '^load_[0-9]' and not relispartition

@@ -6,6 +6,13 @@ export function isRejected({ amounts = [] }) {
   return amounts.includes(BAD_AMOUNT);
 }
 
+/** One fails a feed's query, and the other its `filled`. */
+export const SUSPECT_NOTES = ['suspect', ''];
+
+export function isSuspect({ note }) {
+  return SUSPECT_NOTES.includes(note);
+}
+
 export function xmlOf(records) {
   const elementOf = ({ id, gone, note, amounts = [] }) =>
     gone
@@ -19,7 +26,8 @@ export function recordsAfter(files) {
   let live = [];
   for (const { mode, records } of files) {
     const accepted = records.filter((record) => !isRejected(record));
-    if (mode === 'replace') live = [];
+    // A rejected record is not a withdrawn one.
+    if (mode === 'replace') live = live.filter(({ id }) => records.some((each) => each.id === id && isRejected(each)));
     if (mode === 'merge') live = live.filter(({ id }) => !accepted.some((record) => record.id === id));
     live = [...live, ...accepted.filter(({ gone }) => !gone)];
   }

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
 
 const MAX_REDRIVES = 10;
 
@@ -40,4 +41,33 @@ async function letThemBeAbandoned(run, stalled) {
   for (const file of stalled) file.wasNeglected = true;
   assert((await run.watch()).loading > 0, 'A load has stalled, and OldestLoadSeconds does not show it.');
   run.plan.note('stalled load abandoned');
+}
+
+/** Answers the alarm of each held load: approves it, discards it, leaves it for now, or forgets it for good. */
+export async function attendToHolds(run) {
+  const { rig, plan, chance, holds, delivery } = run;
+  const seen = new Set();
+  for (;;) {
+    const reports = [];
+    for await (const report of rig.operator.reports()) reports.push(report);
+    const held = reports.filter(({ id, state }) => state === 'held' && !seen.has(id));
+    if (held.length === 0) return;
+    if (reports.some(({ state, reason }) => state === 'waiting' && /held/.test(reason)))
+      plan.note('update waited behind a hold');
+    if (plan.strikes('PostgreSQL crashed during a hold')) await rig.server.restart();
+
+    const { id, feed } = chance.pick(held);
+    const action = chance.pick(['approve', 'approve', 'approve', 'discard', 'leave', 'leave', 'forget']);
+    seen.add(id);
+    holds.set(id, action);
+    if (action === 'forget') {
+      await rig.server.sql`update xmlsluice.loads set held_at = held_at - interval '14 days' where id = ${id}`;
+      await run.watch();
+    } else if (action !== 'leave') {
+      const message = { version: 1, type: 'verdict', verdict: action, id, feed, request: randomUUID() };
+      delivery.addMessage({ QueueUrl: rig.address.queues.publish, MessageBody: JSON.stringify(message) });
+      await delivery.settle();
+    }
+    await attendToDeadLetters(run);
+  }
 }

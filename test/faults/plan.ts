@@ -6,6 +6,7 @@ export const TRANSACTIONS = {
   batch: 'insert into xmlsluice.batches',
   seal: 'sealed_by = pg_current_xact_id',
   publish: 'insert into xmlsluice.tables',
+  hold: "set state = 'held'",
   report: 'set reported =',
   sweep: 'drop table if exists',
   restart: 'restarts = restarts + 1',
@@ -22,6 +23,7 @@ const PLANNED = {
   'file sent twice': 2,
   'file truncated': 2,
   'file with too many rejects': 2,
+  'file fails a check': 2,
   'send refused': 6,
   'send throttled': 6,
   'answer to a send lost': 6,
@@ -35,7 +37,7 @@ const PLANNED = {
     Object.keys(TRANSACTIONS).flatMap((name) =>
       ['before', 'after'].map((when) => [
         `killed ${when} commit: ${name}`,
-        { batch: 4, sweep: 1, restart: 1 }[name] ?? 2,
+        { batch: 4, sweep: 1, restart: 1, hold: 1 }[name] ?? 2,
       ]),
     ),
   ),
@@ -45,6 +47,7 @@ const PLANNED = {
   'connection cut at any statement': 250,
   'PostgreSQL crashed and restarted': 250,
   'PostgreSQL crashed during staging': 2,
+  'PostgreSQL crashed during a hold': 1,
   'edit by hand between files': 2,
   'edit by hand during a load': 4,
   'PostgreSQL slow to wake': 6,
@@ -65,11 +68,18 @@ const UNPLANNED = [
   'load staged again',
   'sync rolled back',
   'swap rolled back',
+  'hold approved',
+  'hold discarded',
+  'hold expired',
+  'hold ended by a later file',
+  'update waited behind a hold',
 ];
 
 const HEADLINES = Object.keys(PLANNED);
 export const SEEDS_FOR_EACH_FAULT = HEADLINES.length;
 export const FAULTS = [...HEADLINES, ...UNPLANNED];
+
+const isAboutHolds = (kind) => /\bhold\b/.test(kind);
 
 export class Plan {
   fired = [];
@@ -82,6 +92,7 @@ export class Plan {
     if (random.chance(15)) kinds.push('message dead-lettered');
     if (random.chance(25)) kinds.push(random.pick(['edit by hand between files', 'edit by hand during a load']));
     if (kinds.some((kind) => kind.endsWith('restart'))) kinds.push('PostgreSQL crashed during staging');
+    if (random.chance(25) || kinds.some(isAboutHolds)) kinds.push('file fails a check');
     this.#armed = kinds.map((kind) => ({ kind, chances: random.below(PLANNED[kind]) }));
   }
 
@@ -107,6 +118,7 @@ export class Plan {
 
 /** A seed that plans this fault, or one that it can follow from. Each round gives another. */
 export function headlineSeed(kind, round) {
-  const cause = kind === 'load staged again' ? 'PostgreSQL crashed during staging' : 'message dead-lettered';
+  const ofStaging = kind === 'load staged again' ? 'PostgreSQL crashed during staging' : 'message dead-lettered';
+  const cause = isAboutHolds(kind) ? 'file fails a check' : ofStaging;
   return round * SEEDS_FOR_EACH_FAULT + HEADLINES.indexOf(kind in PLANNED ? kind : cause);
 }

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import { TextReader, Uint8ArrayWriter, ZipWriter } from '@zip.js/zip.js';
 import { MAX_REJECTS } from './feeds.ts';
-import { BAD_AMOUNT, xmlOf } from './model.ts';
+import { BAD_AMOUNT, SUSPECT_NOTES, xmlOf } from './model.ts';
 
 /** Makes a file two to four batches. */
 export const BATCH_SIZE = 600;
 
-/** A file for a feed. With a `flaw`, it must never be published. */
-export async function randomFile(random, { feed, mode, serial, flaw, key }) {
+/** A file for a feed. With a `flaw`, it must never be published. One that `looksWrong` needs an approval. */
+export async function randomFile(random, { feed, mode, serial, flaw, looksWrong, key }) {
   key ??= `${feed}_${mode}_${serial}.${random.pick(['xml', 'zip'])}`;
   const mark = random.below(1e6);
   const records = [];
@@ -24,10 +24,21 @@ export async function randomFile(random, { feed, mode, serial, flaw, key }) {
   const rejects = flaw === 'too many rejects' ? MAX_REJECTS + 1 : random.below(MAX_REJECTS + 1);
   for (let index = 0; index < rejects; index++)
     records[2 * index + 1] = { id: records[2 * index + 1].id, note: 'bad', amounts: [1, BAD_AMOUNT] };
+  if (looksWrong) records.push({ id: 100 * serial + 99, note: random.pick(SUSPECT_NOTES) });
 
   const xml = flaw === 'truncated' ? xmlOf(records).slice(0, -20) : xmlOf(records);
   const body = key.endsWith('.zip') ? await zipped(xml) : Buffer.from(xml);
-  return { feed, mode, serial, flaw, key, records, body, etag: createHash('md5').update(body).digest('hex') };
+  return {
+    feed,
+    mode,
+    serial,
+    flaw,
+    looksWrong,
+    key,
+    records,
+    body,
+    etag: createHash('md5').update(body).digest('hex'),
+  };
 }
 
 export async function zipped(xml) {

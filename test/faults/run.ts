@@ -4,7 +4,7 @@ import { Delivery } from './delivery.ts';
 import { editByHand } from './edits.ts';
 import { judge, RIGHT_ROWS } from './judge.ts';
 import { Log } from './log.ts';
-import { attendToDeadLetters } from './operator.ts';
+import { attendToDeadLetters, attendToHolds } from './operator.ts';
 import { Plan } from './plan.ts';
 import { randomFile } from './random-file.ts';
 import { Reader } from './reader.ts';
@@ -19,6 +19,8 @@ const MODES = ['replace', 'replace', 'append', 'merge', 'merge'];
 export class Run {
   /** In the order of their uploads. */
   files = [];
+  /** What the operator has done about each held load, by its id. */
+  holds = new Map();
   log = new Log();
   #uploads = Promise.resolve();
 
@@ -31,6 +33,7 @@ export class Run {
     this.feed = this.random.pick(['serial', 'timed']) + (!this.needsSync && this.random.chance(25) ? 'swap' : '');
     this.hasSerials = this.feed.startsWith('serial');
     this.swaps = this.feed.endsWith('swap');
+    if (this.plan.isArmed('file fails a check') || this.random.chance(15)) this.feed += 'checked';
     // Draws that depend on timing have their own generator, so that they do not change the files.
     this.chance = new Random(~seed);
     this.delivery = new Delivery(rig, this.plan, this.chance);
@@ -47,7 +50,8 @@ export class Run {
     ]) {
       const isTruncated = plan.strikes('file truncated');
       const flaw = isTruncated ? 'truncated' : plan.strikes('file with too many rejects') && 'too many rejects';
-      files.push(await randomFile(random, { feed, mode, serial: files.length + 1, flaw }));
+      const looksWrong = plan.strikes('file fails a check');
+      files.push(await randomFile(random, { feed, mode, serial: files.length + 1, flaw, looksWrong }));
     }
     const waves = random.pick([
       files.map((file) => [file]),
@@ -79,6 +83,7 @@ export class Run {
         for (const file of wave) await this.#upload(file, plan.strikes('file sent twice') ? 2 : 1);
         await this.delivery.settle();
         await attendToDeadLetters(this);
+        await attendToHolds(this);
       }
     } finally {
       await this.reader.stop();
