@@ -224,12 +224,17 @@ test('a column that an update fills in for earlier rows gives them versions', as
   });
   const shop = await openShop({ name: 'shop', records: '/shop/item', mode: 'append', tables: tables({}) });
   await publish(shop, 'a.xml', [item(1, 'a', 'x')], on(1));
-  shop.useFeed({ name: 'shop', records: '/shop/item', mode: 'append', tables: tables({ again: '../@id' }) });
+  shop.useFeed({
+    name: 'shop',
+    records: '/shop/item',
+    mode: 'append',
+    tables: tables({ all: { path: '.', type: 'text[]' } }),
+  });
   await publish(shop, 'b.xml', [item(2, 'b', 'y')], on(2));
   expect(await shop.lines('select * from tag_as_of(now()) order by 1')).toEqual(
     await shop.lines('table tag order by 1'),
   );
-  expect(await shop.lines('table tag order by 1')).toEqual(['1|x|1', '2|y|2']);
+  expect(await shop.lines('table tag order by 1')).toEqual(['1|x|{x}', '2|y|{y}']);
 });
 
 test('a dry run and a held load leave no history, and an approved load has its own time', async () => {
