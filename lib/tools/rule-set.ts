@@ -101,10 +101,3 @@ export function compileRules(set: RuleSet): RuleSet<Compiled> {
 export function bindInOrder(env: Environment, lets: Let<Compiled>[]): Environment {
   return lets.reduce((outer, { name, value }) => bind(outer, name, () => value.evaluate(outer)), env);
 }
-
-/** The variables of a schema or of a pattern see each other, in any order. */
-export function bindTogether(env: Environment, lets: Let<Compiled>[], areGlobal = false): Environment {
-  const bound = lets.reduce((outer, { name, value }) => bind(outer, name, () => value.evaluate(all)), env);
-  const all: Environment = areGlobal ? { ...bound, globals: bound.variables } : bound;
-  return all;
-}

@@ -4,7 +4,7 @@ import type { Element, Node } from 'slimdom';
 import { FeedError } from '../errors.ts';
 import { printable, quote } from '../text.ts';
 import { NCNAME } from '../xquery/casts.ts';
-import { descendantsOf, isElement, NodeType } from '../xquery/record-nodes.ts';
+import { descendantsOf, groupBy, isElement, NodeType } from '../xquery/record-nodes.ts';
 import { type Assertion, compileRules, type Let, type Rule, type RuleSet } from './rule-set.ts';
 import { attribute, parseRoot } from './tool-files.ts';
 import { declarationOf, valueOfVariable, XSLT } from './xsl-functions.ts';
@@ -98,7 +98,10 @@ function rulesOf(schema: Element, keepsWarnings: boolean): Omit<RuleSet, 'file'>
       .filter((each) => each.namespaceURI === XSLT && each.localName === 'function')
       .map(declarationOf),
     // A later variable hides an earlier one. Those of the other phases are there for their own patterns to compile.
-    variables: [...phases.filter((each) => each !== phase), schema, ...(phase ? [phase] : [])].flatMap(letsOf),
+    variables: [
+      ...sharedLets(patterns),
+      ...[...phases.filter((each) => each !== phase), schema, ...(phase ? [phase] : [])].flatMap(letsOf),
+    ],
     patterns: patterns
       .filter((pattern) => !isAbstract(pattern))
       .map((written) => {
@@ -115,6 +118,14 @@ function rulesOf(schema: Element, keepsWarnings: boolean): Omit<RuleSet, 'file'>
   const applied = set.patterns.filter(({ isActive }) => isActive).flatMap(({ rules }) => rules);
   if (!applied.some(({ assertions }) => assertions.some(({ effect }) => effect !== 'none'))) throw noAssertion;
   return set;
+}
+
+/** The usual validators make a pattern's variables global, and XRechnung keeps its constants in a pattern of their own. */
+function sharedLets(patterns: Element[]): Let[] {
+  const all = patterns.filter((pattern) => !isAbstract(pattern) && !pattern.hasAttribute('is-a')).map(letsOf);
+  const byName = groupBy(all.flat(), ({ name }) => name);
+  // A name that two patterns declare has no single meaning outside them, and neither has a variable that may use it.
+  return all.filter((lets) => lets.every(({ name }) => byName.get(name)?.length === 1)).flat();
 }
 
 function missing(what: string, id: string): never {
@@ -188,15 +199,18 @@ function ruleOf(rule: Element, rules: Element[], keepsWarnings: boolean): Rule {
       .map((child) => ({
         test: attribute(child, 'test'),
         failsIf: isNamed(child, 'report'),
-        effect: effectOf(child, keepsWarnings),
+        effect: effectOf(child, rule, keepsWarnings),
         message: messageIn(child),
       })),
   };
 }
 
-function effectOf(assertion: Element, keepsWarnings: boolean): Assertion['effect'] {
-  const marks = ['flag', 'role', 'severity'].map((name) => assertion.getAttribute(name)?.trim() ?? '');
-  if (marks.some((mark) => /^(?:error|fatal)$/i.test(mark))) return 'reject';
+function effectOf(assertion: Element, rule: Element, keepsWarnings: boolean): Assertion['effect'] {
+  const marksOf = (each: Element): string[] =>
+    ['flag', 'role', 'severity'].flatMap((name) => each.getAttribute(name)?.trim() ?? []);
+  const own = marksOf(assertion);
+  if (own.some((mark) => /^(?:error|fatal)$/i.test(mark))) return 'reject';
+  const marks = own.length > 0 ? own : marksOf(rule);
   if (keepsWarnings && marks.some((mark) => /^(?:warn(?:ing)?|info(?:rmation)?)$/i.test(mark))) return 'warn';
   return isNamed(assertion, 'assert') ? 'reject' : 'none';
 }

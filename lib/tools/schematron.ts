@@ -5,20 +5,12 @@ import { listSome, printable, quote } from '../text.ts';
 import { Node as TreeNode } from '../wasm/layout.ts';
 import type { Tree } from '../xml/tree.ts';
 import { normalizeSpace } from '../xquery/casts.ts';
-import { type Environment, environmentOf } from '../xquery/dynamic-context.ts';
+import { bindTogether, type Environment, environmentOf } from '../xquery/dynamic-context.ts';
 import { isTrue, joined, nodeOf, type Sequence } from '../xquery/items.ts';
 import { isInRecord } from '../xquery/record-nodes.ts';
 import { failureOf } from './query-errors.ts';
 import { domOf } from './record-dom.ts';
-import {
-  type Assertion,
-  bindInOrder,
-  bindTogether,
-  type Compiled,
-  compileRules,
-  type Rule,
-  type RuleSet,
-} from './rule-set.ts';
+import { type Assertion, bindInOrder, type Compiled, compileRules, type Rule, type RuleSet } from './rule-set.ts';
 import type { RuleWarning, ToolLog } from './tool-usage.ts';
 
 /** Throws a RecordError if an assertion fails. Returns one warning for each that fails but only warns. */

@@ -77,7 +77,7 @@ export function toolWarnings({ sought, warnings }: ToolUsage, found: string[], s
   const [ofQueries, ofRules] = [outside('query //'), [...new Set([...outside('test //'), ...outside('context ')])]];
   if (ofQueries.length > 0) {
     throw new LoadError(
-      `An xquery looks for ${listSome(ofQueries, 5)} with //, but it sees only its record. Read that in a column with ` +
+      `An xquery looks for ${listSome(ofQueries, 5)} from the root, but it sees only its record. Read that in a column with ` +
         '`path`, or write .// to search the record.',
     );
   }

@@ -7,9 +7,10 @@ import type { Namespaces } from '../xml/scopes.ts';
 import type { Tree } from '../xml/tree.ts';
 import { compileXQuery, scopeOf } from '../xquery/compile.ts';
 import { type Evaluate, environmentOf, type Run } from '../xquery/dynamic-context.ts';
+import { flatten, nodeOf } from '../xquery/items.ts';
 import { failureOf } from './query-errors.ts';
 import { textsOf } from './query-results.ts';
-import { domOf } from './record-dom.ts';
+import { domOf, type RecordDom } from './record-dom.ts';
 import type { ToolLog } from './tool-usage.ts';
 
 /** Where the mapper is. `attempt` differs for each record. */
@@ -25,10 +26,11 @@ const MAX_COMPILED = 1000;
 
 export class Queries {
   private attempt = -1;
-  private run: Run | undefined;
+  private dom: RecordDom | undefined;
   /** The record's elements in the DOM, by their nodes in the tree. */
   private readonly elements = new Map<number, Row>();
   private readonly compiled = new Map<string, Evaluate>();
+  private readonly onSearch: Run['onSearch'] = (name, isFound) => this.log.note(`query //${name}`, isFound);
 
   constructor(
     private readonly cursor: Position,
@@ -40,7 +42,9 @@ export class Queries {
     const { element, defaultNamespace } = this.elements.get(row) as Row;
     try {
       const evaluate = this.compile(query, defaultNamespace);
-      return textsOf(evaluate(environmentOf(this.run as Run, element)), format);
+      const { document, now, asWritten } = this.dom as RecordDom;
+      const items = evaluate(environmentOf({ document, now, onSearch: this.onSearch, anyRoot: 'record' }, element));
+      return textsOf(format.type === 'xml' ? flatten(items).map(nodeOf).map(asWritten) : items, format);
     } catch (error) {
       throw failureOf(error, `The xquery ${quote(query)}`, 'Read ancestors and headers in a column with `path`.');
     }
@@ -66,11 +70,10 @@ export class Queries {
         child = tree.after(child);
       }
     };
-    const dom = domOf(tree, record, 'names');
+    this.dom = domOf(tree, record, 'names');
     this.elements.clear();
-    add(record, dom.element, '');
+    add(record, this.dom.element, '');
     tree.markAllAsRead(record);
-    this.run = { ...dom, onSearch: (name, isFound) => this.log.note(`query //${name}`, isFound) };
     this.attempt = this.cursor.attempt;
   }
 }

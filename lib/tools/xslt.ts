@@ -23,6 +23,10 @@ const OUTPUT = {
   'item-separator': '#absent',
 };
 
+const CDATA = /<!\[CDATA\[.*?\]\]>/gs;
+/** In a section that `cdata-section-elements` asks for, a carriage return would be read back as a line feed. */
+const keepReturns = (section: string): string => section.replaceAll('\r', ']]>&#13;<![CDATA[');
+
 /** A character map may give what is not XML, such as `&nbsp;`. Such a character stays itself. */
 function safeMappings({ C: declarations = [] }: Compiled): Record<string, string> {
   const mappings = declarations.flatMap(({ N: kind, C: children = [] }) => (kind === 'charMap' ? children : []));
@@ -48,7 +52,7 @@ export function reshaper(compiled: string): Reshape {
         outputProperties,
         deliverMessage,
       };
-      return (saxon.transform(options, 'sync').principalResult ?? '').trim();
+      return (saxon.transform(options, 'sync').principalResult ?? '').trim().replace(CDATA, keepReturns);
     } catch (error) {
       const isStopped = error instanceof Object && 'code' in error && String(error.code).endsWith('XTMM9000');
       throw new RecordError(

@@ -78,9 +78,14 @@ export function axisStep(step: Step): Evaluate {
   return (env) => {
     const from = nodeOf(itemOf(env));
     let nodes = goesDown && recordBelow(from) ? fromOutside(step, from, env) : candidates(step, from);
+    // With `/*/header`, the file's root may have been meant.
+    if (env.run.anyRoot === 'used' && (goesDown || axis === 'attribute') && recordBelow(from.parentNode) === from)
+      noteSearch(step, nodes, env);
     if (inPattern === 'last') nodes = nodes.filter(isInRecord);
     if (predicates.length > 0) {
-      const chosen = (group: Node[]): Node[] => filter(group, predicates, env, goesDown && group.some(lacksSiblings));
+      const isRoot = axis === 'child' && !isDeep && from.nodeType === NodeType.Document && env.run.anyRoot === 'used';
+      const chosen = (group: Node[]): Node[] =>
+        filter(group, predicates, env, goesDown && !isRoot && group.some(lacksSiblings));
       // The nearest match may be in the record, and then what lies beyond does not matter.
       const inside = step.takesOne && axis.startsWith('ancestor') ? chosen(nodes.filter(isInRecord)) : [];
       if (inside.length > 0) return inside;
@@ -112,14 +117,22 @@ function fromOutside(step: Step, from: Node, env: Environment): Node[] {
   const isDocument = from.nodeType === NodeType.Document;
   const nodes = candidates(step, from);
   // Queries and rules that were written for the record as a whole document start with its name.
-  if (isDocument && axis === 'child' && !isDeep)
-    return nodes.length === 0 && test.local ? [record].filter(test.matches) : nodes;
+  if (isDocument && axis === 'child' && !isDeep) {
+    if (test.local) return nodes.length > 0 ? nodes : [record].filter(test.matches);
+    if (!env.run.anyRoot) return nodes;
+    env.run.anyRoot = 'used';
+    return [record].filter(test.matches);
+  }
   if (inPattern) return nodes;
   if (!isDocument) return childrenOf(from);
   if (test.local === undefined) return nodes.filter(isInRecord);
   if (nodes.includes(record)) leaveRecord('the other records named', record);
-  env.run.onSearch(axis === 'attribute' ? `@${test.local}` : test.local, nodes.length > 0);
+  noteSearch(step, nodes, env);
   return nodes;
+}
+
+function noteSearch({ axis, test }: Step, found: Node[], { run }: Environment): void {
+  if (test.local) run.onSearch(axis === 'attribute' ? `@${test.local}` : test.local, found.length > 0);
 }
 
 function byParent(nodes: Node[]): Node[][] {

@@ -2,7 +2,7 @@
 import { isDeepEqual, sortOrder } from './comparisons.ts';
 import { bind, type Environment, type Evaluate } from './dynamic-context.ts';
 import { asBoolean, asInteger, atomize, collect, fail, isTrue, optional } from './items.ts';
-import type { QueryText } from './query-text.ts';
+import { FN, type QueryText } from './query-text.ts';
 import { checkType, readDeclaredType, readSequenceType } from './sequence-types.ts';
 
 /** From the combinations of variables so far to the next. */
@@ -77,12 +77,13 @@ function readLet(text: QueryText): Clause {
 }
 
 function readOrder(text: QueryText): Clause {
-  const keys = text.list(() => ({
-    value: text.single(),
-    direction: text.takeOneOf(['ascending', 'descending']) === 'descending' ? -1 : 1,
-    emptyIsGreatest: !text.take('empty', 'least') && text.take('empty', 'greatest'),
-  }));
-  if (text.sees('collation')) lacks('collation');
+  const keys = text.list(() => {
+    const value = text.single();
+    const direction = text.takeOneOf(['ascending', 'descending']) === 'descending' ? -1 : 1;
+    const emptyIsGreatest = !text.take('empty', 'least') && text.take('empty', 'greatest');
+    if (text.take('collation') && text.string() !== `${FN}/collation/codepoint`) lacks('collation');
+    return { value, direction, emptyIsGreatest };
+  });
   return (tuples) =>
     tuples
       .map((tuple) => ({ tuple, values: keys.map(({ value }) => optional(atomize(value(tuple)))) }))

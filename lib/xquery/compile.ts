@@ -1,12 +1,12 @@
 // Compiles XPath 3.1 and most of XQuery 3.1. A fault in the text, or a part that is not supported, is a QueryError.
 import { functionKey, readFunction } from './calls.ts';
-import { bind, type Environment, type Evaluate } from './dynamic-context.ts';
+import { type Binding, bindTogether, type Evaluate } from './dynamic-context.ts';
 import { fail } from './items.ts';
 import { GRAMMAR, readPattern } from './operators.ts';
 import { FN, PREDECLARED, QueryText, REFERENCE, type Scope } from './query-text.ts';
 import { checkType, readDeclaredType } from './sequence-types.ts';
 
-const ANNOTATION = /%(?:public|private)/y;
+const DECLARATION = /%|(?:variable|function)\b/y;
 
 export function scopeOf(namespaces: Record<string, string>): Scope {
   return { namespaces: { '': '', ...PREDECLARED, ...namespaces }, variables: [], functions: new Map() };
@@ -27,12 +27,6 @@ export function compilePattern(source: string, scope: Scope): Evaluate {
   return compile(new QueryText(source, scope, GRAMMAR, false), readPattern);
 }
 
-/** Binds a variable that declared functions see too. */
-function bindGlobal(env: Environment, name: string, value: Evaluate): Environment {
-  const bound = bind(env, name, () => value(env));
-  return { ...bound, globals: bound.variables };
-}
-
 function compile(text: QueryText, read: (text: QueryText) => Evaluate): Evaluate {
   const evaluate = text.nested(() => read(text));
   text.end();
@@ -44,36 +38,41 @@ function readModule(text: QueryText): Evaluate {
   const declareNamespace = (prefix: string): void => {
     text.scope.namespaces = { ...text.scope.namespaces, [prefix]: string() };
   };
-  const globals: [name: string, value: Evaluate][] = [];
+  const globals: Binding[] = [];
   for (; ; text.expect(';')) {
     if (text.take('xquery', 'version')) {
       string();
       if (text.take('encoding')) string();
-    } else if (text.take('declare', 'default', 'element', 'namespace')) declareNamespace('');
+    } else if (text.take('xquery', 'encoding')) string();
+    else if (text.take('declare', 'default', 'function', 'namespace')) text.functionNamespace = string();
+    else if (text.take('declare', 'default', 'element', 'namespace')) declareNamespace('');
     else if (text.take('declare', 'namespace')) {
       const { local: prefix } = text.name('');
       text.expect('=');
       declareNamespace(prefix);
-    } else if (text.take('declare', 'variable') || text.take('declare', ANNOTATION, 'variable'))
-      globals.push(readGlobal(text));
-    else if (text.take('declare', 'function') || text.take('declare', ANNOTATION, 'function')) declareFunction(text);
-    else break;
+    } else if (text.sees('declare', DECLARATION) && text.take('declare')) {
+      if (text.takeAnnotated('variable')) globals.push(readGlobal(text));
+      else if (text.takeAnnotated('function')) declareFunction(text);
+      else text.expected('"variable" or "function"');
+    } else break;
   }
   const body = text.sequence();
   if (globals.length === 0) return body;
-  return (env) => body(globals.reduce((outer, [name, value]) => bindGlobal(outer, name, value), env));
+  return (env) => body(bindTogether(env, globals, true));
 }
 
-function readGlobal(text: QueryText): [name: string, value: Evaluate] {
+/** Nothing can pass a value to an `external` variable, so it has its default. */
+function readGlobal(text: QueryText): Binding {
   const [name, type] = [text.variable(), readDeclaredType(text)];
+  text.take('external');
   text.expect(':=');
   const value = text.single();
-  text.declare(name);
-  return [name, (env) => checkType(value(env), type)];
+  text.globals.push(name);
+  return { name, value: { evaluate: (env) => checkType(value(env), type) } };
 }
 
 function declareFunction(text: QueryText): void {
-  const name = text.name(FN);
+  const name = text.name(text.functionNamespace);
   const { arity, call } = readFunction(text);
   const { functions } = text.scope;
   const key = functionKey(name, arity);

@@ -14,6 +14,8 @@ export interface Run {
   isXPath1?: boolean;
   /** Told of each name that `//name` sought in the record, although the file has more. */
   onSearch(name: string, isFound: boolean): void;
+  /** Whether `/*` stands for the record, and not for the file's root. It is `used` once a query has taken that step. */
+  anyRoot?: 'record' | 'used';
   /** If this is given, `preceding::` and `following::` stop at the record's edge and call it. Otherwise they fail there. */
   onCutShort?: () => void;
 }
@@ -60,6 +62,18 @@ export function placeOf(env: Environment, part: 'position' | 'size'): number {
 export function bind(env: Environment, name: string, compute: () => Sequence): Environment {
   let known: Sequence | undefined;
   return { ...env, variables: { name, value: () => (known ??= compute()), outer: env.variables } };
+}
+
+export interface Binding {
+  name: string;
+  value: { evaluate: Evaluate };
+}
+
+/** The variables see each other, in any order. Declared functions see them too if they `areGlobal`. */
+export function bindTogether(env: Environment, bindings: Binding[], areGlobal = false): Environment {
+  const bound = bindings.reduce((outer, { name, value }) => bind(outer, name, () => value.evaluate(all)), env);
+  const all: Environment = areGlobal ? { ...bound, globals: bound.variables } : bound;
+  return all;
 }
 
 export function readVariable({ variables }: Environment, name: string): Sequence {

@@ -1,10 +1,11 @@
 // The built-in functions on nodes and their names.
-import type { Node } from 'slimdom';
+import type { Element, Node } from 'slimdom';
 import { quote } from '../text.ts';
 import { escapeText } from '../xml/markup.ts';
 import { QNAME } from './casts.ts';
 import { serialize } from './constructors.ts';
 import {
+  type Atomic,
   asQName,
   asString,
   collect,
@@ -21,19 +22,24 @@ import {
   ancestorsOf,
   attributesOf,
   childrenOf,
+  descendantsOf,
   inDocumentOrder,
   isAttribute,
   isElement,
+  isInRecord,
   lacksSiblings,
   leaveRecord,
   NodeType,
   nameOf,
   positionOf,
+  recordBelow,
   rootOf,
 } from './record-nodes.ts';
-import { type Builtin, define, items, type Library, node, type Parameter, text, typed } from './signatures.ts';
+import { type Builtin, define, items, type Library, node, type Parameter, text, typed, values } from './signatures.ts';
+import { words } from './text-functions.ts';
 
 const nodes: Parameter<Node[]> = (argument) => inDocumentOrder(argument.map(nodeOf));
+const wordsIn = (lists: Atomic[]): string[] => lists.map(stringOf).flatMap(words);
 const qName = typed<'QName'>('QName');
 const partOfName = (part: (name: QName) => string, type = 'string'): Builtin =>
   define(
@@ -66,6 +72,17 @@ export const NODE_FUNCTIONS: Library = {
     (wanted, found) => `${found && languageOf(found)}-`.toLowerCase().startsWith(`${wanted.toLowerCase()}-`),
     { implied: 'item' },
   ),
+  id: define([values, node], (lists, from) => from && elementsWithIds(wordsIn(lists), from), { implied: 'item' }),
+  idref: define(
+    [values, node],
+    (lists, from) => {
+      const ids = wordsIn(lists);
+      return elementsAround(from).filter((each) =>
+        words(each.getAttribute('idref') ?? '').some((id) => ids.includes(id)),
+      );
+    },
+    { implied: 'item' },
+  ),
   innermost: define([nodes], (all) => {
     const ancestors = new Set(collect(all, ancestorsOf));
     return all.filter((each) => !ancestors.has(each));
@@ -90,6 +107,21 @@ export const NODE_FUNCTIONS: Library = {
   'local-name-from-QName': define([qName], (name) => name?.value.local),
   'namespace-uri-from-QName': define([qName], (name) => name && asString(name.value.uri, 'anyURI')),
 };
+
+function elementsAround(from: Node | undefined): Element[] {
+  return from ? descendantsOf(rootOf(from)).filter(isElement).filter(isInRecord) : [];
+}
+
+/** With no DTD to say which attributes are ids, `id` counts as well as `xml:id`. */
+function elementsWithIds(ids: string[], from: Node): Node[] {
+  const elements = elementsAround(from);
+  const withId = (id: string): Node[] => {
+    const found = elements.find((each) => ['id', 'xml:id'].some((name) => each.getAttribute(name)?.trim() === id));
+    if (!found && recordBelow(rootOf(from))) leaveRecord(`the id ${quote(id)} in the rest of`, rootOf(from));
+    return found ? [found] : [];
+  };
+  return inDocumentOrder(ids.flatMap(withId));
+}
 
 function languageOf(start: Node): string {
   for (const each of [start, ...ancestorsOf(start)]) {

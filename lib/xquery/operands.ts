@@ -5,7 +5,7 @@ import { cast, NAME_START, NCNAME } from './casts.ts';
 import { readConstructor, seesConstructor } from './constructors.ts';
 import { type Evaluate, itemOf, readVariable } from './dynamic-context.ts';
 import { type Atomic, asArray, asString, atomize, collect, fail, single } from './items.ts';
-import { FN, NAME, type QueryText } from './query-text.ts';
+import { NAME, type QueryText } from './query-text.ts';
 import { NodeType } from './record-nodes.ts';
 import { mapOf } from './sequence-functions.ts';
 import { KIND_NAMES, readKindTest, readNameTest } from './sequence-types.ts';
@@ -116,7 +116,8 @@ export function readPrimary(text: QueryText): Evaluate | undefined {
   if (text.take('?')) return readLookUp(text, contextItem);
   if (text.sees('$')) {
     const name = text.variable();
-    if (!text.scope.variables.includes(name)) fail('XPST0008', `The variable $${name} is not declared.`);
+    if (!text.scope.variables.includes(name))
+      text.atEnd.push(() => text.globals.includes(name) || fail('XPST0008', `The variable $${name} is not declared.`));
     return (env) => readVariable(env, name);
   }
   if (text.take('[')) {
@@ -128,13 +129,13 @@ export function readPrimary(text: QueryText): Evaluate | undefined {
     return (env) => [asArray(items(env).map((item) => [item]))];
   }
   if (text.take('map', '{')) return readMap(text);
-  if (text.sees('function', '(') && text.take('function')) {
+  if ((text.sees('function', '(') || text.sees('%')) && text.takeAnnotated('function')) {
     const { arity, call } = readFunction(text);
     return (env) => [{ kind: 'function', arity, call: (args) => call(args, env) }];
   }
   if (seesConstructor(text)) return readConstructor(text);
   if (!text.sees(NAME, /[(#]/y) || KIND_NAMES.some((kind) => text.sees(kind, '('))) return undefined;
-  const name = text.name(FN);
+  const name = text.name(text.functionNamespace);
   if (text.take('(')) return staticCall(text, name, readArguments(text));
   text.expect('#');
   return functionReference(text, name, Number(text.match(/\d+/y) ?? text.expected('a number of arguments')));

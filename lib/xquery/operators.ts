@@ -25,7 +25,7 @@ import {
   stringOf,
 } from './items.ts';
 import { readPath, readPrimary } from './operands.ts';
-import { FN, type Grammar, NAME, type QueryText } from './query-text.ts';
+import { type Grammar, NAME, type QueryText } from './query-text.ts';
 import { inDocumentOrder, positionOf } from './record-nodes.ts';
 import { checkType, readAtomicType, readSequenceType } from './sequence-types.ts';
 import { number, value, wholeNumber } from './signatures.ts';
@@ -180,7 +180,9 @@ function readCastable(text: QueryText, operand: Evaluate): Evaluate {
 
 function readArrows(text: QueryText, first: Evaluate): Evaluate {
   if (!text.take('=>')) return first;
-  const target = text.sees(NAME) ? text.name(FN) : (readPrimary(text) ?? text.expected('a function'));
+  const target = text.sees(NAME)
+    ? text.name(text.functionNamespace)
+    : (readPrimary(text) ?? text.expected('a function'));
   text.expect('(');
   const args = [first, ...readArguments(text)];
   return readArrows(text, typeof target === 'function' ? dynamicCall(target, args) : staticCall(text, target, args));

@@ -65,8 +65,12 @@ export class QueryText {
   at = 0;
   /** Checks that wait for the end, since a function may be declared after its first call. */
   readonly atEnd: (() => void)[] = [];
+  /** The variables of `declare variable`, which are in scope before their declarations too. */
+  readonly globals: string[] = [];
   /** Whether the steps that are being read are a pattern's own, and not those of its predicates. */
   inPattern = false;
+  /** The namespace of a function's name that has no prefix. */
+  functionNamespace = FN;
 
   /** In XQuery, but not in XPath, a string may have `references` such as `&#10;`. */
   constructor(
@@ -178,6 +182,15 @@ export class QueryText {
   /** A name with no prefix is in the namespace `fallback`. */
   name(fallback: string): QName {
     return resolveName(this.match(NAME) ?? this.expected('a name'), this.scope.namespaces, fallback);
+  }
+
+  /** Takes annotations such as `%private`, which change nothing here, and then the tokens. Or it takes nothing. */
+  takeAnnotated(...tokens: string[]): boolean {
+    const start = this.at;
+    while (this.take('%', NAME)) if (this.take('(')) this.until(')');
+    if (this.take(...tokens)) return true;
+    this.at = start;
+    return false;
   }
 
   variable(): string {

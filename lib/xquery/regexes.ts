@@ -2,6 +2,7 @@
 import { quote } from '../text.ts';
 import { NAME_PART, NAME_START } from './casts.ts';
 import { fail } from './items.ts';
+import { blockNamed } from './unicode-blocks.ts';
 
 /** The capital letter is the opposite set. */
 const SETS: Record<string, string> = {
@@ -11,32 +12,10 @@ const SETS: Record<string, string> = {
   i: `:${NAME_START}`,
   c: `:${NAME_PART}`,
 };
-/** JavaScript knows no Unicode blocks. */
-const BLOCKS: Record<string, string> = {
-  IsBasicLatin: '\\0-\\x7F',
-  'IsLatin-1Supplement': '\\x80-\\xFF',
-  'IsLatinExtended-A': '\\u0100-\\u017F',
-  'IsLatinExtended-B': '\\u0180-\\u024F',
-  IsCombiningDiacriticalMarks: '\\u0300-\\u036F',
-  IsGreek: '\\u0370-\\u03FF',
-  IsGreekandCoptic: '\\u0370-\\u03FF',
-  IsCyrillic: '\\u0400-\\u04FF',
-  IsHebrew: '\\u0590-\\u05FF',
-  IsArabic: '\\u0600-\\u06FF',
-  IsDevanagari: '\\u0900-\\u097F',
-  IsThai: '\\u0E00-\\u0E7F',
-  IsLatinExtendedAdditional: '\\u1E00-\\u1EFF',
-  IsGeneralPunctuation: '\\u2000-\\u206F',
-  IsCurrencySymbols: '\\u20A0-\\u20CF',
-  IsHiragana: '\\u3040-\\u309F',
-  IsKatakana: '\\u30A0-\\u30FF',
-  IsCJKUnifiedIdeographs: '\\u4E00-\\u9FFF',
-  IsHangulSyllables: '\\uAC00-\\uD7AF',
-};
-/** The standard lacks \b and \uXXXX, but their meaning is plain. */
+/** The standard lacks \b, \xXX, \uXXXX and the like, but their meaning is plain. */
 const WORD = '[\\p{L}\\p{M}\\p{N}_]';
 const BOUNDARY = `(?:(?<=${WORD})(?!${WORD})|(?<!${WORD})(?=${WORD}))`;
-const TOKEN = /\\u[\da-fA-F]{4}|\\[pP]\{[^}]*\}|\\.|./gsu;
+const TOKEN = /\\u[\da-fA-F]{4}|\\x[\da-fA-F]{2}|\\[pP]\{[^}]*\}|\\.|./gsu;
 const MAX_CACHED = 1000;
 const cache = new Map<string, RegExp>();
 
@@ -70,10 +49,24 @@ function translate(pattern: string, flags: string): string {
   for (let token = tokens.shift(); token !== undefined; token = tokens.shift()) {
     if (token === '[') source += characterClass(tokens);
     else if (token === '\\b') source += BOUNDARY;
+    else if (token === '\\B') source += `(?!${BOUNDARY})`;
+    else if (token === '{') source += takeQuantifier(tokens, flags) ?? literal(token);
+    else if (token === '}' || token === ']') source += literal(token);
     else if (/^\\\D/.test(token)) source += setOf(token) ?? literal(token);
     else if (!flags.includes('x') || !/[ \t\n\r]/.test(token)) source += special[token] ?? token;
   }
   return source;
+}
+
+/** Takes the tokens that follow a `{`, if they are a number of repeats. */
+function takeQuantifier(tokens: string[], flags: string): string | undefined {
+  const length = tokens.indexOf('}') + 1;
+  const written = tokens.slice(0, length).join('');
+  const rest = written.replace(/[ \t\n\r]/g, '');
+  if (!/^[\d,]+\}$/.test(rest)) return undefined;
+  tokens.splice(0, length);
+  // JavaScript refuses a mistake such as {,3} or {1, 3}, which must not be taken as plain text.
+  return `{${flags.includes('x') ? rest : written}`;
 }
 
 /** Takes the tokens that follow a `[`, up to its `]`. */
@@ -101,13 +94,14 @@ function characterClass(tokens: string[]): string {
 function setOf(token: string): string | undefined {
   const [, letter, name] = /^\\([dswicp])(?:\{(.*)\})?$/i.exec(token) ?? [];
   if (!letter) return undefined;
-  const set = name === undefined ? SETS[letter.toLowerCase()] : (BLOCKS[name] ?? `\\p{gc=${name}}`);
+  const set = name === undefined ? SETS[letter.toLowerCase()] : (blockNamed(name) ?? `\\p{gc=${name}}`);
   if (!set) throw new SyntaxError(`${token} needs a name`);
   return `[${letter === letter.toLowerCase() ? '' : '^'}${set}]`;
 }
 
 function literal(token: string): string {
-  if (/^\\(?:[nrt]|u....)$/.test(token)) return token;
+  if (/^\\(?:[nrtfv]|x..|u....)$/.test(token)) return token;
+  if (token === '\\0') return '\\x00';
   if (/^\\[\da-z]/i.test(token)) throw new SyntaxError(`There is no ${token}`);
   return `\\u{${[...token].at(-1)?.codePointAt(0)?.toString(16)}}`;
 }

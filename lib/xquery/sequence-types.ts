@@ -59,8 +59,10 @@ export function readKindTest(text: QueryText): NodeTest | undefined {
   const type = KINDS[kind];
   let test: NodeTest = { matches: (node) => type === undefined || node.nodeType === type };
   if (text.take(')')) return test;
-  if (type === NodeType.Element || type === NodeType.Attribute) test = readNameTest(text, type);
-  else if (type === NodeType.Instruction) {
+  if (type === NodeType.Element || type === NodeType.Attribute) {
+    test = readNameTest(text, type);
+    if (text.take(',') && !readsUntyped(text, type)) test = { matches: () => false };
+  } else if (type === NodeType.Instruction) {
     const target = text.string()?.trim() ?? text.name('').local;
     test = { matches: (node) => node.nodeType === type && nameOf(node)?.local === target };
   } else if (type === NodeType.Document) {
@@ -69,6 +71,15 @@ export function readKindTest(text: QueryText): NodeTest | undefined {
   }
   text.expect(')');
   return test;
+}
+
+/** Reads the type in a test such as `element(a, xs:untyped)`, and says whether nodes that no schema has typed have it. */
+function readsUntyped(text: QueryText, type: NodeType): boolean {
+  const bases = type === NodeType.Element ? ['untyped'] : ['untypedAtomic', 'anyAtomicType', 'anySimpleType'];
+  const { uri, local } = text.name(text.scope.namespaces['']);
+  if (uri !== XS) fail('XPST0008', `There is no type ${local}.`);
+  text.take('?');
+  return local === 'anyType' || bases.includes(local);
 }
 
 export function readAtomicType(text: QueryText): string {

@@ -115,7 +115,7 @@ export function slice<T>(all: T[], start: number, length: number | undefined): T
   return first < end ? all.slice(Math.max(first, 1) - 1, Math.max(end, 1) - 1) : [];
 }
 
-function words(whole: string): string[] {
+export function words(whole: string): string[] {
   return whole.match(/[^ \t\n\r]+/g) ?? [];
 }
 
@@ -142,7 +142,8 @@ function split(whole: string, pattern: string, flags: string | undefined): strin
 function replace(whole: string, pattern: string, replacement: string, flags = ''): string {
   const regex = separatorOf(pattern, flags);
   if (flags.includes('q')) return whole.replace(regex, () => replacement);
-  if (/[\\$]/.test(replacement.replace(/\\[\\$]|\$\d/g, '')))
+  // The standard also forbids `$&`, the whole match, and a dollar on its own. Their meaning is plain.
+  if (/\\|\$[$`'<{]/.test(replacement.replace(/\\[\\$]/g, '_')))
     fail('FORX0004', `In ${quote(replacement)}, write \\$ for a dollar and \\\\ for a backslash.`);
   return whole.replace(regex, (...found: unknown[]) => {
     // The offset follows the groups.
@@ -150,7 +151,7 @@ function replace(whole: string, pattern: string, replacement: string, flags = ''
       0,
       found.findIndex((each) => typeof each === 'number'),
     );
-    return replacement.replace(/\\(.)|\$(\d+)/g, (_, escaped?: string, digits = '') => {
+    return replacement.replace(/\\(.)|\$(\d+)|\$&/g, (_, escaped?: string, digits = '0') => {
       let end = digits.length;
       while (end > 1 && Number(digits.slice(0, end)) >= Math.max(groups.length, 10)) end--;
       return escaped ?? `${groups[Number(digits.slice(0, end))] ?? ''}${digits.slice(end)}`;

@@ -110,6 +110,8 @@ describe('the edge of the record', () => {
     'string(../..)',
     '/r/head/to',
     '/*/@date',
+    '/*/head/to',
+    'id("2")/@id',
     'root()/r/@date',
     'concat("to ", //head/to)',
     '//@date',
@@ -131,6 +133,10 @@ describe('the edge of the record', () => {
     ['ancestor::*[@id | @date][1]/@id', ['1', '2']],
     ['lang("en") or ../../@absent', ['false', 'false']],
     ['/i/@id', ['1', '2']],
+    ['/*/@id', ['1', '2']],
+    ['root()/*[1]/l[1]/@n', ['a', 'c']],
+    ['id(../@id)/l[1]/@n', ['a', 'c']],
+    ['let $row := . return //l[. << $row]/@n', ['a', 'c']],
     ['string-join(//l/@n)', ['ab', 'cd']],
     ['string-join(//@*)', ['1ab', '2cd']],
     ['preceding::l[1]/@n', ['a', 'c']],
@@ -138,4 +144,28 @@ describe('the edge of the record', () => {
   ])('%s stays inside', async (xquery, expected) => {
     expect((await ofLastLines(xquery)).tables.t.map(({ v }) => v)).toEqual(expected);
   });
+});
+
+test('an xml column keeps the CDATA sections of its element', async () => {
+  const { tables } = await read(RECORD, { v: { xquery: 'mixed[text() = "a<b>c"]', type: 'xml' } });
+  expect(tables.t).toEqual([{ v: '<mixed>a<![CDATA[<b>]]>c<!--d-->e<?pi f?></mixed>' }]);
+});
+
+test.each([
+  [
+    'declare function local:f() { $a }; declare variable $a := $b + 1; declare variable $b external := 2; local:f()',
+    '3',
+  ],
+  [
+    'declare default function namespace "urn:f"; declare %y:a("b") function count($a) { 7 }; count(l) + fn:count(l)',
+    '10',
+  ],
+  ['xquery encoding "utf-8"; (%y:a function() { 1 })()', '1'],
+  ['string-join(idref("b")/@n) || id("c")/@n || count(id("absent"))', '120'],
+  [String.raw`replace("a-&#9;b", "[\x00-\x1f\f\v\0]|\x2d", "")`, 'ab'],
+  [String.raw`replace("{a]bb} c", "{|]|}|b{2}|\Bc", "")`, 'a c'],
+  ['replace("5 USD", "USD", "$") || replace("ab", "a", "[$&]")', '5 $[a]b'],
+])('%s gives what it gave with fontoxpath', async (xquery, v) => {
+  const xml = '<i><l n="1" idref="a b"/><l n="2" id="c"/><l/></i>';
+  expect((await read(xml, { v: { xquery } })).tables.t).toEqual([{ v }]);
 });
