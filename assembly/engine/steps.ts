@@ -1,8 +1,8 @@
 // Evaluates simple paths, such as a/b/@c. The paths that start from one element form a tree of steps, so one walk over
 // the element finds the matches of them all, however many columns there are.
-import { Field, Node, Result, ShapeFlag } from '../../lib/wasm/layout';
+import { Field, Node, ReadState, Result, ShapeFlag } from '../../lib/wasm/layout';
 import { allocate, Buffer } from './memory';
-import { shapeAt } from './shapes';
+import { markShape, shapeAt } from './shapes';
 import { nodeAt, TreeNode } from './tree';
 
 @unmanaged
@@ -87,6 +87,8 @@ function visit(from: Step, element: i32, walk: f64): void {
   if (from.hasAttributeSteps)
     for (let node = element + Field.Width; node < parent.next; node += Field.Width)
       tryNode(from, node, 1, parent, walk);
+  // An empty element on the way to a value needs no warning.
+  if (from.hasChildSteps && parent.next === parent.after) markShape(parent.shape, ReadState.Visited);
   if (from.hasChildSteps)
     for (let node = parent.next; node < parent.after; node = nodeAt(node).after) tryNode(from, node, 0, parent, walk);
 }

@@ -160,7 +160,8 @@ export class ColumnMaker {
     if (fields.length === 0 || fields.some(({ stats }) => stats.repeats) || this.earlier.tables.has(keys)) return false;
     if (fields.some(({ stats }) => this.earlier.known.has(stats))) return true;
     const isPlainlyKeys = keys.name === 'key' && fields[0].element === undefined;
-    return keys.repeats && (isPlainlyKeys || keys.count >= MIN_KEY_USES * fields.length);
+    const isDictionary = isPlainlyKeys && (keys.parent?.name === 'dict' || keys.parent?.steps.length === 2);
+    return isDictionary || (keys.repeats && (isPlainlyKeys || keys.count >= MIN_KEY_USES * fields.length));
   }
 
   private fieldColumns({ key, stats, element, valueSteps }: Field, place: Place): DraftColumn[] {
@@ -168,6 +169,8 @@ export class ColumnMaker {
     const inner = { ...into(place, stats.steps, name), words: [name], canHaveTables: false };
     const columns = this.columnsOf(stats, inner);
     if (element) return columns.length === 1 ? [{ ...columns[0], name }] : columns;
+    // The elements in an array are named after their type.
+    if (columns.length === 1 && stats.children.size === 1) columns[0].name = name;
     if (![...valueSteps].some(({ local }) => local === 'true' || local === 'false')) return columns;
     const expression: Expression = { kind: 'local-name', path: [{ absolute: false, steps: inner.steps }] };
     const isOnlyFlags = isPlain(stats) && !stats.hasText;

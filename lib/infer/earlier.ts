@@ -1,7 +1,8 @@
 // What an earlier feed reads, found among the new file's statistics.
+import { isDeepStrictEqual } from 'node:util';
 import type { Column, Feed, Table } from '../feed/feed.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
-import type { Branch, Predicate, Step } from '../path/path.ts';
+import { type Branch, IS_LEAF, type Predicate, type Step } from '../path/path.ts';
 import { TYPES } from '../values/types.ts';
 import { childrenOf, withDescendants } from './path-node.ts';
 import { groupChildren } from './same-shape.ts';
@@ -16,7 +17,7 @@ export interface Read {
   element: ElementStats;
   /** The attribute's values, or the element's text. */
   values: TypeGuess;
-  /** It reads `text()`, which leaves out the children. */
+  /** It reads `text()`, or has `[not(*)]`, and so leaves out the children. */
   isOwnText: boolean;
   /** The indexes of the path's steps that now match more than one element, though the column holds one value. */
   repeatingSteps: number[];
@@ -116,7 +117,8 @@ export class Earlier {
         this.reads.push(read);
         this.byValues.set(read.values, [...this.readsOf(read.values), read]);
         // A new column for the same values must take those that the table has already.
-        if (column.type !== 'xml' && !column.convert && !read.isOwnText) read.values.declared = typingOf(column);
+        if (column.type !== 'xml' && !column.convert && !(read.isOwnText && column.isArray))
+          read.values.declared = typingOf(column);
       }
     }
   }
@@ -129,6 +131,7 @@ export class Earlier {
     const found = { repeatingSteps: [] as number[], isPartial: false, takesFirst: isFirst(leaf?.predicates[0]) };
     const elements = this.follow([absolute ? this.top : row], toElement, (each, index) => {
       if (row.isWithin(each)) return;
+      this.markKnown(each);
       const takesFirst = isFirst(steps[index].predicates.at(-1));
       found.takesFirst ||= takesFirst;
       // No column can read another record.
@@ -142,8 +145,9 @@ export class Earlier {
       this.markKnown(element);
       const values = leaf?.axis === 'attribute' ? this.attributeOf(element, leaf) : element.text;
       if (!values || leaf?.deep || leaf?.predicates.some((predicate) => !isFirst(predicate))) return [];
-      const isOwnText = leaf?.axis === 'text';
-      const isPartial = found.isPartial || (isOwnText && found.takesFirst && element.isMixed);
+      const isOfLeaves = !leaf && (last?.predicates.some(isLeafTest) ?? false);
+      const isOwnText = leaf?.axis === 'text' || isOfLeaves;
+      const isPartial = found.isPartial || (isOwnText && (found.takesFirst || isOfLeaves) && element.isMixed);
       return { ...reader, ...found, isPartial, element, values, isOwnText };
     });
   }
@@ -179,7 +183,9 @@ export class Earlier {
 
   /** A step with any other predicate than a key or `[1]` reads only some of the values, and is the user's own choice. */
   private childrenAt(parent: ElementStats, step: Step, isPair: boolean): ElementStats[] {
-    const tests = isFirst(step.predicates.at(-1)) ? step.predicates.slice(0, -1) : step.predicates;
+    const tests = (isFirst(step.predicates.at(-1)) ? step.predicates.slice(0, -1) : step.predicates).filter(
+      (each) => !isLeafTest(each),
+    );
     const [test] = tests;
     if (tests.length === 1 && test.kind === 'match' && test.value && test.steps.length === (isPair ? 0 : 1)) {
       const field = parent.fields.get(fieldId(step, test.steps[0], String(test.value)));
@@ -223,6 +229,10 @@ export function typingOf(column: Column): Typing {
 
 function isFirst(predicate: Predicate | undefined): boolean {
   return predicate?.kind === 'position' && predicate.position === 1;
+}
+
+function isLeafTest(predicate: Predicate): boolean {
+  return isDeepStrictEqual(predicate, IS_LEAF);
 }
 
 function isNextSibling(step: Step | undefined): boolean {

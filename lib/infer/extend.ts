@@ -143,6 +143,10 @@ export class Extension {
   private isMissing({ element: row }: DraftTable, column: DraftColumn): boolean {
     const { isLink, isKey, values, element = row, typing, isArray } = column;
     if (isLink || isKey || this.isIgnoredAt(element, column.expression)) return false;
+    // What an earlier path passes through is only empty here.
+    const isEmpty = values === element.text && !element.hasText && !element.hasContent && !element.hasChildren;
+    if (isEmpty && element !== row && this.earlier.known.has(element) && !this.earlier.readsAs(element, () => true))
+      return false;
     // If there are several such containers, the copy in another table may not be of the same one.
     const owner = containerOf(element);
     const isCopy = owner !== undefined && owner.count > 1;

@@ -2,12 +2,12 @@
 import { UsageError } from '../errors.ts';
 import type { Column, Feed, Table } from '../feed/feed.ts';
 import { parseExpression } from '../path/parse.ts';
-import type { Path } from '../path/path.ts';
+import { IS_LEAF, type Path, type Step } from '../path/path.ts';
 import { printExpression, printPath } from '../path/print.ts';
 import type { ScalarType } from '../values/types.ts';
 import { type Earlier, NOWHERE, type Read } from './earlier.ts';
 import type { FeedEditor } from './feed-editor.ts';
-import { hasScripts, markupOf } from './prose.ts';
+import { hasScripts, isProse, markupOf } from './prose.ts';
 import { onlyFirst } from './step-namer.ts';
 import { type Needs, widerTypes } from './trial.ts';
 
@@ -19,10 +19,19 @@ export function widenColumns(editor: FeedEditor, earlier: Earlier): void {
   for (const [column, reads] of byColumn) {
     const [{ table }] = reads;
     const repeating = reads.flatMap(({ repeatingSteps }) => repeatingSteps);
-    if (repeating.length > 0) {
-      const [{ absolute, steps }] = parseExpression(column.path, feed.namespaces).path as Path;
-      const firsts = steps.map((step, index) => (repeating.includes(index) ? onlyFirst(step) : step));
-      keepFirst(editor, table, column, { path: printPath([{ absolute, steps: firsts }], feed.namespaces) });
+    const [{ absolute, steps }] = parseExpression(column.path, feed.namespaces).path as Path;
+    const pathOf = (changed: Step[]): string => printPath([{ absolute, steps: changed }], feed.namespaces);
+    const firsts = steps.map((step, index) => (repeating.includes(index) ? onlyFirst(step) : step));
+    if (repeating.length > 0) keepFirst(editor, table, column, { path: pathOf(firsts) });
+
+    // The fields get columns of their own, and would run together in this one.
+    const last = firsts.at(-1);
+    const isPlainPath = last?.axis === 'child' && pathOf(steps) === column.path && column.type !== 'xml';
+    if (earlier.isInferred && isPlainPath && !column.markup && reads.every(hasFieldsNow)) {
+      const leaves = { ...last, predicates: [IS_LEAF, ...last.predicates] };
+      editor.setColumnKeys(table, column, { path: pathOf([...firsts.slice(0, -1), leaves]) });
+      editor.notes.push(`${table.name}.${column.name} now has fields in it, and is NULL where it does.`);
+      continue;
     }
     const type = widerType(column, reads);
     if (type) editor.widen(feed, table, column, type);
@@ -63,6 +72,12 @@ export function meetNeeds(editor: FeedEditor, needs: Needs[]): boolean {
 export function leaveNull(editor: FeedEditor, { ignore }: Feed, table: Table, column: Column): void {
   editor.setColumnKeys(table, column, { path: `@${NOWHERE}` });
   if (!ignore.includes('*')) editor.addSetting({ key: 'ignore', value: [`${table.name}.${column.name}`] }, false);
+}
+
+function hasFieldsNow({ element, values, isOwnText }: Read): boolean {
+  return (
+    values === element.text && !isOwnText && element.hasChildren && !element.isIrregular && !isProse(element, true)
+  );
 }
 
 function firstOf({ path, xquery }: Column, { namespaces }: Feed): Record<string, string> {

@@ -57,6 +57,12 @@ export function testsIn(predicates: Predicate[]): Test[] {
   );
 }
 
+/** `[not(*)]` */
+export const IS_LEAF: Predicate = {
+  kind: 'not',
+  operands: [{ kind: 'match', steps: [makeStep('child')], value: null }],
+};
+
 export function goesToSiblings({ axis }: Step): boolean {
   return axis === 'following-sibling' || axis === 'preceding-sibling';
 }

@@ -47,3 +47,32 @@ test("a header that moves behind the records goes to its container's table", asy
   const { tables } = await infer('<l><r n="3"/><r n="4"/><day>b</day></l>', { from: first.yaml });
   expect(tables).toMatchObject({ r: [{ n: 3 }, { n: 4 }], l: [{ day: 'b' }] });
 });
+
+test('a text column keeps a superscript that comes later, and does not run later fields together', async () => {
+  const first = await infer('<l><r><t>a</t><by>Bo</by></r><r><t><em>b</em></t><by/></r></l>');
+  const xml = '<l><r><t>10<sup>3</sup></t><by><first>A</first><last>B</last></by></r><r><t>c</t><by>Cy</by></r></l>';
+  expect(first.tables.r.map(({ t }) => t)).toEqual(['a', 'b']);
+  expect((await infer(xml, { from: first.yaml })).tables.r).toEqual([
+    { t: '10<sup>3</sup>', by: null, by_first: 'A', by_last: 'B' },
+    { t: 'c', by: 'Cy', by_first: null, by_last: null },
+  ]);
+});
+
+test('a list that is empty today, and a field that is absent, get no warning', async () => {
+  const first = await infer('<l><r><n>1</n><o>x</o><tags><tag>a</tag><tag>b</tag></tags></r><r/></l>');
+  const next = await infer('<l><r><n>2</n><tags>\n</tags></r><r/></l>', { from: first.yaml });
+  expect(next).toMatchObject({ yaml: first.yaml, warnings: [] });
+});
+
+test('many lists keep their tables, and an empty container keeps its header', async () => {
+  const lists = Array.from({ length: 20 }, (_, n) => `<k${n}s><k${n} a="1"/><k${n} a="2"/></k${n}s>`).join('');
+  const book = (name, lines) => `<book><name>${name}</name>${'<line n="1"/>'.repeat(lines)}</book>`;
+  const first = await infer(`<l>${lists}${book('A', 9)}</l>`);
+  const { tables } = await infer(`<l>${lists}${book('B', 1)}${book('C', 0)}</l>`, { from: first.yaml });
+  expect(Object.keys(tables)).toEqual([...Object.keys(first.tables), 'book']);
+  expect(tables.book).toMatchObject([
+    { book_number: 1n, name: 'B' },
+    { book_number: 2n, name: 'C' },
+  ]);
+  expect(tables.line).toMatchObject([{ book_number: 1n, book_name: 'B' }]);
+});

@@ -58,6 +58,26 @@ test('with a sample it keeps to the parts that occur', async () => {
   });
 });
 
+test('the parts that xsi:type adds are read, and the feed is named after the root', async () => {
+  const extension = (name, part) =>
+    `<xs:complexType name="${name}"><xs:complexContent><xs:extension base="Pet"><xs:sequence>${part}</xs:sequence></xs:extension></xs:complexContent></xs:complexType>`;
+  const types = schema(
+    '',
+    `<xs:element name="PetShop"><xs:complexType><xs:sequence><xs:element name="pet" type="Pet" maxOccurs="unbounded"/></xs:sequence></xs:complexType></xs:element>
+    <xs:complexType name="Pet" abstract="true"><xs:sequence><xs:element name="name" type="xs:string"/></xs:sequence></xs:complexType>
+    ${extension('Dog', '<xs:element name="size" type="xs:int"/>')}${extension('Cat', '<xs:element name="size" type="xs:string"/>')}`,
+  );
+  const { yaml } = await inferFeed([], { xsd: join(folderWith({ 'a.xsd': types }), 'a.xsd') });
+  const feed = parseFeed(yaml, 'inferred');
+  const pet = (type, size) => `<pet xsi:type="${type}"><name>n</name><size>${size}</size></pet>`;
+  const xml = `<PetShop xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">${pet('Dog', 3)}${pet('Cat', 'small')}</PetShop>`;
+  expect(feed.name).toBe('pet_shop');
+  expect((await readRows(xml, feed)).tables.pet).toEqual([
+    { type: 'Dog', name: 'n', size: '3' },
+    { type: 'Cat', name: 'n', size: 'small' },
+  ]);
+});
+
 test('a type that is defined nowhere is named', async () => {
   const xsd = join(folderWith({ 'a.xsd': schema('', '<xs:element name="a" type="Lost"/>') }), 'a.xsd');
   await expect(inferFeed([], { xsd })).rejects.toThrow(/"Lost" but does not define it/);

@@ -14,6 +14,15 @@ test("a plist's keys become columns", async () => {
   });
 });
 
+test("a plist's array of dictionaries becomes a table, which has its key", async () => {
+  const dict = (size) => `<dict><key>Size</key><integer>${size}</integer></dict>`;
+  const first = await infer('<plist><dict><key>Name</key><string>a</string><key>Icons</key><array/></dict></plist>');
+  const xml = `<plist><dict><key>Name</key><string>b</string><key>Parts</key><array>${dict(1)}${dict(2)}</array></dict></plist>`;
+  const { tables } = await infer(xml, { from: first.yaml });
+  expect(tables.dict_array).toMatchObject([{ position: 1, key: 'Parts' }]);
+  expect(tables.dict_array_dict).toMatchObject([1, 2].map((size) => ({ array_position: 1, size })));
+});
+
 test('named fields become columns, unless the names are data', async () => {
   const rows = (name) =>
     [1, 2, 3].map((n) => `<r><f name="${name(n)}">${n}</f><f name="b${name(n)}">x</f></r>`).join('');

@@ -1,11 +1,12 @@
 // Says where in a file a table's rows and a column's values come from, so that two versions of a feed can be compared.
+import { isDeepStrictEqual } from 'node:util';
 import type { Plan } from '../../db/ledger/feed-plan.ts';
 import type { Column, Table } from '../../feed/feed.ts';
 import { parseElementPath, parseExpression } from '../../path/parse.ts';
-import type { Step } from '../../path/path.ts';
+import { IS_LEAF, type Step } from '../../path/path.ts';
 import { printPath } from '../../path/print.ts';
 
-/** Steps from the root, as text. A step with `[1]` is the same as one without. */
+/** Steps from the root, as text. A step with `[1]` or `[not(*)]` is the same as one without. */
 export type Address = string[];
 
 export interface RowAddress {
@@ -76,6 +77,8 @@ export function isSame(a: ColumnAddress | undefined, b: ColumnAddress | undefine
 }
 
 function printStep(step: Step, { namespaces }: Plan): string {
-  const predicates = step.predicates.filter((each) => each.kind !== 'position' || each.position !== 1);
+  const predicates = step.predicates.filter(
+    (each) => !isDeepStrictEqual(each, IS_LEAF) && (each.kind !== 'position' || each.position !== 1),
+  );
   return printPath([{ absolute: false, steps: [{ ...step, predicates }] }], namespaces);
 }
