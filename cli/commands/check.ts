@@ -1,9 +1,11 @@
 import { LoadError } from '../../lib/errors.ts';
+import { modeOfInput } from '../../lib/local/input.ts';
 import type { Problem } from '../../lib/report.ts';
-import { MAX_PROBLEMS, totalRows } from '../../lib/report.ts';
+import { hasFailed, MAX_PROBLEMS, totalRows } from '../../lib/report.ts';
+import { TableChecks } from '../../lib/rows/table-checks.ts';
 import { type FileOptions, rowsOfInput, withInput } from '../file-options.ts';
 import { ProgressDisplay } from '../output/progress-bar.ts';
-import { showCounts, showProblems } from '../output/summary.ts';
+import { showCounts, showFailedChecks, showProblems } from '../output/summary.ts';
 import { EXIT, type Session } from '../session.ts';
 
 export function run(session: Session, options: FileOptions, path: string): Promise<number> {
@@ -13,10 +15,12 @@ export function run(session: Session, options: FileOptions, path: string): Promi
     const { counts } = file;
     const progress = new ProgressDisplay(terminal, input.name);
     const problems: Problem[] = [];
+    const tableChecks = new TableChecks(feed, modeOfInput(feed, input));
     let reason: string | null = null;
     try {
-      for await (const { rejects } of file.chunks()) {
-        for (const { xml, context, ...problem } of rejects.slice(0, MAX_PROBLEMS - problems.length))
+      for await (const chunk of file.chunks()) {
+        tableChecks.add(chunk);
+        for (const { xml, context, ...problem } of chunk.rejects.slice(0, MAX_PROBLEMS - problems.length))
           problems.push(problem);
         progress.update({
           stage: 'copying',
@@ -36,20 +40,25 @@ export function run(session: Session, options: FileOptions, path: string): Promi
     for (const warning of warnings) terminal.warn(warning);
     showProblems(terminal, input.name, problems);
     if (reason !== null) terminal.error(`A load would fail: ${reason}`);
+    const checks = reason === null ? [file.recordCount ?? [], tableChecks.results(counts)].flat() : [];
+    if (hasFailed(checks)) terminal.error('A load would be held:');
+    showFailedChecks(terminal, checks);
+    const ok = reason === null && !hasFailed(checks);
     if (terminal.json)
       terminal.printJson({
         file: input.name,
         feed: feed.name,
-        ok: reason === null,
+        ok,
         reason,
         ...counts,
         warnings,
         problems,
+        ...(checks.length > 0 && { checks }),
       });
     else if (!terminal.quiet) {
-      terminal.print(`Checked ${input.name} (feed ${feed.name})`, reason === null ? 'green' : 'red');
+      terminal.print(`Checked ${input.name} (feed ${feed.name})`, ok ? 'green' : 'red');
       showCounts(terminal, counts);
     }
-    return reason === null ? EXIT.done : EXIT.failed;
+    return ok ? EXIT.done : EXIT.failed;
   });
 }

@@ -1,5 +1,6 @@
 import type { Feed } from '../feed/feed.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
+import type { CheckResult } from '../report.ts';
 import { MB } from '../size.ts';
 import type { Declarations } from '../xml/doctype.ts';
 import type { Repair } from '../xml/rewrite.ts';
@@ -85,6 +86,9 @@ export interface Totals {
   /** The paths of the elements and attributes outside the records. */
   skeleton: string[];
   warnings: string[];
+  /** The result of the feed's `recordCount`, and the paths that it read. */
+  recordCount?: CheckResult | undefined;
+  countPaths?: string[];
 }
 
 export function originOf({ entry, origins }: Batch, index: number): Origin {

@@ -10,6 +10,7 @@ import { expandMarkupEntities } from '../xml/rewrite.ts';
 import { malformed, XmlError } from '../xml/xml-error.ts';
 import type { Origin } from './batch.ts';
 import type { BatchBuilder } from './builder.ts';
+import { CountTally } from './count-tally.ts';
 import { Prolog } from './prolog.ts';
 import { Skeleton } from './skeleton.ts';
 import { Window } from './window.ts';
@@ -36,6 +37,8 @@ const MISCELLANY = /^(?:[ \t\r\n]|<!--(?:(?!-->).)*-->|<\?(?!xml\s)(?:(?!\?>).)*
 export class Cutter {
   private readonly window = new Window();
   readonly skeleton: Skeleton;
+  /** For a feed with a `recordCount`. */
+  readonly tally: CountTally | undefined;
   private readonly prolog: Prolog;
   private origin: Origin = { file: '', entry: null };
   /** Undefined until the root element. */
@@ -55,7 +58,8 @@ export class Cutter {
     skeletonPaths: Set<string>,
     warn: Warn = () => {},
   ) {
-    this.skeleton = new Skeleton(feed, skeletonPaths, builder);
+    this.tally = feed.recordCount === undefined ? undefined : new CountTally(feed.recordCount);
+    this.skeleton = new Skeleton(feed, skeletonPaths, builder, this.tally);
     const checkSection = (end: number): void => void this.consume(end, (section) => this.skeleton.content(section));
     this.prolog = new Prolog(feed, this.window, checkSection, warn);
   }
@@ -120,6 +124,7 @@ export class Cutter {
     if (!this.doctype) return false;
     this.builder.startDocument(this.origin, this.doctype.declarations);
     this.skeleton.doctype = this.doctype;
+    this.tally?.startDocument(this.origin.entry, this.prolog.isOfRejects);
     return true;
   }
 

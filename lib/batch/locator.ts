@@ -102,16 +102,27 @@ export class Locator {
   }
 
   private passes(element: number, step: Step, { siblingCounts }: Location, count: boolean): boolean {
-    return (
-      elementMatches(this.selector.tree, element, step) &&
-      step.predicates.every((predicate) => {
-        if (predicate.kind !== 'position') return this.selector.satisfies(element, predicate);
-        const position = (siblingCounts.get(predicate) ?? 0) + 1;
-        if (count) siblingCounts.set(predicate, position);
-        return position === predicate.position;
-      })
-    );
+    return passesStep(this.selector, element, step, siblingCounts, count);
   }
+}
+
+/** With `count`, the element also counts towards the positions of the siblings that follow it. */
+export function passesStep(
+  selector: Selector,
+  element: number,
+  step: Step,
+  siblingCounts: Location['siblingCounts'],
+  count: boolean,
+): boolean {
+  return (
+    elementMatches(selector.tree, element, step) &&
+    step.predicates.every((predicate) => {
+      if (predicate.kind !== 'position') return selector.satisfies(element, predicate);
+      const position = (siblingCounts.get(predicate) ?? 0) + 1;
+      if (count) siblingCounts.set(predicate, position);
+      return position === predicate.position;
+    })
+  );
 }
 
 /** Groups a path's branches, so that each group's progress fits in one integer. */

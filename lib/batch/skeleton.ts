@@ -1,5 +1,6 @@
 import { LoadError, RecordError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
+import { parseCountPath } from '../path/count-path.ts';
 import type { Path } from '../path/path.ts';
 import { isAt, Selector } from '../path/select.ts';
 import { formatSize } from '../size.ts';
@@ -14,6 +15,8 @@ import { type Mark, Tree } from '../xml/tree.ts';
 import { XmlError } from '../xml/xml-error.ts';
 import { Placement, placedTables } from './batch.ts';
 import type { BatchBuilder } from './builder.ts';
+import { CountReader } from './count-reader.ts';
+import type { CountTally } from './count-tally.ts';
 import { Headers } from './headers.ts';
 import { type Location, Locator } from './locator.ts';
 import { outerRows, outerSlotCount } from './outer.ts';
@@ -55,6 +58,7 @@ export class Skeleton {
   private readonly scanner: Scanner;
   private readonly selector: Selector;
   private readonly headers: Headers;
+  private readonly counts: CountReader | undefined;
   private frames: Frame[] = [];
   private readonly notedShapes = new WeakSet<Shape>();
   private top: Frame;
@@ -69,6 +73,7 @@ export class Skeleton {
     /** Collects the paths of the elements and attributes outside the records. */
     private readonly paths: Set<string>,
     private readonly builder: Pick<BatchBuilder, 'add'>,
+    tally?: CountTally,
   ) {
     this.outerRows = outerRows(feed);
     this.outerSlots = outerSlotCount(feed);
@@ -79,6 +84,9 @@ export class Skeleton {
     this.selector = new Selector(this.tree);
     this.locator = new Locator(feed, this.selector);
     this.headers = new Headers(feed, this.selector);
+    this.counts =
+      tally &&
+      new CountReader(parseCountPath(tally.path, feed.namespaces), this.selector, tally, feed.limits.headerSize);
     this.top = this.startDocument();
   }
 
@@ -87,6 +95,7 @@ export class Skeleton {
     this.tree.reset();
     this.text.length = 0;
     this.headers.startDocument();
+    this.counts?.startDocument();
     this.version++;
     this.top = {
       node: Node.Document,
@@ -140,11 +149,8 @@ export class Skeleton {
    * silently lost.
    */
   examine(xml: Buffer, counts = true): number[] | undefined {
-    const before = this.checkpoint();
-    const repairs = { ...this.repairs };
     const { location } = this.top;
-    try {
-      const node = this.tree.end;
+    return this.temporarily((node) => {
       const isWellFormed = this.tryScan(xml);
       const bareTag = (): Buffer => Buffer.concat([xml.subarray(0, endOfName(xml, 1)), Buffer.from('/>')]);
       if (!isWellFormed && !this.tryScan(bareTag())) return [];
@@ -153,14 +159,12 @@ export class Skeleton {
       if (this.locator.looksInside) this.checkAncestors(node);
       if (counts) this.locator.count(node, location);
       return progress;
-    } finally {
-      this.restore(before);
-      this.repairs = repairs;
-    }
+    });
   }
 
   accept(progress: number[]): void {
     this.top.hasRecordOrRow = true;
+    this.counts?.noteRecord();
     this.locator.place(progress, this.top.location, this.placements);
     if (this.headersSeenAt === this.version) return;
     this.headers.noteRecord();
@@ -175,6 +179,7 @@ export class Skeleton {
     this.scan(tag);
     this.notePaths(node);
     this.headers.open(node, line);
+    this.counts?.open(node, tag);
     const location = locator.locationWith(locator.progressThrough(node, parent.location));
     this.top = {
       node,
@@ -191,6 +196,7 @@ export class Skeleton {
 
   close(tag: Buffer): void {
     this.scan(tag);
+    this.counts?.add(tag);
     this.leave();
   }
 
@@ -198,6 +204,7 @@ export class Skeleton {
   content(xml: Buffer): void {
     const before = this.checkpoint();
     this.scan(xml);
+    this.counts?.add(xml);
     if (!this.keepsContent) this.restore(before);
     else {
       this.version++;
@@ -207,6 +214,7 @@ export class Skeleton {
 
   finish(): void {
     this.headers.close();
+    this.counts?.endDocument();
   }
 
   /** `nearest` is how many levels the innermost open element is above the record. */
@@ -243,9 +251,31 @@ export class Skeleton {
     this.top = this.frames[this.frames.length - 1];
     this.locator.count(closed.node, this.top.location);
     if (!this.headers.close()) this.restore(closed.before);
+    if (this.counts) this.readCounts(this.counts);
     this.top.hasRecordOrRow ||= closed.hasRecordOrRow;
     if (this.locator.looksInside && this.depth > 0) this.rematch();
     this.version++;
+  }
+
+  private readCounts(counts: CountReader): void {
+    const element = counts.close();
+    if (!element) return;
+    this.temporarily((node) => {
+      this.scan(element);
+      counts.readWhole(node);
+    });
+  }
+
+  /** Forgets whatever `work` scans. It gets the number of the first such node. */
+  private temporarily<T>(work: (node: number) => T): T {
+    const before = this.checkpoint();
+    const repairs = { ...this.repairs };
+    try {
+      return work(this.tree.end);
+    } finally {
+      this.restore(before);
+      this.repairs = repairs;
+    }
   }
 
   /** Matches the open element again after a child closes, since a predicate such as [country='UK'] may now be true. */

@@ -61,6 +61,10 @@ export class Split implements AsyncIterable<Batch> {
       namespaces: cutter.skeleton.namespaces,
       skeleton: [...this.skeleton],
       warnings: [...this.warnings],
+      ...(cutter.tally && {
+        recordCount: cutter.tally.result(),
+        countPaths: [...cutter.tally.paths].filter((path) => this.skeleton.has(path)),
+      }),
     };
   }
 

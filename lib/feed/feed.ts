@@ -90,6 +90,7 @@ export interface Feed extends ToolSettings {
   merge?: Merge;
   maxRejects: CountOrShare;
   maxShrinkPercent?: number;
+  recordCount?: string | undefined;
   checks: { name: string; query: string }[];
   afterLoad: string[];
   allowEmpty: boolean;

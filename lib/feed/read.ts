@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { dirname, resolve } from 'node:path';
 import { FeedError, messageOf } from '../errors.ts';
+import { parseCountPath } from '../path/count-path.ts';
 import { parseElementPath } from '../path/parse.ts';
 import { formatSize, GB, MB, parseSize } from '../size.ts';
 import { isEncodingSetting } from '../source/encoding.ts';
@@ -95,6 +96,7 @@ export function parseFeed(yaml: string, file: string): Feed {
     serialGaps: content.serialGaps ?? false,
     merge,
     maxRejects: countOrShareOf(maxRejects),
+    recordCount: content.recordCount,
     checks: text.inOrder(['checks'], content.checks ?? {}).map(([name, query]) => ({ name, query })),
     afterLoad: content.afterLoad ?? [],
     maxShrinkPercent: maxShrink === undefined ? undefined : Number.parseFloat(maxShrink),
@@ -127,6 +129,8 @@ function checkSettings(text: FeedText): void {
   if (path.some(({ absolute }) => !absolute)) {
     throw text.error(['records'], '`records` must start with / or //, as in /catalog/book or //book.');
   }
+  const { recordCount } = text.content;
+  if (recordCount !== undefined) text.at(['recordCount'], () => parseCountPath(recordCount, namespaces));
   if (encoding !== undefined && !isEncodingSetting(encoding)) {
     throw text.error(
       ['encoding'],

@@ -174,6 +174,9 @@ export const feedSchema = z.strictObject({
   serialGaps: z.boolean().optional().describe('Serials may skip numbers, so an update waits for no particular one.'),
   maxRejects: countOrShare.optional().describe('How many records may be rejected. Default: 0.'),
   maxShrink: share.optional().describe('How many fewer rows a replace may have.'),
+  recordCount: text
+    .optional()
+    .describe("The path of the file's own count of its records. A wrong count holds the load."),
   checks: z
     .record(text, text)
     .optional()

@@ -2,7 +2,7 @@ import { recordCount } from '../batch/batch.ts';
 import { Split } from '../batch/split.ts';
 import type { Feed } from '../feed/feed.ts';
 import type { Mode } from '../feed/modes.ts';
-import { type Counts, NO_COUNTS, sumOfRepaired } from '../report.ts';
+import { type CheckResult, type Counts, NO_COUNTS, sumOfRepaired } from '../report.ts';
 import { MB } from '../size.ts';
 import type { Source } from '../source/source.ts';
 import { allowedBy, checkCounts, tooManyRejects } from './acceptance.ts';
@@ -44,6 +44,11 @@ export class FileRows {
   /** Those about unread paths come only once the whole file has been read. */
   get warnings(): string[] {
     return [...this.split.totals().warnings, ...this.ofUsage];
+  }
+
+  /** The result of the feed's `recordCount`, once the whole file has been read. */
+  get recordCount(): CheckResult | undefined {
+    return this.split.totals().recordCount;
   }
 
   fraction(): number {

@@ -72,7 +72,8 @@ export function usageWarnings(
   if (counts.loaded === 0) return counts.filtered > 0 ? ['The feed filtered out every record that it accepted.'] : [];
   // Reading a record stops at its first error, so the rest of a rejected record looks unread.
   const caveat = counts.rejected > 0 ? ' The rejects may be the only cause.' : '';
-  const warnings = findUnused(feed, usage, totals.skeleton).map((warning) => warning + caveat);
+  const read = [...usage.read, ...(totals.countPaths ?? [])];
+  const warnings = findUnused(feed, { ...usage, read }, totals.skeleton).map((warning) => warning + caveat);
   const hint = warnings.length > 0 && namespaceHint(feed, [...(usage.namespaces ?? []), ...(totals.namespaces ?? [])]);
   const ofTools = usage.tools ? toolWarnings(usage.tools, usage.matched, totals.skeleton) : [];
   return [...ofTools, ...warnings, ...(hint ? [hint] : [])];

@@ -1,4 +1,6 @@
 // Files that are well-formed but wrong.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { approve, discard } from '../../index.ts';
@@ -210,4 +212,19 @@ test.each(WAYS)('%s: afterLoad is part of a load and of a rollback', async (repl
   expect(await shop.lines('select n, (select count(*) from rail.item) from total')).toEqual(['3|3']);
   await shop.rollBack();
   expect(await shop.lines('table total')).toEqual(['2']);
+});
+
+test.each(WAYS)('%s: a wrong recordCount holds a file, but not a file of its rejects', async (replaceBy) => {
+  const shop = await openShop(shopFeed({ replaceBy, recordCount: '/shop/@count', maxRejects: 1 }));
+  const counted = (count, ...items) => `<shop count="${count}">${items.join('')}</shop>`;
+  expect((await shop.load('a.xml', counted(2, item(1), item('x')))).state).toBe('published');
+  await shop.cli('rejects', '--xml', 'fix.xml');
+  const fixed = readFileSync(join(shop.folder, 'fix.xml'), 'utf8').replace('id="x"', 'id="2"');
+  expect((await shop.load('fix.xml', fixed)).state).toBe('published');
+  expect(failed(await shop.load('b.xml', counted(2394586, item(1))))).toEqual([
+    'recordCount /shop/@count: the file declares 2,394,586, and has 1 record',
+  ]);
+  expect(await shop.items()).toEqual(['1|item 1', '2|item x']);
+  await approve('shop', { db: shop.url });
+  expect(await shop.items()).toEqual(['1|item 1']);
 });

@@ -99,6 +99,9 @@ export interface TotalsV1 {
   namespaces?: string[];
   skeleton: string[];
   warnings: string[];
+  /** From version 7 of the ledger on. */
+  recordCount?: CheckV7 | undefined;
+  countPaths?: string[];
 }
 
 export interface CountsV1 {

@@ -38,8 +38,9 @@ export class NotPublished extends Error {
 
 const SAMPLE_ROWS = 5;
 
-export function hasChecks({ plan, force, approved }: LoadRow): boolean {
-  return !force && !approved && (plan.checks.length > 0 || plan.tables.some(({ expect }) => expect));
+export function hasChecks({ plan, totals, force, approved }: LoadRow): boolean {
+  if (force || approved) return false;
+  return plan.checks.length > 0 || plan.tables.some(({ expect }) => expect) || totals?.recordCount !== undefined;
 }
 
 /** The checks that need no row to be written. A table with no change set is its staging. */
@@ -50,7 +51,8 @@ export async function checkChangeSets(
   results: TableResult[],
 ): Promise<Omit<Findings, 'warnings'>> {
   checkResults(plan, results);
-  const checks: CheckResult[] = [];
+  const recordCount = hasChecks(plan.load) && plan.load.totals?.recordCount;
+  const checks: CheckResult[] = recordCount ? [recordCount] : [];
   const sample: ChangePage[] = [];
   for (const [at, table] of plan.tables.entries()) {
     const changeSet = changeSets.get(table);
