@@ -23,7 +23,7 @@ export async function commitLoad(sql: Connection, sealed: LoadRow, retryPolicy: 
   const ahead = await checkAhead(sql, planned);
   const [checked, blocker] =
     typeof ahead === 'string'
-      ? [undefined, `the check ${quote(ahead)} reads a table through a view or a function`]
+      ? [undefined, `the check ${quote(ahead)} needs the real tables, as a view or a function does`]
       : [ahead, undefined];
   if (blocker) planned = await preparePlan(sql, await planPublish(sql, planned.load, blocker), retryPolicy);
   else await addColumnsAhead(sql, tablesTo(planned, 'write').filter(isLive), retryPolicy);

@@ -8,6 +8,7 @@ import { findLoad, heldLoads, listLoads } from '../db/ledger/loads.ts';
 import { recordApproved, recordEnd, recordHeld } from '../db/ledger/transitions.ts';
 import { stagingTables } from '../db/staging/staging-tables.ts';
 import type { Findings } from '../publish/check/checks.ts';
+import { unstageRejected } from '../publish/compare/rejected.ts';
 import { HELD_DAYS, HELD_TOO_LONG } from '../report.ts';
 import { listSome, plural, printable } from '../text.ts';
 import { endLoad } from './end.ts';
@@ -19,10 +20,7 @@ export async function holdLoad(
   id: string,
   { checks, results }: Pick<Findings, 'checks' | 'results'>,
 ): Promise<void> {
-  await sql.begin(async (tx) => {
-    await lockLoad(tx, id);
-    const load = await findLoad(tx, id);
-    if (load?.state !== 'publishing') return;
+  await withOnlyItsOwnRows(sql, id, async (tx, load) => {
     if (!load.dryRun && !(await isStagingPublished(tx)))
       for (const { name } of stagingTables(load).slice(0, load.hashing ? -1 : undefined))
         await tx.unsafe(`alter table ${name} set logged`);
@@ -34,6 +32,26 @@ export async function holdLoad(
       checks,
       results,
     );
+  });
+}
+
+export function holdAgain(sql: Connection, id: string, reason: string): Promise<void> {
+  return withOnlyItsOwnRows(sql, id, (tx, load) =>
+    recordHeld(tx, load, `It was approved, but could not be published. ${reason}`),
+  );
+}
+
+async function withOnlyItsOwnRows(
+  sql: Connection,
+  id: string,
+  hold: (tx: Sql, load: LoadRow) => Promise<void>,
+): Promise<void> {
+  await sql.begin(async (tx) => {
+    await lockLoad(tx, id);
+    const load = await findLoad(tx, id);
+    if (load?.state !== 'publishing') return;
+    if (!load.dryRun) await unstageRejected(tx, load);
+    await hold(tx, (await findLoad(tx, id)) as LoadRow);
   });
 }
 

@@ -4,7 +4,7 @@ import { withFeedLock } from '../db/advisory-locks.ts';
 import type { Connection } from '../db/driver.ts';
 import { findLoad, forgetDryRun, type LoadRow, unfinishedLoads } from '../db/ledger/loads.ts';
 import { reportsOf } from '../db/ledger/reports.ts';
-import { recordHeld, recordReady, recordWaiting } from '../db/ledger/transitions.ts';
+import { recordReady, recordWaiting } from '../db/ledger/transitions.ts';
 import { reasonToFail } from '../db/server-errors.ts';
 import { dropUnusedTables } from '../db/staging/sweep.ts';
 import { isStagingWhole } from '../db/staging/verify.ts';
@@ -15,7 +15,7 @@ import type { Report } from '../report.ts';
 import { hasFailed, isUnfinished, reportedTables } from '../report.ts';
 import { commitLoad } from './commit.ts';
 import { endLoad, failAbandonedLoads, failLoadOnError } from './end.ts';
-import { endExpiredHolds, holdLoad } from './held.ts';
+import { endExpiredHolds, holdAgain, holdLoad } from './held.ts';
 import { decidePublishOrder } from './order.ts';
 import { finishRestart, type Restage, restartLoad } from './restart.ts';
 
@@ -88,8 +88,7 @@ async function publishOrHold(sql: Connection, load: LoadRow, options: PublishOpt
       return error.findings;
     }
     const reason = load.approved ? reasonToFail(error) : undefined;
-    if (reason !== undefined)
-      return void (await recordHeld(sql, load, `It was approved, but could not be published. ${reason}`));
+    if (reason !== undefined) return void (await holdAgain(sql, load.id, reason));
     if (!(error instanceof StaleHashesError || error instanceof NotPublished)) throw error;
   }
   await restartLoad(sql, load.id);

@@ -1,5 +1,6 @@
 import { checkOwnSession } from '../db/connect.ts';
 import { Database } from '../db/database.ts';
+import { unfinishedLoads } from '../db/ledger/loads.ts';
 import { ledgerVersion, migrate } from '../db/ledger/migrate.ts';
 import { reportsOf } from '../db/ledger/reports.ts';
 import { LoadError } from '../errors.ts';
@@ -15,7 +16,7 @@ export interface VerdictOptions {
   signal?: AbortSignal | undefined;
 }
 
-/** Approves or discards a held load. Returns its report, then those of the waiting loads that this released. */
+/** Approves or discards a held load. Returns its report, then those of the loads that waited for it. */
 export async function runVerdict(
   verdict: Verdict,
   reference: string | undefined,
@@ -39,7 +40,9 @@ export async function runVerdict(
       (next) => publishDueLoads(next, feed, { retryPolicy, restage: async () => false }),
       retryPolicy,
     );
-    return await reportsOf(await database.connection(), [id, ...ended]);
+    const next = await database.connection();
+    const waiting = (await unfinishedLoads(next, feed)).filter(({ state }) => state === 'waiting');
+    return await reportsOf(next, [...new Set([id, ...ended, ...waiting.map((load) => load.id)])]);
   } catch (error) {
     throw signal?.aborted ? signal.reason : error;
   } finally {

@@ -110,3 +110,11 @@ test.each(WAYS)(
     expect(await shop.lines('select id, copy from item order by 1')).toEqual(['1|good', '2|NULL']);
   },
 );
+
+test('it warns if a reject shares its key with an accepted record, or the tables are made anew', async () => {
+  const shop = await openShop(shopFeed({ maxRejects: 1 }, { ...PRICED, key: undefined }));
+  await shop.load('a.xml', [item(1, 'pen'), item(1, 'ink'), item(2)]);
+  const warning = [expect.stringContaining('may belong to rejected records')];
+  expect(aboutRejects(await shop.load('b.xml', [item(1, 'pen'), bad(1), item(2)]))).toEqual(warning);
+  expect(aboutRejects(await shop.load('c.xml', [item(1, 'pen'), bad(2)], { recreate: true }))).toEqual(warning);
+});

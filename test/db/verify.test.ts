@@ -1,6 +1,6 @@
 // Writing rows among the user's unique indexes, keys, triggers and partitions.
 import { expect, test } from 'vitest';
-import { gone, item, openShop, shopFeed } from '../support/shop.ts';
+import { AUDIT, gone, item, openShop, shopFeed } from '../support/shop.ts';
 
 const ID = { path: '@id', type: 'integer' };
 const ownFeed = (columns, rest = {}) => ({
@@ -163,4 +163,43 @@ test.each([
     item(3, 'last'),
   ]);
   expect([await shop.items(), report.warnings]).toEqual([rows, warnings]);
+});
+
+test('values that move are followed by ON UPDATE CASCADE, also in a column that may be NULL', async () => {
+  const shop = await openShop(ownFeed({ id: ID, v: '@v' }));
+  await shop.run(`create table item (id int primary key, v text unique); insert into item values (1, 'a'), (2, 'b');
+    create table sale (id int, v text references item (v) on update cascade); insert into sale table item`);
+  await shop.load('a.xml', valued('b', 'a'));
+  expect(await shop.lines('select * from sale order by 1')).toEqual(['1|b', '2|a']);
+});
+
+test('values that move fire no trigger for what stays', async () => {
+  const shop = await openShop(ownFeed({ id: ID, v: '@v', w: '@w' }));
+  await shop.run(`create table item (id int primary key, v text not null, w text not null, unique (v, w));
+    insert into item values (1, 'a', 'x'), (2, 'b', 'x'), (3, 'c', 'x'), (4, 'c', 'y'), (5, 'd', 'x');
+    ${AUDIT.replace('insert or update or delete', 'update of v or delete')}`);
+  const items = (...pairs) => pairs.map(([v, w], at) => `<item id="${at + 1}" v="${v}" w="${w}"/>`);
+  expect((await shop.load('a.xml', items('bx', 'ax', 'cy', 'cx', 'ex'))).state).toBe('published');
+  expect(await shop.lines('select distinct entry from audit order by 1')).toEqual(['UPDATE 1', 'UPDATE 2', 'UPDATE 5']);
+  await shop.run("alter table item add check (v ~ '^.$' and w ~ '^.$')");
+  expect((await shop.load('b.xml', items('ax', 'bx', 'cy', 'cx', 'ex'))).reason).toContain('DEFERRABLE');
+});
+
+test("of two records whose keys are equal in the table's type, a merge takes the later", async () => {
+  const feed = { mode: 'merge', merge: { key: { id: '@id' } } };
+  const shop = await openShop(ownFeed({ id: '@id', v: '@v' }, feed));
+  await shop.run('create extension citext; create table item (id citext primary key, v text)');
+  await shop.load('a.xml', ['<item id="a" v="first"/>', '<item id="A" v="last"/>']);
+  expect(await shop.lines('table item')).toEqual(['A|last']);
+});
+
+test('with no statistics, a key that may have acted is still named', async () => {
+  const shop = await openShop();
+  await shop.load('a.xml', [item(1, 'pen', 'x'), item(2)]);
+  await shop.run(
+    `${CASCADE}; do $$ begin execute format('alter database %I set track_counts = off', current_database()); end $$`,
+  );
+  expect((await shop.load('b.xml', [item(1, 'pen', 'x')])).warnings).toEqual([
+    expect.stringContaining('sale_id_fkey may have changed'),
+  ]);
 });

@@ -7,6 +7,7 @@ import { UNIQUE_VIOLATION } from '../server-errors.ts';
 
 /** Bits of pg_trigger.tgtype. */
 export const BEFORE_EACH_ROW = 3;
+const ON_DELETE = 8;
 const EXCLUSION_VIOLATION = '23P01';
 
 /** A query for the oids of a table, and then of its partitions and the tables that inherit from it. */
@@ -28,6 +29,7 @@ export interface Triggers {
   names: string[];
   /** One of them runs before each row is written. */
   mayAlterRows: boolean;
+  firesOnDelete: boolean;
   /** The columns that make an `UPDATE OF` trigger fire. */
   updateOf: string[];
 }
@@ -39,6 +41,7 @@ export async function triggersOn(sql: Sql, table: string): Promise<Triggers> {
       where tgrelid in (${partsSql(sql, sql`${table}::text::regclass`)}) and not tgisinternal and pronamespace::regnamespace::text <> 'xmlsluice')
     select array(select distinct tgname::text from own) as names,
       exists (select from own where tgtype & ${BEFORE_EACH_ROW}::smallint = ${BEFORE_EACH_ROW}::smallint) as may_alter_rows,
+      exists (select from own where tgtype & ${ON_DELETE}::smallint <> 0) as fires_on_delete,
       array(select distinct ${sourcesSql(sql, sql`tgrelid`, sql`tgattr::smallint[]`)} from own) as update_of`;
   return triggers;
 }

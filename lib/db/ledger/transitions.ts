@@ -120,6 +120,15 @@ export async function claimRejectedRows(tx: Sql, id: string): Promise<boolean> {
   );
 }
 
+/** The reverse. It also drops the warnings that begin with one of `prefixes`. Returns false if there were no such rows. */
+export async function releaseRejectedRows(tx: Sql, id: string, prefixes: string[]): Promise<boolean> {
+  const { count } = await tx`
+    update xmlsluice.loads set has_rejected_rows = false,
+      warnings = to_jsonb(array(select text from jsonb_array_elements_text(warnings) text where not text ^@ any (${prefixes}::text[])))
+    where id = ${id} and has_rejected_rows`;
+  return count === 1;
+}
+
 /** `rows` are what each staging table has now. A snapshot from before this transaction lacks some of them. */
 export async function recordStagedRows(
   tx: Sql,

@@ -18,7 +18,8 @@ import { isLive } from '../plan.ts';
 import { needsReshaping } from '../write/reshape.ts';
 import { allAdded, pagesOf, previewChanges } from './preview.ts';
 import { checkResults } from './shrink.ts';
-import { ROW_AS_TEXT, runQueriesOnStandIns, SHOWN_ROWS } from './user-sql.ts';
+import { runQueriesOnStandIns } from './stand-ins.ts';
+import { ROW_AS_TEXT, SHOWN_ROWS } from './user-sql.ts';
 
 /** What a load would do, as far as it got. */
 export interface Findings {
@@ -66,7 +67,7 @@ export async function checkChangeSets(
 
 /**
  * A swap, or a change of columns, keeps readers out from the moment that it begins. So such a load is checked before, on
- * stand-ins for its tables. Returns undefined for any other load, and the name of a query that stand-ins do not fool.
+ * stand-ins for its tables. Returns undefined for any other load, and the name of a query that needs the real tables.
  */
 export async function checkAhead(sql: Connection, plan: PublishPlan): Promise<CheckResult[] | string | undefined> {
   const { load } = plan;

@@ -1,19 +1,14 @@
 // Runs the SQL that a feed has: the queries of `checks`, and the statements of `afterLoad`.
 
-import { ownColumns } from '../../db/catalog/live-columns.ts';
-import { scansOf } from '../../db/catalog/write-effects.ts';
 import type { Sql, Transaction } from '../../db/driver.ts';
 import { tryOut } from '../../db/driver.ts';
-import { identifier, identifiers, literal } from '../../db/identifiers.ts';
+import { identifier, literal } from '../../db/identifiers.ts';
 import type { Plan } from '../../db/ledger/feed-plan.ts';
 import { describeServerError, isServerError, isTransient } from '../../db/server-errors.ts';
 import { LOCK_TIMEOUT } from '../../db/session-settings.ts';
 import { LoadError } from '../../errors.ts';
 import type { CheckResult } from '../../report.ts';
 import { plural, printable, quote } from '../../text.ts';
-import type { ChangeSet } from '../compare/change-set.ts';
-import { meantRowsSql } from '../compare/change-set.ts';
-import type { PublishPlan, TablePlan } from '../plan.ts';
 
 export const SHOWN_ROWS = 5;
 export const ROW_AS_TEXT = 'left(to_json(xmlsluice_row.*)::text, 300)';
@@ -21,11 +16,14 @@ export const ROW_AS_TEXT = 'left(to_json(xmlsluice_row.*)::text, 300)';
 const READ_ONLY = '25006';
 
 /** A string, a comment, or a name of one or two parts, which are the groups. */
-const TOKEN =
-  /'(?:[^']|'')*'|--.*|("(?:[^"]|"")+"|[\p{L}_][\p{L}\d_$]*)(?:\s*\.\s*("(?:[^"]|"")+"|[\p{L}_][\p{L}\d_$]*))?/gu;
+export const TOKEN =
+  /'(?:[^']|'')*'|--.*|\/\*[\s\S]*?\*\/|("(?:[^"]|"")+"|[\p{L}_][\p{L}\d_$]*)(?:\s*\.\s*("(?:[^"]|"")+"|[\p{L}_][\p{L}\d_$]*))?/gu;
 
 /** Each row that a query returns is a failure. So is an error, for then the load is not known to be good. */
-export async function runQueries(tx: Transaction, { schema, checks }: Plan): Promise<CheckResult[]> {
+export async function runQueries(
+  tx: Transaction,
+  { schema, checks }: Pick<Plan, 'schema' | 'checks'>,
+): Promise<CheckResult[]> {
   const results: CheckResult[] = [];
   for (const { name, query } of checks) {
     const result = await tryOut(tx, async (step) => {
@@ -34,7 +32,7 @@ export async function runQueries(tx: Transaction, { schema, checks }: Plan): Pro
       );
       // With a parameter it can be only one statement, and so cannot end the transaction.
       const rows = await step.unsafe<{ text: string; count: number }[]>(
-        `select text, count(*) over () from (select ${ROW_AS_TEXT} as text from (\n${query.replace(/;\s*(?:--.*\s*)*$/, '')}\n) xmlsluice_row) failures limit $1`,
+        `select text, count(*) over () from (select ${ROW_AS_TEXT} as text from (\n${withoutSemicolon(query)}\n) xmlsluice_row) failures limit $1`,
         [SHOWN_ROWS],
       );
       return {
@@ -48,56 +46,15 @@ export async function runQueries(tx: Transaction, { schema, checks }: Plan): Pro
   return results;
 }
 
-/**
- * Runs the queries on temporary relations that have the tables' names, and the rows that those would have. Returns the
- * name of a query that reads a real table all the same, through a view or a function.
- */
-export async function runQueriesOnStandIns(
-  tx: Transaction,
-  plan: PublishPlan,
-  changeSets: Map<TablePlan, ChangeSet>,
-): Promise<CheckResult[] | string> {
-  const { schema, checks } = plan.load.plan;
-  if (checks.length === 0) return [];
-  for (const table of plan.tables) await createStandIn(tx, table, changeSets.get(table));
-  const nameOf = (token = ''): string =>
-    token.startsWith('"') ? token.slice(1, -1).replaceAll('""', '"') : token.toLowerCase();
-  const redirect = (token: string, first?: string, second?: string): string =>
-    nameOf(first) === schema && plan.tables.some(({ table }) => table.name === nameOf(second))
-      ? `pg_temp.${second}`
-      : token;
-
-  const real = plan.tables.flatMap(({ live, dropped }) => (live ?? dropped)?.name ?? []);
-  const results: CheckResult[] = [];
-  for (const { name, query } of checks) {
-    const before = await scansOf(tx, real);
-    results.push(
-      ...(await runQueries(tx, { ...plan.load.plan, checks: [{ name, query: query.replace(TOKEN, redirect) }] })),
-    );
-    if (before === null || before !== (await scansOf(tx, real))) return name;
-  }
-  return results;
+/** Whether PostgreSQL can plan it, with the tables as they are. */
+export async function isValidQuery(tx: Transaction, schema: string, query: string): Promise<boolean> {
+  const checks = [{ name: '', query: `select from (\n${withoutSemicolon(query)}\n) unread limit 0` }];
+  return (await runQueries(tx, { schema, checks }))[0].passed;
 }
 
-async function createStandIn(
-  tx: Sql,
-  { table, action, staging, live, columns, key }: TablePlan,
-  changeSet: ChangeSet | undefined,
-): Promise<void> {
-  const name = `pg_temp.${identifier(table.name)}`;
-  if (action !== 'write' || !changeSet) {
-    await tx.unsafe(
-      `create view ${name} as select ${identifiers(columns.map((column) => column.name))} from ${staging.name}`,
-    );
-    return;
-  }
-  const all = live?.columns ?? [];
-  const computed = all
-    .filter(({ generated }) => generated === 'expression')
-    .map((column) => `, ${column.defaultSql} as ${identifier(column.name)}`);
-  await tx.unsafe(`
-    create table ${name} as select *${computed.join('')} from (${meantRowsSql(changeSet, [...columns, ...ownColumns(all, columns)])}) meant;
-    ${key.length > 0 ? `create index on ${name} (${identifiers(key)});` : ''} analyze ${name}`);
+function withoutSemicolon(query: string): string {
+  const withoutComments = query.replace(TOKEN, (token) => (/^[-/]/.test(token) ? ' '.repeat(token.length) : token));
+  return query.slice(0, /;\s*$/.exec(withoutComments)?.index);
 }
 
 /** If one fails, so does the load or the rollback. */
@@ -111,7 +68,7 @@ export async function runAfterLoad(tx: Sql, { schema, afterLoad }: Plan): Promis
       .unsafe(`do ${literal(`begin execute ${literal(statement)}; set constraints all immediate; end`)}`)
       .catch((error: unknown) => {
         throw new LoadError(
-          `The \`afterLoad\` statement ${quote(statement)} failed: ${describeOwnFault(error)} Fix it, and try again.`,
+          `The \`afterLoad\` statement ${quote(statement)} failed: ${describeOwnFault(error)} Remove the cause, or correct the feed and load the file again.`,
         );
       });
   }

@@ -5,13 +5,13 @@ import { collateClause, named, unlimitedType } from '../../db/catalog/live-colum
 import { countRows } from '../../db/catalog/live-table.ts';
 import type { Connection, Sql } from '../../db/driver.ts';
 import { identifier, identifiers } from '../../db/identifiers.ts';
-import { liveLoads } from '../../db/ledger/loads.ts';
+import { type LoadRow, liveLoads } from '../../db/ledger/loads.ts';
 import { deleteRejectKeys, keyedTables, rejectKeysSql } from '../../db/ledger/reject-keys.ts';
-import { claimRejectedRows, recordStagedRows } from '../../db/ledger/transitions.ts';
+import { claimRejectedRows, recordStagedRows, releaseRejectedRows } from '../../db/ledger/transitions.ts';
 import { temporaryTable } from '../../db/temporary-table.ts';
 import { plural } from '../../text.ts';
 import type { LiveTablePlan, PublishPlan, TablePlan } from '../plan.ts';
-import { isLive, tablesTo } from '../plan.ts';
+import { isLive, planPublish, tablesTo } from '../plan.ts';
 import type { ChangeSet, KeyScope } from './change-set.ts';
 import { hasKey, isListed } from './change-set.ts';
 import { stagedRows, valuesOf } from './row-source.ts';
@@ -26,6 +26,10 @@ interface RejectKeys {
 /** The `number` of each key that a file has rows for, and of each that has kept a live row. */
 const BROUGHT = 'pg_temp.xmlsluice_brought_keys';
 const USED = 'pg_temp.xmlsluice_used_keys';
+
+/** How the warnings begin. */
+const KEPT = 'The live rows of rejected records were kept: ';
+const AT_RISK = 'Rows that were removed from ';
 
 /** Takes the rows of a full file's rejects out of the removals. */
 export async function spareRejected(
@@ -87,6 +91,19 @@ export async function stageRejected(sql: Connection, plan: PublishPlan): Promise
   });
 }
 
+/** Takes those copies out again, for a load that is held: the live rows may change before it is approved. */
+export async function unstageRejected(tx: Sql, load: LoadRow): Promise<void> {
+  if (!(await releaseRejectedRows(tx, load.id, [KEPT, AT_RISK]))) return;
+  const plan = await planPublish(tx, load);
+  const rows = plan.tables.map(({ stagedRows }) => stagedRows);
+  for (const { table, columns, keys } of await rejectKeysOf(tx, plan, load.id)) {
+    const isCopy = hasKey(liveColumns(table, columns), valuesOf(await stagedRows(tx, table), columns));
+    const { count } = await tx.unsafe(`delete from ${table.staging.name} source using (${keys}) keys where ${isCopy}`);
+    rows[plan.tables.indexOf(table)] -= count;
+  }
+  await recordStagedRows(tx, load, rows, []);
+}
+
 /** For an update: the rows that the last full file kept, and that this one has the keys for. They are no longer kept. */
 export async function takeOverRejected(tx: Sql, plan: PublishPlan): Promise<Map<TablePlan, KeyScope>> {
   const scopes = new Map<TablePlan, KeyScope>();
@@ -112,13 +129,15 @@ async function keepRows(
 ): Promise<string[]> {
   const { id, counts, hasStrayRows } = plan.load;
   const keyed = await rejectKeysOf(tx, plan, id);
+  await findBroughtKeys(tx, id, keyed);
   const known = new Map<TablePlan, number>();
+  // The rows of a key that an accepted record has too cannot be told apart.
+  const isKnown = `bool_and(is_valid and number not in (table ${BROUGHT}))`;
   for (const { table, keys } of keyed)
     known.set(
       table,
-      await countRows(tx, `(select record from (${keys}) keys group by record having bool_and(is_valid)) records`),
+      await countRows(tx, `(select record from (${keys}) keys group by record having ${isKnown}) records`),
     );
-  await findBroughtKeys(tx, id, keyed);
   await tx.unsafe(`create temporary table ${USED} (number bigint) on commit drop`);
 
   const kept: string[] = [];
@@ -127,18 +146,21 @@ async function keepRows(
     const rows = await keep(table, `join ${left} keys on ${hasKey(liveColumns(table, columns))}`);
     if (rows > 0) kept.push(`${plural(rows, 'row')} of ${table.table.name}`);
   }
-  await deleteRejectKeys(tx, id, `number not in (table ${USED})`);
+  // A swap may be held, and then look for its rows again.
+  const isSwap = tablesTo(plan, 'swap').length > 0;
+  await deleteRejectKeys(tx, id, isSwap ? `number in (table ${BROUGHT})` : `number not in (table ${USED})`);
 
   const atRisk = plan.tables
-    .filter((table) => table.live && removesRows(table) && (hasStrayRows || known.get(table) !== counts?.rejected))
+    .filter(
+      (table) =>
+        table.dropped || (table.live && removesRows(table) && (hasStrayRows || known.get(table) !== counts?.rejected)),
+    )
     .map(({ table }) => table.name);
   return [
-    ...(kept.length > 0
-      ? [`The live rows of rejected records were kept: ${kept.join(', ')}. Loading the fixed records replaces them.`]
-      : []),
+    ...(kept.length > 0 ? [`${KEPT}${kept.join(', ')}. Loading the fixed records replaces them.`] : []),
     ...(atRisk.length > 0
       ? [
-          `Rows that were removed from ${atRisk.join(', ')} may belong to rejected records, whose key could not be read. Load the fixed records, or roll back.`,
+          `${AT_RISK}${atRisk.join(', ')} may belong to rejected records, as no key tells them apart. Load the fixed records${plan.load.recreate ? '' : ', or roll back'}.`,
         ]
       : []),
   ];

@@ -3,7 +3,7 @@
 import { castSql } from '../../db/catalog/conversions.ts';
 import { collateClause, columnsOf, type LiveColumn, named, unlimitedType } from '../../db/catalog/live-columns.ts';
 import type { Sql } from '../../db/driver.ts';
-import { identifier, identifiers, RECORD_COLUMN } from '../../db/identifiers.ts';
+import { identifier, RECORD_COLUMN } from '../../db/identifiers.ts';
 import { liveLoads } from '../../db/ledger/loads.ts';
 import type { StagingTable } from '../../db/staging/staging-tables.ts';
 import { recordKeysTable } from '../../db/staging/staging-tables.ts';
@@ -68,30 +68,35 @@ export async function checkRowsHoldKeys(sql: Sql, { load, scope }: PublishPlan):
 }
 
 /** The live rows of one table that belong to some records. `keys` is a table that starts with their keys. */
-async function scopeOfKeys(sql: Sql, keys: string, { table, columns }: TablePlan): Promise<KeyScope> {
-  const staged = await columnsOf(sql, keys);
-  const values = table.mergeKey.map((name, at) => {
-    const live = named(columns, name) as LiveColumn;
-    // With no length or precision, so that a key which is too long cannot match a shorter one.
-    const unlimited = { ...live, type: unlimitedType(live) };
-    return `${castSql(identifier(staged[at].name), staged[at].type, unlimited)}${collateClause(live)} as k${at}`;
-  });
+async function scopeOfKeys(sql: Sql, keys: string, table: TablePlan): Promise<KeyScope> {
+  const values = (await keyValues(sql, keys, table)).map((value, at) => `${value} as k${at}`);
   const positions = values.map((_, at) => at + 1).join(', ');
   // Sorted, the look-ups walk through the index once.
   return {
-    columns: table.mergeKey,
+    columns: table.table.mergeKey,
     keys: `select distinct ${values.join(', ')} from ${keys} order by ${positions}`,
   };
+}
+
+/** The columns of `keys`, in the types that the table compares them by. */
+async function keyValues(sql: Sql, keys: string, { table, columns }: TablePlan): Promise<string[]> {
+  const staged = await columnsOf(sql, keys);
+  return table.mergeKey.map((name, at) => {
+    const live = named(columns, name) as LiveColumn;
+    // With no length or precision, so that a key which is too long cannot match a shorter one.
+    const unlimited = { ...live, type: unlimitedType(live) };
+    return castSql(identifier(staged[at].name), staged[at].type, unlimited) + collateClause(live);
+  });
 }
 
 /** In a merge, of two records with one key, the later wins. `condition` picks the staged rows of the winners. */
 export async function latestRecords(
   sql: Sql,
-  { load, scope }: PublishPlan,
+  { load, scope, tables }: PublishPlan,
 ): Promise<{ condition: string; warnings: string[] }> {
   if (scope !== 'keys') return { condition: 'true', warnings: [] };
   const keys = recordKeysTable(load) as StagingTable;
-  const key = identifiers(load.plan.mergeKey.map(({ name }) => name));
+  const key = (await keyValues(sql, keys.name, tables[0])).join(', ');
   // A delete's number is negative.
   const records = `
     select ${RECORD_COLUMN} as number, max(${RECORD_COLUMN}) over same as last_addition, max(abs(${RECORD_COLUMN})) over same as last

@@ -46,11 +46,17 @@ export async function monitorOf(sql: Sql, tables: string[]): Promise<Monitor> {
         deleted === removed + moved
       );
     },
-    describeOthers: (readings) =>
-      describeEffects(
-        keys.filter(({ table }) => indexOf(table) < 0),
-        readings,
-      ),
+    describeOthers(readings) {
+      const ofOthers = keys.filter(({ table }) => indexOf(table) < 0);
+      if (readings[0].get(oids[0])?.isCounted) return describeEffects(ofOthers, readings);
+      return ofOthers
+        .filter(({ parent }) => indexOf(parent) >= 0)
+        .map(({ name, label }) =>
+          printable(
+            `The foreign key ${name} may have changed rows of ${label}. They cannot be counted while track_counts is off.`,
+          ),
+        );
+    },
     keysOf: (table) =>
       keys.filter((key) => (table ? indexOf(key.table) === tables.indexOf(table) : indexOf(key.table) >= 0)),
     indexOf,

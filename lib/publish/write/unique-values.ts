@@ -4,7 +4,7 @@
 import type { LiveColumn } from '../../db/catalog/live-columns.ts';
 import { columnsOf, named, ownColumns } from '../../db/catalog/live-columns.ts';
 import type { UniqueIndex } from '../../db/catalog/write-effects.ts';
-import { referencesTo } from '../../db/catalog/write-effects.ts';
+import { referencesTo, triggersOn } from '../../db/catalog/write-effects.ts';
 import type { Sql } from '../../db/driver.ts';
 import { identifier, identifiers } from '../../db/identifiers.ts';
 import { temporaryTable } from '../../db/temporary-table.ts';
@@ -51,27 +51,30 @@ export async function waysToRelease(tx: Sql, write: Write, index: UniqueIndex): 
     };
 
   // The rows that leave a partial index can have their new values at once.
+  const changing = names.filter((_, at) => changes[at] > 0);
   const leave = index.predicate
     ? update(
-        `(${identifiers(names)}) = row(${valuesOf(source, names).join(', ')})`,
+        `(${identifiers(changing)}) = row(${valuesOf(source, changing).join(', ')})`,
         `${moves} and (select (${index.predicate}) is not true from (select ${newRow.join(', ')}) new)`,
       )
     : '';
   const pointedTo = await referencesTo(tx, write.table);
+  const { updateOf, firesOnDelete } = await triggersOn(tx, write.table);
   const parked = columns
     .toSorted((a, b) => changes[columns.indexOf(b)] - changes[columns.indexOf(a)])
     .flatMap((column) => {
-      // A foreign key must not act on a row whose value stays.
-      const condition = pointedTo.some((key) => key.columns.includes(column.name))
-        ? changesAny(write, [column.name])
-        : moves;
-      return spareValues(write, column).map((value) =>
+      const isPointedTo = pointedTo.some((key) => key.columns.includes(column.name));
+      // Neither a foreign key nor a trigger may act on a value that stays.
+      const condition = isPointedTo || updateOf.includes(column.name) ? changesAny(write, [column.name]) : moves;
+      // A row that has followed its parent to NULL cannot follow it further.
+      return spareValues(write, { ...column, required: column.required || isPointedTo }).map((value) =>
         inOrder(leave, update(`${identifier(column.name)} = ${value}`, condition)),
       );
     });
-  const reinserted = pointedTo.some(({ actsOnDelete }) => actsOnDelete)
-    ? []
-    : [(step: Sql) => reinsert(step, write, moves, all, newRow)];
+  const reinserted =
+    firesOnDelete || pointedTo.some(({ actsOnDelete }) => actsOnDelete)
+      ? []
+      : [(step: Sql) => reinsert(step, write, moves, all, newRow)];
   return [...(leave ? [inOrder(leave)] : []), ...parked, ...reinserted];
 }
 
