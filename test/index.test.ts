@@ -26,6 +26,8 @@ test('the public names are the promised ones', async () => {
     'LoadFailedError',
     'SluiceError',
     'UsageError',
+    'approve',
+    'discard',
     'load',
     'rows',
   ]);

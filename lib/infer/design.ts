@@ -5,9 +5,9 @@ import { type Branch, type Expression, makeStep, type Path } from '../path/path.
 import { formatCount } from '../text.ts';
 import { ColumnMaker, type Detail, type DraftColumn, type Place } from './draft-columns.ts';
 import { type Earlier, NOWHERE } from './earlier.ts';
+import { alwaysHasRecord, containersIn, recordsIn } from './element-roles.ts';
 import { Names, snakeCase } from './naming.ts';
 import { childrenOf, isPairs } from './path-node.ts';
-import { alwaysHasRecord, containersIn, recordsIn } from './roles.ts';
 import { isGroup } from './same-shape.ts';
 import type { ElementStats } from './stats.ts';
 import { fromRoot, PREVIOUS_SIBLING, upBy, valueAt } from './step-namer.ts';

@@ -9,8 +9,8 @@ import type { Namespaces } from '../xml/scopes.ts';
 import type { Design, DraftTable, RecordKey } from './design.ts';
 import type { DraftColumn } from './draft-columns.ts';
 import { type Earlier, typingOf } from './earlier.ts';
+import { containersIn } from './element-roles.ts';
 import { endsInName, wordsOf } from './naming.ts';
-import { containersIn } from './roles.ts';
 import type { ElementStats } from './stats.ts';
 import { TEXT } from './type-guess.ts';
 

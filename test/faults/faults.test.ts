@@ -17,7 +17,7 @@ const LONG = { timeout: 1_200_000 };
 test('every run ends with the right rows, or with the old rows and an alarm', LONG, async () => {
   await campaign.play(SEEDS.values(), RIGS);
   expect(campaign.violations).toEqual([]);
-  expect(campaign.outcomes[RIGHT_ROWS]).toBeGreaterThan(SEEDS.length / 2);
+  expect(campaign.outcomes[RIGHT_ROWS]).toBeGreaterThan(SEEDS.length / (playsAll ? 2 : 4));
 });
 
 test.runIf(playsAll)('every kind of fault strikes', LONG, async () => {

@@ -3,7 +3,7 @@ import { parseFeed } from '../../lib/feed/read.ts';
 export const MAX_REJECTS = 3;
 
 /** A feed of two tables in a schema of its own name. It takes files such as NAME_merge_2.zip. */
-export function orderFeed(name, { key, expect, ...settings } = {}) {
+export function orderFeed(name, { key, expect, history, ...settings } = {}) {
   const content = {
     name,
     schema: name,
@@ -13,7 +13,7 @@ export function orderFeed(name, { key, expect, ...settings } = {}) {
     merge: { key: { id: '@id' }, delete: { path: '@gone' } },
     maxRejects: MAX_REJECTS,
     tables: {
-      orders: { columns: { id: '@id', note: 'note' }, key, expect },
+      orders: { columns: { id: '@id', note: 'note' }, key, expect, history },
       lines: { rows: 'line', columns: { id: '../@id', amount: { path: '@amount', type: 'integer' } } },
     },
     ...settings,
@@ -21,7 +21,7 @@ export function orderFeed(name, { key, expect, ...settings } = {}) {
   return parseFeed(JSON.stringify(content), 'feed.yaml');
 }
 
-const BY_SERIAL = { serial: '_(\\d+)\\.', key: ['id'] };
+const BY_SERIAL = { serial: '_(\\d+)\\.', key: ['id'], history: true };
 
 const CHECKED = {
   expect: { filled: { note: '100%' } },

@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict';
 import { isDeepStrictEqual } from 'node:util';
 import { withEdits } from './edits.ts';
+import { checkHistory } from './history.ts';
 import { isRejected, isSuspect, rowsAfter } from './model.ts';
 import { attendToDeadLetters } from './operator.ts';
 import { until } from './until.ts';
@@ -23,6 +24,8 @@ export async function judge(run, base) {
   const steps = await withEdits(run, [...base, ...published], loads);
   assert.deepEqual(run.reader.polled.at(-1), rowsAfter(steps), 'The live rows are wrong.');
   checkReader(run, steps);
+  run.followed?.push(...published);
+  await checkHistory(run);
   for (const file of published) await checkAccounts(run, file, loads);
   for (const load of loads.filter(({ of }) => of)) checkHold(run, load, published);
   const causes = files.flatMap((file) => causeOfLoss(run, file, files, published, loads) ?? []);

@@ -68,6 +68,7 @@ const UNPLANNED = [
   'load staged again',
   'sync rolled back',
   'swap rolled back',
+  'version ended',
   'hold approved',
   'hold discarded',
   'hold expired',

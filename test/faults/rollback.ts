@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import { checkHistory } from './history.ts';
 import { recordsAfter, rowsAfter } from './model.ts';
 import { attendToDeadLetters } from './operator.ts';
 import { Reader } from './reader.ts';
@@ -31,6 +32,10 @@ export async function rollBackAndJudge(run, steps) {
   const firstNew = polled.findIndex((rows) => !isDeepStrictEqual(rows, rowsAfter(steps)));
   for (const rows of firstNew < 0 ? [] : polled.slice(firstNew))
     assert.deepEqual(rows, rowsAfter(kept), 'A reader saw a rollback half done.');
+  // The edits that it brings back may be versions.
+  if (steps.some(({ isEdit }) => isEdit)) run.followed = undefined;
+  run.followed?.push({ mode: 'replace', records: recordsAfter(kept) });
+  await checkHistory(run);
   if (lastFull > 0) plan.note(run.swaps ? 'swap rolled back' : 'sync rolled back');
   return recordsAfter(kept);
 }

@@ -21,6 +21,8 @@ export class Run {
   files = [];
   /** What the operator has done about each held load, by its id. */
   holds = new Map();
+  /** The files and rollbacks that have taken effect, for as long as they alone decide the history. */
+  followed = [];
   log = new Log();
   #uploads = Promise.resolve();
 

@@ -3,6 +3,8 @@
 import type { Sql } from '../driver.ts';
 import type { TableColumnV2 } from './stored.ts';
 
+export const ROLLED_BACK_LOADS_SQL = "select id from xmlsluice.loads where state = 'rolled_back'";
+
 export interface HistorySettings {
   /** Of the live table. */
   schema: string;

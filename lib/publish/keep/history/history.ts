@@ -7,7 +7,7 @@ import { feedColumns } from '../../../db/catalog/live-table.ts';
 import type { Sql, Transaction } from '../../../db/driver.ts';
 import { identifier } from '../../../db/identifiers.ts';
 import type { HistorySettings } from '../../../db/ledger/histories.ts';
-import { pauseHistory, runningHistories, timesOf } from '../../../db/ledger/histories.ts';
+import { pauseHistory, ROLLED_BACK_LOADS_SQL, runningHistories, timesOf } from '../../../db/ledger/histories.ts';
 import type { LoadRow } from '../../../db/ledger/loads.ts';
 import type { TableLocks } from '../../../db/table-locks.ts';
 import { temporaryTable } from '../../../db/temporary-table.ts';
@@ -164,7 +164,7 @@ async function restoredRows(tx: Sql, history: OpenHistory, restored: Restored): 
     select ${keyOf('live')} from ${list} list join ${table} live on ${isListed('live')}
     union (
       select ${keyOf('version')} from ${history.table} version
-      where version.valid_to is null and version.load in (select id from xmlsluice.loads where state = 'rolled_back')
+      where version.valid_to is null and version.load in (${ROLLED_BACK_LOADS_SQL})
       except select ${keyOf('live')} from ${table} live)`,
   );
   return { source: withKeys(source, key), scope: { columns: key, keys: `table ${keys}` } };
