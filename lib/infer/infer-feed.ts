@@ -13,6 +13,7 @@ import { FeedEditor } from './feed-editor.ts';
 import { inspect } from './inspect.ts';
 import { keepLiveTypes, type LiveTable } from './live-types.ts';
 import { wordsOf } from './naming.ts';
+import { findRecordCount } from './record-count.ts';
 import { type ChosenKey, checkKey, containerWith, findKey, keyOfFeed, noSuchKey, recordTables } from './record-key.ts';
 import { INFERRED_MARK, MAY_BE_EMPTY, namespacesOf, newFeed, settingLine } from './render.ts';
 import { addRepeats, addTypes, outlineFrom, statsFromSchema } from './schema-stats.ts';
@@ -120,8 +121,10 @@ async function startFeed(findings: Findings, earlier: Earlier): Promise<Inferred
   keepLiveTypes(design, options.liveTables ?? []);
   const settings = [...findings.settings, ...namespacesOf(design, steps)];
   const files = sources.flatMap(({ name, names }) => names ?? name);
+  const count = findRecordCount(top);
+  const recordCount = count && printPath(fromRoot(count), steps.namespaces());
   return {
-    yaml: newFeed(design, { files, xsd: options.xsd, settings, key }, steps.namespaces()),
+    yaml: newFeed(design, { files, xsd: options.xsd, settings, key, recordCount }, steps.namespaces()),
     // With --infer nobody reads the feed, and a repair or a guessed encoding must not pass without a word.
     notes: settings.filter(({ comment }) => comment).map((setting) => `Set ${settingLine(setting)}`),
     likelyKey: likelyKeyOf(design),

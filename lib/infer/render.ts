@@ -24,10 +24,12 @@ export interface Heading {
   xsd: string | undefined;
   settings: Setting[];
   key: RecordKey | undefined;
+  /** The path of a value that is the number of records. */
+  recordCount: string | undefined;
 }
 
 export function newFeed({ records, tables }: Design, heading: Heading, namespaces: Namespaces): string {
-  const { files, xsd, settings, key } = heading;
+  const { files, xsd, settings, key, recordCount } = heading;
   const globs = [...new Set(files.map(globOf))];
   const origins =
     files.length > 0 ? files.map((name) => formatLocation(name)) : [printable(xsd?.split(/[\\/]/).pop() ?? '')];
@@ -52,6 +54,9 @@ export function newFeed({ records, tables }: Design, heading: Heading, namespace
     `${INFERRED_MARK}${listSome(origins, 3)}. Check the types against the supplier's specification.`,
     '# Then rename what you like, delete what you do not need, and give each table its `key` and `indexes`.',
     ...keys.flatMap(keyLines),
+    ...(recordCount
+      ? [`# recordCount: ${yamlScalar(recordCount)} # holds a file that has another number of records`]
+      : []),
     ...(key ? [`merge: ${yamlValue({ key: Object.fromEntries(paths) })}`] : []),
     'tables:',
     ...inOrder(tables, key).flatMap((table) => tableLines(table, namespaces, mergeKey).map((line) => `  ${line}`)),
