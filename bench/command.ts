@@ -33,9 +33,11 @@ export async function measureCommand(server: BenchServer, file: Workload, feed =
 }
 
 /** A load into a database that does not have the table. */
-export async function measureFirstNight(server: BenchServer, file: Workload): Promise<LoadResult> {
+export async function measureFirstNight(server: BenchServer, file: Workload, feed?: string): Promise<LoadResult> {
   await server.sql`drop table if exists rcs_flow`;
-  return measureCommand(server, file);
+  // A first night would clear away the changes that the last sync kept, which is no part of its own cost.
+  await server.sql`truncate xmlsluice.changed_rows`.catch(() => {});
+  return measureCommand(server, file, feed);
 }
 
 export async function measureBaseline(server: BenchServer, file: Workload): Promise<{ total: number }> {

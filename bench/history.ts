@@ -1,11 +1,8 @@
 // The cost of `history`, on the RCS feed with a key.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { parse } from 'yaml';
 import type { LoadResult, Workload } from './command.ts';
 import { measureCommand } from './command.ts';
 import { inTurns } from './measure.ts';
+import { writeRcsFeed } from './rcs-feed.ts';
 import type { BenchServer } from './server.ts';
 import { checkRows } from './server.ts';
 
@@ -27,7 +24,9 @@ export async function measureHistory(
   [first, next]: Workload[],
   runs: number,
 ): Promise<HistoryResult> {
-  const [plain, keeping] = [writeFeed(scratch, false), writeFeed(scratch, true)];
+  const [plain, keeping] = [false, true].map((history) =>
+    writeRcsFeed(scratch, `history-${history}`, {}, { indexes: undefined, key: KEY, history }),
+  );
   const dropTables = (): Promise<unknown> => server.sql`drop table if exists rcs_flow, rcs_flow_history`;
   const result = await inTurns(runs, {
     firstWithout: () => dropTables().then(() => measureCommand(server, first, plain)),
@@ -39,13 +38,4 @@ export async function measureHistory(
   await checkRows(server, 'rcs_flow_as_of((select min(valid_from) from rcs_flow_history))', first);
   await dropTables();
   return result;
-}
-
-function writeFeed(scratch: string, history: boolean): string {
-  const shipped = (name: string): string => fileURLToPath(new URL(`../../feeds/${name}`, import.meta.url));
-  const feed: { tables: Record<string, object> } = parse(readFileSync(shipped('rcs.yaml'), 'utf8'));
-  const table = { ...feed.tables.rcs_flow, indexes: undefined, key: KEY, history };
-  const path = join(scratch, `history-${history}.yaml`);
-  writeFileSync(path, JSON.stringify({ ...feed, module: shipped('rcs.ts'), tables: { rcs_flow: table } }));
-  return path;
 }

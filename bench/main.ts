@@ -1,4 +1,4 @@
-// `npm run bench -- [--rows N] [--runs N] [--only SECTION,SECTION] [--chart FILE]`
+// `npm run bench -- [--rows N] [--runs N] [--only SECTION,SECTION] [--chart FILE] [--postgres BIN_FOLDER]`
 
 import { mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
@@ -21,13 +21,16 @@ import {
   type Loads,
   loadsTable,
   modelTable,
+  nightsTable,
   parsingTable,
   peersTable,
+  refusalsTable,
   splittingTable,
   xmlToolsTable,
 } from './markdown.ts';
 import { inTurns } from './measure.ts';
 import { estimate } from './model.ts';
+import { measureNights, measureRefusals } from './nights.ts';
 import type { ParsingResult } from './parsing.ts';
 import { checkPeersAreInstalled, measurePeers } from './peers.ts';
 import { SAMPLES } from './sample-documents.ts';
@@ -43,8 +46,9 @@ const { values } = parseArgs({
   options: {
     rows: { type: 'string', default: '20000000' },
     runs: { type: 'string', default: '3' },
-    only: { type: 'string', default: 'parsing,peers,xml-tools,splitter,load,history,handlers' },
+    only: { type: 'string', default: 'parsing,peers,xml-tools,splitter,load,nights,refusals,history,handlers' },
     chart: { type: 'string' },
+    postgres: { type: 'string' },
   },
 });
 const [rows, runs] = [Number(values.rows), Number(values.runs)];
@@ -52,7 +56,7 @@ const wants = (section: string): boolean => values.only.split(',').includes(sect
 
 if (wants('peers')) checkPeersAreInstalled();
 const scratch = mkdtempSync(join(tmpdir(), 'xmlsluice-bench-'));
-const server = await startServer(scratch);
+const server = await startServer(scratch, values.postgres);
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 interruption().signal.addEventListener('abort', () => server.stop().finally(() => process.exit(130)));
 await main().finally(() => server.stop());
@@ -72,6 +76,15 @@ async function main(): Promise<void> {
   }
   if (wants('peers')) console.log(peersTable(await measurePeers(scratch, rows / 4, SEED, runs)));
   if (wants('xml-tools')) console.log(xmlToolsTable(await resultOf('bench/xml-tools.js', scratch, runs)));
+  if (wants('refusals')) console.log(refusalsTable(await measureRefusals(server, scratch, runs)));
+  if (wants('nights')) {
+    const files = [
+      await generate('RCS_R_F_170101_00011.zip', refreshXml, rows / 5),
+      await generate('RCS_R_F_170102_00012.zip', nextRefreshXml, rows / 5),
+      await generate('RCS_R_F_170103_00013.zip', refreshXml, rows / 5, SEED + 2),
+    ];
+    console.log(nightsTable(await measureNights(server, scratch, files, runs), rows / 5));
+  }
   if (!['splitter', 'load', 'history', 'handlers'].some(wants)) return;
 
   const full = await generate('RCS_R_F_170101_00002.zip', refreshXml, rows);
@@ -122,8 +135,6 @@ async function generate(name: string, xml: typeof refreshXml, count: number, see
 async function measureLoads(database: BenchServer, full: Workload, tenth: Workload): Promise<Loads> {
   const change = await generate('RCS_U_F_170102_00003.zip', updateXml, rows);
   const next = await generate('RCS_R_F_170102_00003.zip', nextRefreshXml, rows);
-  const other = await generate('RCS_R_F_170103_00004.zip', refreshXml, rows / 10, SEED + 2);
-  // A first night clears away the changes that the last sync kept, so the one that keeps the most comes last.
   const small = await inTurns(runs, {
     tenth: () => measureFirstNight(database, tenth),
     baseline: () => measureBaseline(database, tenth),
@@ -142,10 +153,7 @@ async function measureLoads(database: BenchServer, full: Workload, tenth: Worklo
       return measureCommand(database, change);
     },
   });
-  const { allChanged } = await inTurns(runs, {
-    allChanged: () => measureFirstNight(database, tenth).then(() => measureCommand(database, other)),
-  });
-  return { ...nights, ...small, allChanged };
+  return { ...nights, ...small };
 }
 
 /** The last two runs are the full size's first night and its next. */

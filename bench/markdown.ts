@@ -7,6 +7,8 @@ import type { Stages } from './floor.ts';
 import type { HandlersResult } from './handlers.ts';
 import type { HistoryResult } from './history.ts';
 import type { Estimate } from './model.ts';
+import type { Nights, Refusals } from './nights.ts';
+import { REFUSAL_ROWS } from './nights.ts';
 import type { ParsingResult } from './parsing.ts';
 import type { CommandResult, Peers } from './peers.ts';
 import type { SplittingResult } from './splitting.ts';
@@ -16,7 +18,6 @@ export interface Loads {
   full: LoadResult;
   floor: Stages;
   nextNight: LoadResult;
-  allChanged: LoadResult;
   update: LoadResult;
   tenth: LoadResult;
   baseline: { total: number };
@@ -104,10 +105,33 @@ export function historyTable({ first, next, firstWithout, nextWithout }: History
   );
 }
 
-export function loadsTable(
-  { full, floor, nextNight, allChanged, update, tenth, baseline }: Loads,
-  rows: number,
-): string {
+export function nightsTable({ first, edited, ownColumn, keyless, allChanged }: Nights, rows: number): string {
+  const nights: [string, LoadResult][] = [
+    ['The first night', first],
+    ['1% changed, after an edit by hand', edited],
+    ["1% changed, after a write to the user's column", ownColumn],
+    ['1% changed, with no key of any kind', keyless],
+    ['Every row changed', allChanged],
+  ];
+  return table(
+    [`${formatCount(rows)} rows`, 'Total', 'Copy', 'Publish', 'Peak memory', 'Write-ahead log', 'Ratio'],
+    nights.map(([name, { total, copy, publish, peakBytes, walBytes }]) => [
+      name,
+      ...[total, copy, publish].map(seconds),
+      ...[peakBytes, walBytes].map(megabytes),
+      (total / first.total).toFixed(2),
+    ]),
+  );
+}
+
+export function refusalsTable({ none, some }: Refusals): string {
+  return table(
+    ['Rows', 'None refused', '1% refused', 'Ratio'],
+    [[formatCount(REFUSAL_ROWS), seconds(none.total), seconds(some.total), (some.total / none.total).toFixed(1)]],
+  );
+}
+
+export function loadsTable({ full, floor, nextNight, update, tenth, baseline }: Loads, rows: number): string {
   const load = (name: string, { total, copy, index, publish, peakBytes, walBytes }: LoadResult): string[] => [
     name,
     ...[total, copy, index, publish].map(seconds),
@@ -122,7 +146,6 @@ export function loadsTable(
       load('The next night, 1% changed', nextNight),
       load('An update of 1% of the flows', update),
       load(`\`xmlsluice load\`, ${formatCount(rows / 10)} rows`, tenth),
-      load('Then a night with every row changed', allChanged),
       [`sax and INSERT, ${formatCount(rows / 10)} rows`, seconds(baseline.total), '', '', '', '', ''],
     ],
   );
@@ -130,7 +153,6 @@ export function loadsTable(
     ['Load against the floor', full.total / floor.total],
     ['The next night against the floor', nextNight.total / floor.total],
     ["Its write-ahead log against the first night's", nextNight.walBytes / full.walBytes],
-    ['Every row changed against a first night', allChanged.total / tenth.total],
     ['sax and INSERT against the load', baseline.total / tenth.total],
     ['Update against the full load', update.total / full.total],
     ['Time per row, full size against a tenth', full.total / tenth.total / 10],

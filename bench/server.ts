@@ -15,9 +15,9 @@ export interface BenchServer {
 }
 
 /** A fresh PostgreSQL with its durability left on, reached over TCP. */
-export async function startServer(scratch: string): Promise<BenchServer> {
+export async function startServer(scratch: string, bin?: string): Promise<BenchServer> {
   mkdirSync(join(scratch, 'server'));
-  const cluster = new Cluster(join(scratch, 'server'));
+  const cluster = new Cluster(join(scratch, 'server'), bin);
   const url = cluster.tcpUrl((await cluster.start(SETTINGS)).port);
   const sql = await connect(url, { purpose: 'bench' });
   return { url, sql, stop: () => disconnect(sql).finally(() => cluster.stop('SIGQUIT')) };

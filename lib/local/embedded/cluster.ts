@@ -46,7 +46,11 @@ export class Cluster {
   private readonly data: string;
   private readonly log: string;
 
-  constructor(private readonly folder: string) {
+  /** `bin` has the programs of another PostgreSQL than the embedded one. */
+  constructor(
+    private readonly folder: string,
+    private readonly bin?: string,
+  ) {
     this.passwordFile = join(folder, 'password');
     this.data = join(folder, 'postgres');
     this.log = join(folder, 'postgres.log');
@@ -81,7 +85,7 @@ export class Cluster {
   }
 
   async start(settings: Record<string, string> = {}): Promise<Server> {
-    const binaries = await findBinaries();
+    const binaries = { ...(await findBinaries()), ...(this.bin && { bin: this.bin }) };
     if (!existsSync(this.data)) await this.create(binaries);
     const version = readFileSync(join(this.data, 'PG_VERSION'), 'utf8').trim();
     if (version !== MAJOR_VERSION)
