@@ -4,7 +4,9 @@ import { expect, test } from 'vitest';
 
 /** The subfolders of these folders, in order. Each may import only from those before it, and from its parent's files. */
 const LAYERS = {
-  lib: 'wasm source xml path values xquery tools feed batch rows export infer db publish load aws local'.split(' '),
+  lib: 'wasm source xml path values xquery tools feed pull batch rows export infer db publish load aws local'.split(
+    ' ',
+  ),
   'lib/db': ['ledger', 'catalog', 'staging'],
 };
 const MAY_IMPORT = {

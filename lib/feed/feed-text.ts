@@ -12,6 +12,7 @@ import {
   feedSchema,
   limitsSchema,
   mergeSchema,
+  sourceSchema,
   tableSchema,
 } from './schema.ts';
 
@@ -194,6 +195,7 @@ function innermost(issue: z.core.$ZodIssue, outer: Key): z.core.$ZodIssue[] {
 function keysAt(path: Key): string[] {
   if (path[0] === 'tables' && path[2] === 'expect') return Object.keys(expectSchema.shape);
   if (path[0] === 'tables') return Object.keys((path.length > 2 ? columnSchema : tableSchema).shape);
+  if (path[0] === 'source') return Object.keys(sourceSchema.shape);
   if (path[0] === 'merge') return Object.keys((path.length > 1 ? deleteSchema : mergeSchema).shape);
   return Object.keys((path[0] === 'limits' ? limitsSchema : feedSchema).shape);
 }

@@ -65,6 +65,21 @@ export interface Limits {
   inflatedSize: number;
 }
 
+/** Where a feed's files are pulled from. Its texts are as written, with their variables, so it holds no secret's value. */
+export interface FeedSource {
+  url: string;
+  find?: string | undefined;
+  headers?: Record<string, string> | undefined;
+  user?: string | undefined;
+  password?: string | undefined;
+  privateKey?: string | undefined;
+  passphrase?: string | undefined;
+  hostKeys?: string[] | undefined;
+  checksum?: string | undefined;
+  /** Cron's five fields, or an interval. */
+  schedule?: { cron: string[] } | { minutes: number } | undefined;
+}
+
 export type CountOrShare = { count: number } | { percent: number };
 
 /** A checked feed with its defaults and its files' contents. It is plain data, and can cross to a thread or a Lambda. */
@@ -73,6 +88,9 @@ export interface Feed extends ToolSettings {
   /** Changes when the feed file, or a file that it names, changes in meaning. */
   fingerprint: string;
   files: string[];
+  source?: FeedSource | undefined;
+  /** How many files make a delivery, or the glob of the marker that says that they are all there. */
+  parts?: number | string | undefined;
   entries?: string;
   encoding?: string;
   documents: 'one' | 'many';

@@ -11,6 +11,7 @@ import { compileStyleSheet } from '../tools/style-sheet.ts';
 import { readDeclarations } from '../xml/dtd.ts';
 import { bundleModule, readText, readWithIncludes } from './attachments.ts';
 import type { Feed, Limits, Merge, Table } from './feed.ts';
+import { resolveParts, resolveSource } from './feed-source.ts';
 import { FeedText } from './feed-text.ts';
 import { type Mode, usesRecordKeys } from './modes.ts';
 import { runModule } from './module.ts';
@@ -63,8 +64,8 @@ export function parseFeed(yaml: string, file: string): Feed {
 
   const merge = resolveMerge(text, tables);
   const { maxRejects = 0, maxShrink } = content;
-  // How rows are published does not change what they are, so a change to it need not fail a running load.
-  const { replaceBy, ...meaning } = content;
+  // Where files come from and how rows are published do not change the rows, so a change need not fail a running load.
+  const { replaceBy, source, parts, ...meaning } = content;
   const feed: Feed = {
     name: content.name,
     fingerprint: createHash('sha256')
@@ -81,6 +82,8 @@ export function parseFeed(yaml: string, file: string): Feed {
       .digest('hex')
       .slice(0, 16),
     files: [content.files ?? []].flat(),
+    source: resolveSource(text),
+    parts: resolveParts(text),
     entries: content.entries,
     encoding: content.encoding,
     documents: content.documents ?? 'one',

@@ -118,6 +118,22 @@ export const limitsSchema = z.strictObject({
   inflatedSize: size.optional().describe('All the XML of one file. Default: 500GB.'),
 });
 
+export const sourceSchema = z.strictObject({
+  url: text.describe('An http, https, sftp, ftp, ftps or s3 address. It may hold {date:yyyyMMdd}.'),
+  find: text.optional().describe('A glob for the names of the files. With it, `url` is a listing.'),
+  headers: z.record(text, text).optional().describe("HTTP headers, which go only to the url's own origin."),
+  user: text.optional().describe('For HTTP basic authentication, SFTP and FTP. For S3, an access key id.'),
+  password: text.optional().describe("The user's password. For S3, the secret access key."),
+  privateKey: text.optional().describe("For SFTP: the variable that holds the key's text."),
+  passphrase: text.optional().describe('What unlocks `privateKey`.'),
+  hostKey: z
+    .union([text, z.array(text).min(1, 'must name at least one key')], 'must be a fingerprint, or a list of them')
+    .optional()
+    .describe("For SFTP: the server's SHA256 fingerprint, or its public key."),
+  checksum: text.optional().describe("Where a file's checksum is, relative to the file, such as {name}.sha256."),
+  schedule: text.optional().describe('When a stack pulls: five cron fields in UTC, or an interval such as 6h.'),
+});
+
 export const feedSchema = z.strictObject({
   name: z
     .string()
@@ -126,6 +142,11 @@ export const feedSchema = z.strictObject({
     .union([text, z.array(text)], 'must be a glob, or a list of them')
     .optional()
     .describe('Which files it takes, in any letter case.'),
+  source: sourceSchema.optional().describe('Where `pull` gets the files.'),
+  parts: z
+    .union([z.int().positive(), text], 'must be a number of files, or the glob of a marker file')
+    .optional()
+    .describe('Makes one load of the files with one serial: their number, or the glob of a marker file.'),
   records: text.describe('The elements that are loaded or rejected whole.'),
   tables: z.record(text, tableSchema),
   schema: text.optional().describe("The tables' schema. Default: public."),

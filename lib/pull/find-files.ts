@@ -1,0 +1,138 @@
+// Chooses from a listing: the newest full file, and the updates after it.
+import { nameMatches } from '../feed/file-names.ts';
+import { isFullFile } from '../feed/modes.ts';
+import { listSome, plural, printable } from '../text.ts';
+import { checksumUrl } from './checksums.ts';
+import {
+  compareNaturally,
+  type DeliveryRules,
+  type Group,
+  groupDeliveries,
+  isMarker,
+  type Part,
+} from './deliveries.ts';
+import { AbsentError, type Listed, PullError } from './protocol.ts';
+import type { Site } from './site.ts';
+import { decode, folderOf, nameOf, plainAddress, safeName, withoutQuery } from './urls.ts';
+
+export interface Candidate extends Part {
+  url: URL;
+  /** By which it is remembered. It holds no secret. */
+  address: string;
+  /** Undefined if the server's answer is to tell. */
+  name: string | undefined;
+}
+
+export interface Found {
+  /** Each is complete, and they are in the order of loading. */
+  deliveries: Group<Candidate>[];
+  /** Why later ones are not among them. */
+  incomplete: string[];
+  warnings: string[];
+}
+
+export async function findFiles(site: Site, feed: DeliveryRules, listing: URL, find: string): Promise<Found> {
+  const listed = await site.list(listing);
+  const glob = site.variables.fill(find);
+  const matching = match(site, listed, (path) => nameMatches(glob, path) && !isMarker(feed, path));
+  const checksums = new Set(matching.map(({ url, name = '' }) => checksumUrl(site, url, name)?.href));
+  const files = matching.filter(({ url }) => !checksums.has(url.href));
+  try {
+    if (files.length === 0) throw new AbsentError(`Nothing matches ${find}. ${describe(listed)}`);
+    const markers = match(site, listed, (path) => isMarker(feed, path));
+    const { deliveries, incomplete, warnings } = choose(feed, groupDeliveries(feed, [...files, ...markers]));
+    const mask = (text: string): string => site.variables.mask(text);
+    return { deliveries, incomplete: incomplete.map(mask), warnings: warnings.map(mask) };
+  } catch (error) {
+    throw error instanceof PullError ? site.located(error, listing) : error;
+  }
+}
+
+/** A file's name is in its address. Only if none matches there does it count what a listing says beside an address. */
+function match(site: Site, listed: Listed[], isWanted: (path: string) => boolean): Candidate[] {
+  const ways: ((file: Listed) => string[])[] = [
+    ({ url, isGuess }) => (isGuess ? [] : [nameOf(url), ...url.searchParams.values()]),
+    // As in /files/prices.zip/download.
+    ({ url, isGuess }) =>
+      isGuess ? [] : (/\/([^/]+)\/(?:download|content)\/?$/.exec(decode(url.pathname))?.slice(1) ?? []),
+    ({ labels = [] }) => labels,
+    ({ url }) => [nameOf(url)],
+  ];
+  for (const namesOf of ways) {
+    const found = new Map<string, Listed & { name: string }>();
+    for (const file of listed) {
+      const names = namesOf(file).map(safeName);
+      const name = names.find((each) => each !== '' && isWanted(folderOf(file.url) + each));
+      if (name) found.set(plainAddress(file.url), { ...file, name });
+    }
+    if (found.size > 0) return candidatesOf(site, [...found.values()]);
+  }
+  return [];
+}
+
+function candidatesOf(site: Site, files: (Listed & { name: string })[]): Candidate[] {
+  const counts = new Map<string, number>();
+  for (const { url } of files) counts.set(withoutQuery(url), (counts.get(withoutQuery(url)) ?? 0) + 1);
+  return files.map(({ url, name, modified }) => {
+    // A query that does not tell files apart often changes with each visit.
+    const needsQuery = name !== nameOf(url) || counts.get(withoutQuery(url)) !== 1;
+    const address = site.variables.mask(needsQuery ? plainAddress(url) : withoutQuery(url));
+    return { url, address, name, path: folderOf(url) + name, modified };
+  });
+}
+
+function describe(listed: Listed[]): string {
+  const names = new Set(listed.map(({ url }) => nameOf(url) || decode(url.pathname)));
+  if (names.size === 0)
+    return 'The listing has no files. If it is a page that needs a login or JavaScript, look for a plain listing.';
+  return `The listing has: ${listSome([...names], 20)}. Change \`find\`, or the address.`;
+}
+
+function choose(feed: DeliveryRules, groups: Group<Candidate>[]): Found {
+  const warnings: string[] = [];
+  const hasSerials = groups.some(({ serial }) => serial !== null);
+  const unnumbered = hasSerials ? groups.filter(({ serial }) => serial === null) : [];
+  if (unnumbered.length > 0) warnings.push(`These have no serial, and are left out: ${namesIn(unnumbered)}.`);
+  const ordered = hasSerials
+    ? groups
+        .filter(({ serial }) => serial !== null)
+        .map((group) => withoutMirrors(feed, group))
+        // A full file holds the update that has its serial.
+        .sort((a, b) => Number(a.serial) - Number(b.serial) || Number(isFullFile(a.mode)) - Number(isFullFile(b.mode)))
+    : groups.toSorted((a, b) => compareNaturally(decode(a.files[0].address), decode(b.files[0].address)));
+
+  const base = ordered.findLastIndex(({ mode, state }) => isFullFile(mode) && state !== 'incomplete');
+  const wanted = ordered.slice(Math.max(base, 0));
+  const excess = wanted.find(({ state }) => state === 'excess');
+  if (excess) throw new PullError(excess.reason);
+  if (!hasSerials && base > 0) {
+    const numberOf = ({ files }: Group<Candidate>): string => files[0].name?.replace(/\D/g, '') ?? '';
+    const isNewer = (group: Group<Candidate>): boolean => compareNaturally(numberOf(group), numberOf(wanted[0])) > 0;
+    const missed = ordered.slice(0, base).filter((group) => !isFullFile(group.mode) && isNewer(group));
+    if (missed.length > 0)
+      throw new PullError(
+        `By their addresses, ${plural(missed.length, 'update')} (${namesIn(missed)}) would count as older than ${namesIn([wanted[0]])}. Add \`serial\` to the feed, to order the files by their numbers.`,
+      );
+  }
+  const gap = wanted.findIndex(({ state }) => state !== 'complete');
+  const incomplete = wanted.flatMap(({ reason }) => reason ?? []);
+  return { deliveries: gap < 0 ? wanted : wanted.slice(0, gap), incomplete, warnings };
+}
+
+/** A page may link one file on several servers. Parts with one name in several folders are not that. */
+function withoutMirrors(feed: DeliveryRules, group: Group<Candidate>): Group<Candidate> {
+  const [first] = group.files;
+  const isMirrored =
+    feed.parts === undefined &&
+    group.files.every(({ name, url }) => name === first.name && (url === first.url || url.host !== first.url.host));
+  return isMirrored ? { ...group, files: [first], state: 'complete', reason: undefined } : group;
+}
+
+function namesIn(groups: Group<Candidate>[]): string {
+  return printable(
+    listSome(
+      groups.flatMap(({ files }) => files.map(({ name = '' }) => name)),
+      5,
+    ),
+  );
+}

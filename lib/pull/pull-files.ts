@@ -1,0 +1,203 @@
+// Turns a feed's source, and what was pulled before, into deliveries of new files.
+import { UsageError } from '../errors.ts';
+import type { Feed } from '../feed/feed.ts';
+import { modeFor, serialFor } from '../feed/file-names.ts';
+import { isFullFile, type Mode, onlyAdds } from '../feed/modes.ts';
+import { hasDate } from '../feed/placeholders.ts';
+import type { Group } from './deliveries.ts';
+import { type Fetched, fetchFile, probeFile } from './fetch-file.ts';
+import { type Candidate, type Found, findFiles } from './find-files.ts';
+import { AbsentError } from './protocol.ts';
+import type { PulledFile, Receiver } from './receiver.ts';
+import { Site, type SiteOptions } from './site.ts';
+import { folderOf } from './urls.ts';
+
+const DAYS_BACK = 7;
+const DAY_MS = 24 * 3600 * 1000;
+
+export type PulledFeed = Pick<Feed, 'name' | 'source' | 'modes' | 'serial' | 'parts' | 'records'>;
+
+export interface PullOutcome {
+  /** The addresses of the files that the tables should now be made of, whether they were new or not. */
+  current: string[];
+  /** What each delivery that is not complete waits for. */
+  incomplete: string[];
+  warnings: string[];
+}
+
+export interface Preview extends PullOutcome {
+  files: { address: string; name: string; size: number | undefined; mode: Mode; serial: number | null }[];
+}
+
+/** Hands each new delivery to the receiver, in the order of loading. */
+export function pullFiles<T>(
+  feed: PulledFeed,
+  memory: PulledFile[],
+  receiver: Receiver<T>,
+  options: SiteOptions,
+): Promise<PullOutcome> {
+  return new Pull(feed, memory, receiver, options, fetchFile).run();
+}
+
+/** The files that a pull would get. */
+export async function previewPull(feed: PulledFeed, memory: PulledFile[], options: SiteOptions): Promise<Preview> {
+  const files: Preview['files'] = [];
+  const receiver: Receiver<undefined> = {
+    async save({ chunks }): Promise<undefined> {
+      for await (const _hashed of chunks);
+    },
+    drop: async () => {},
+    update: async () => {},
+    async deliver({ mode, serial, files: parts }): Promise<boolean> {
+      for (const { address, name, validator } of parts.map(({ pulled }) => pulled))
+        files.push({ address, name, size: validator.size, mode, serial });
+      return true;
+    },
+  };
+  return { ...(await new Pull(feed, memory, receiver, options, probeFile).run()), files };
+}
+
+class Pull<T> {
+  /** By address: what is saved and not yet delivered, or undefined if the file was found to be as it was. */
+  private readonly fetched = new Map<string, Fetched<T> | undefined>();
+  private readonly memory: Map<string, PulledFile>;
+  readonly site: Site;
+
+  constructor(
+    readonly feed: PulledFeed,
+    memory: PulledFile[],
+    readonly receiver: Receiver<T>,
+    options: SiteOptions,
+    private readonly fetch: typeof fetchFile<T>,
+  ) {
+    if (!feed.source) throw new UsageError(`The feed ${feed.name} has no \`source\` to pull from. Add one.`);
+    this.site = new Site(feed.source, options);
+    this.memory = new Map(memory.map((file) => [file.address, file]));
+  }
+
+  async run(): Promise<PullOutcome> {
+    try {
+      const { deliveries, incomplete, warnings } = await this.find();
+      await this.deliver(deliveries, warnings);
+      return { current: deliveries.flatMap(({ files }) => files.map(({ address }) => address)), incomplete, warnings };
+    } finally {
+      this.site.close();
+      for (const file of this.fetched.values()) if (file) await this.receiver.drop(file.saved);
+    }
+  }
+
+  /** Without a listing, only a request for a file tells whether it is there. So this may already fetch it. */
+  private async find(): Promise<Found> {
+    const { site, feed, memory } = this;
+    const { url: template, find } = site.source;
+    const now = Date.now();
+    const days = Array.from({ length: hasDate(template) ? DAYS_BACK + 1 : 1 }, (_, back) => now - back * DAY_MS);
+    const urls = new Map(days.map((day) => site.urlOn(new Date(day))).map((url) => [url.href, url]));
+    const found: Found = { deliveries: [], incomplete: [], warnings: [] };
+    let absence: AbsentError | undefined;
+    for (const url of urls.values()) {
+      try {
+        if (find === undefined) found.deliveries.unshift(await this.deliveryAt(url));
+        else {
+          const listed = await findFiles(site, feed, url, find);
+          // What came after a delivery that is not complete must wait for it.
+          found.deliveries =
+            listed.incomplete.length > 0 ? listed.deliveries : [...listed.deliveries, ...found.deliveries];
+          found.incomplete.push(...listed.incomplete);
+          found.warnings.push(...listed.warnings);
+        }
+      } catch (error) {
+        if (!(error instanceof AbsentError)) throw error;
+        absence ??= error;
+        continue;
+      }
+      // The updates of the days since the last pull are all needed.
+      const [oldest] = found.deliveries;
+      if (oldest && (isFullFile(oldest.mode) || memory.size === 0 || memory.has(oldest.files[0].address))) return found;
+    }
+    if (absence && found.deliveries.length + found.incomplete.length === 0)
+      throw urls.size > 1
+        ? new AbsentError(`Nothing was found for today or the ${DAYS_BACK} days before. ${absence.message}`)
+        : absence;
+    if (urls.size > 1 && found.deliveries.length > 0)
+      found.warnings.push(
+        `The last file that was pulled is more than ${DAYS_BACK} days old, or gone. Updates since then may be missing.`,
+      );
+    return found;
+  }
+
+  private async deliver(deliveries: Group<Candidate>[], warnings: string[]): Promise<void> {
+    const { memory, receiver } = this;
+    const isKnown = ({ files }: Group<Candidate>): boolean => files.some(({ address }) => memory.has(address));
+    const isListing = this.site.source.find !== undefined;
+    // Only the full file can take out what an update should not have brought.
+    if (isListing && deliveries.length > 0 && isFullFile(deliveries[0].mode) && !(await this.isNew(deliveries[0]))) {
+      for (const update of deliveries.slice(1).filter(isKnown)) {
+        if (update.files.some(({ address }) => memory.get(address)?.isOutdated) || !(await this.isNew(update)))
+          continue;
+        await this.outdate(deliveries);
+        break;
+      }
+    }
+
+    for (const [at, delivery] of deliveries.entries()) {
+      if (!(await this.isNew(delivery))) continue;
+      const files: Fetched<T>[] = [];
+      for (const file of delivery.files) files.push(await this.fetchAnyway(file));
+      const { mode, serial } = delivery;
+      const earlier = files.flatMap(({ pulled }) => {
+        const known = memory.get(pulled.address);
+        return known?.name === pulled.name ? [known] : [];
+      });
+      const isReissue = earlier.length > 0 && (isListing || serial !== null);
+      if (isReissue && onlyAdds(mode) && !earlier[0].isOutdated)
+        warnings.push(
+          `The supplier has replaced ${earlier[0].name}. The rows that its earlier version added are still there.`,
+        );
+      // With serials, a load that is merely late is put in its place by those.
+      if (isReissue || serial === null)
+        await this.outdate(deliveries.slice(at + 1).filter((later) => isFullFile(mode) || !onlyAdds(later.mode)));
+      for (const { address } of delivery.files) this.fetched.delete(address);
+      // A load may take longer than a server keeps an idle connection.
+      this.site.close();
+      if (!(await receiver.deliver({ mode, serial, isReissue, files }))) return;
+    }
+  }
+
+  private async deliveryAt(url: URL): Promise<Group<Candidate>> {
+    const file: Candidate = { url, address: this.site.show(url), name: undefined, path: '' };
+    file.path = (await this.fetchIfNew(file))?.path ?? folderOf(url) + this.memory.get(file.address)?.name;
+    return {
+      serial: serialFor(this.feed, file.path),
+      mode: modeFor(this.feed, file.path),
+      files: [file],
+      state: 'complete',
+    };
+  }
+
+  private async isNew({ files }: Group<Candidate>): Promise<boolean> {
+    if (files.some(({ address }) => !this.memory.has(address) || this.memory.get(address)?.isOutdated)) return true;
+    for (const file of files) if (await this.fetchIfNew(file)) return true;
+    return false;
+  }
+
+  private async fetchIfNew(file: Candidate): Promise<Fetched<T> | undefined> {
+    const { address } = file;
+    if (!this.fetched.has(address)) this.fetched.set(address, await this.fetch(this, file, this.memory.get(address)));
+    return this.fetched.get(address);
+  }
+
+  private async fetchAnyway(file: Candidate): Promise<Fetched<T>> {
+    const fetched = this.fetched.get(file.address) ?? ((await this.fetch(this, file, undefined)) as Fetched<T>);
+    this.fetched.set(file.address, fetched);
+    return fetched;
+  }
+
+  /** It is stored before anything is loaded, so that a pull that is cut short leaves no file out. */
+  private async outdate(deliveries: Group<Candidate>[]): Promise<void> {
+    const known = deliveries.flatMap(({ files }) => files.flatMap(({ address }) => this.memory.get(address) ?? []));
+    const outdated = known.filter(({ isOutdated }) => !isOutdated).map((file) => ({ ...file, isOutdated: true }));
+    for (const file of outdated) this.memory.set(file.address, file);
+    if (outdated.length > 0) await this.receiver.update(outdated);
+  }
+}
