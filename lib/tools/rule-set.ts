@@ -42,15 +42,18 @@ export interface Compiled {
 }
 
 const CURRENT = functionKey({ uri: FN, local: 'current' }, 0);
+/** The forms of later versions that can tell an empty result from NaN. A query that has one was not written for 1.0. */
+const NOT_XPATH_1 = /\/\s*\(|!(?!=)|\breturn\b|\bsatisfies\b|\b(?:xs:\w+|empty|exists|abs|min|max|avg)\s*\(/;
 
 /** Throws a FeedError if any query is wrong, even one that is never run. */
 export function compileRules(set: RuleSet): RuleSet<Compiled> {
   const base = scopeOf(set.namespaces);
   const label = (source: string): string => `${quote(source)} in ${printable(set.file)}`;
-  const compile = (source: string, scope: Scope, read = compileXPath): Compiled => ({
-    source,
-    evaluate: compiled(label(source), () => read(source, scope)),
-  });
+  const compile = (source: string, scope: Scope, read = compileXPath): Compiled => {
+    const evaluate = compiled(label(source), () => read(source, scope));
+    if (!set.isXPath1 || !NOT_XPATH_1.test(source.replace(/'[^']*'|"[^"]*"/g, ''))) return { source, evaluate };
+    return { source, evaluate: (env) => evaluate({ ...env, run: { ...env.run, keepsEmpty: true } }) };
+  };
   const nameOf = ({ name }: Let): string =>
     compiled(label(name), () => expandedName(resolveName(name, base.namespaces, '')));
   const seeing = (scope: Scope, lets: Let[]): Scope => ({

@@ -16,6 +16,7 @@ import {
   lacksSiblings,
   leaveRecord,
   NodeType,
+  OutsideError,
   parentOf,
   positionOf,
   recordBelow,
@@ -34,11 +35,18 @@ export interface Step {
   predicates: Evaluate[];
   /** It follows `//`. Only for the child and attribute axes. */
   isDeep: boolean;
-  /** Its last predicate is a number, as in `preceding::a[1]`, and none calls `last()`. */
-  takesOne: boolean;
+  /** If this many of its predicates leave a node in the record, the nodes beyond do not matter. So for `preceding::a[1]`. */
+  settledAfter?: number | undefined;
+  /** A predicate calls `last()`, so the nearest nodes settle nothing. */
+  needsAll?: boolean;
   /** In a pattern a step only leads to the record's nodes, so it does not matter what else the file has. */
   inPattern?: 'inner' | 'last' | undefined;
+  /** In a pattern, the steps that follow it. */
+  rest?: Evaluate;
 }
+
+/** The expressions that are one step and no more. */
+const STEPS = new WeakMap<Evaluate, Step>();
 
 function siblingsOf(node: Node, side: 'nextSibling' | 'previousSibling'): Node[] {
   if (lacksSiblings(node)) leaveRecord('the siblings of', node);
@@ -71,33 +79,61 @@ export const AXES: Record<string, (node: Node, test: NodeTest) => Node[]> = {
 };
 
 export function axisStep(step: Step): Evaluate {
-  const { axis, predicates, isDeep, inPattern } = step;
+  const { axis, predicates, isDeep, inPattern, settledAfter } = step;
   const isReverse = /^(?:ancestor|preceding)/.test(axis);
   const goesDown = isDeep || axis === 'child' || axis.startsWith('descendant');
   const mayLeave = axis === 'preceding' || axis === 'following';
-  return (env) => {
+  const evaluate: Evaluate = (env) => {
     const from = nodeOf(itemOf(env));
     let nodes = goesDown && recordBelow(from) ? fromOutside(step, from, env) : candidates(step, from);
     // With `/*/header`, the file's root may have been meant.
     if (env.run.anyRoot === 'used' && (goesDown || axis === 'attribute') && recordBelow(from.parentNode) === from)
       noteSearch(step, nodes, env);
     if (inPattern === 'last') nodes = nodes.filter(isInRecord);
+    if (settledAfter !== undefined && (mayLeave || axis.startsWith('ancestor'))) {
+      const inside = filter(nodes.filter(isInRecord), predicates.slice(0, settledAfter), env);
+      if (inside.length > 0) return inDocumentOrder(filter(inside, predicates.slice(settledAfter), env));
+    }
     if (predicates.length > 0) {
       const isRoot = axis === 'child' && !isDeep && from.nodeType === NodeType.Document && env.run.anyRoot === 'used';
-      const chosen = (group: Node[]): Node[] =>
-        filter(group, predicates, env, goesDown && !isRoot && group.some(lacksSiblings));
-      // The nearest match may be in the record, and then what lies beyond does not matter.
-      const inside = step.takesOne && axis.startsWith('ancestor') ? chosen(nodes.filter(isInRecord)) : [];
-      if (inside.length > 0) return inside;
+      const chosen = (group: Node[]): Node[] => {
+        try {
+          return filter(group, predicates, env, goesDown && !isRoot && group.some(lacksSiblings));
+        } catch (error) {
+          // For the context `*[who]/line`, it does not matter whether an ancestor of the record has a `who`.
+          if (error instanceof OutsideError && group.every((node) => step.rest?.(focusOn(env, node)).length === 0))
+            return [];
+          throw error;
+        }
+      };
       nodes = isDeep ? inDocumentOrder(collect(byParent(nodes), chosen)) : chosen(nodes);
     }
     const record = mayLeave && recordBelow(rootOf(from));
-    if (record && !(step.takesOne && nodes.length > 0)) {
+    if (record) {
       if (!env.run.onCutShort || step.test.matches(record)) leaveRecord(`the nodes ${axis}`, from);
       env.run.onCutShort();
     }
     return isReverse ? nodes.toReversed() : nodes;
   };
+  STEPS.set(evaluate, step);
+  return evaluate;
+}
+
+/** For a use that needs only the `first` node of an expression, its `last`, or `any`. The record may have that one. */
+export function needingOnly(which: 'first' | 'last' | 'any', evaluate: Evaluate): Evaluate {
+  const step = STEPS.get(evaluate);
+  if (!step || step.needsAll || step.settledAfter !== undefined) return evaluate;
+  const nearest = step.axis === 'following' ? 'first' : 'last';
+  return which === 'any' || which === nearest ? axisStep({ ...step, settledAfter: step.predicates.length }) : evaluate;
+}
+
+/** Joins the steps of a path. */
+export function pathOf([first, ...others]: Evaluate[]): Evaluate {
+  for (const [index, each] of others.slice(0, -1).entries()) {
+    const step = STEPS.get(each);
+    if (step?.inPattern) step.rest = others.slice(index + 1).reduce(path);
+  }
+  return others.reduce(path, first);
 }
 
 function candidates({ axis, test, isDeep }: Step, from: Node): Node[] {

@@ -1,4 +1,5 @@
 // Finds the function that a name stands for, and reads calls and function declarations.
+import { needingOnly } from './axes.ts';
 import { cast, isCastTarget, normalizeSpace, QNAME } from './casts.ts';
 import { bind, type Environment, type Evaluate, focusOn, itemOf } from './dynamic-context.ts';
 import {
@@ -27,6 +28,11 @@ const BUILTINS = new Map(
     ([name, builtin]) => [expandedName(resolveName(name, PREDECLARED, FN)), builtin],
   ),
 );
+
+const NEEDS_ONE_NODE = new Map<string, 'first' | 'any'>([
+  ['head', 'first'],
+  ...['exists', 'empty', 'boolean', 'not'].map((name) => [name, 'any'] as const),
+]);
 
 /** Undefined stands for a `?`, which makes the call give a function. */
 export type Argument = Evaluate | undefined;
@@ -87,7 +93,9 @@ export function readArguments(text: QueryText): Argument[] {
 }
 
 export function staticCall(text: QueryText, name: QName, args: Argument[]): Evaluate {
-  return applied(namedFunction(text, name, args.length), args);
+  const needs = name.uri === FN ? NEEDS_ONE_NODE.get(name.local) : undefined;
+  const given = needs ? args.map((argument) => argument && needingOnly(needs, argument)) : args;
+  return applied(namedFunction(text, name, args.length), given);
 }
 
 export function dynamicCall(target: Evaluate, args: Argument[]): Evaluate {

@@ -3,7 +3,7 @@ import { isDeepEqual, sortOrder } from './comparisons.ts';
 import { bind, type Environment, type Evaluate } from './dynamic-context.ts';
 import { asBoolean, asInteger, atomize, collect, fail, isTrue, optional } from './items.ts';
 import { FN, type QueryText } from './query-text.ts';
-import { checkType, readDeclaredType, readSequenceType } from './sequence-types.ts';
+import { coerce, readDeclaredType, readSequenceType } from './sequence-types.ts';
 
 /** From the combinations of variables so far to the next. */
 type Clause = (tuples: Environment[]) => Environment[];
@@ -62,7 +62,7 @@ function readFor(text: QueryText): Clause {
   return (tuples) =>
     collect(tuples, (tuple) =>
       source(tuple).map((item, index) => {
-        const bound = bind(tuple, name, () => checkType([item], type));
+        const bound = bind(tuple, name, () => coerce([item], type));
         return position ? bind(bound, position, () => [asInteger(index + 1)]) : bound;
       }),
     );
@@ -73,7 +73,7 @@ function readLet(text: QueryText): Clause {
   const type = readDeclaredType(text);
   const value = readAfter(text, ':=');
   text.declare(name);
-  return (tuples) => tuples.map((tuple) => bind(tuple, name, () => checkType(value(tuple), type)));
+  return (tuples) => tuples.map((tuple) => bind(tuple, name, () => coerce(value(tuple), type)));
 }
 
 function readOrder(text: QueryText): Clause {

@@ -52,8 +52,13 @@ export function compareAny(comparison: Comparison, left: Sequence, right: Sequen
 
 /** XPath 1.0 converts where later versions fail, and orders texts as numbers. Texts that are no numbers stay texts here. */
 export function compareAnyLoosely(comparison: Comparison, left: Sequence, right: Sequence): boolean {
-  if ([left, right].some((side) => side.length === 1 && side[0].kind === 'boolean'))
+  if ([left, right].some((side) => side.length === 1 && side[0].kind === 'boolean')) {
+    // XPath 1.0 asks only whether a node is there. Nobody who writes `@on = true()` means that to hold for "false".
+    const isBooleans = (side: Sequence): boolean =>
+      side.length > 0 && side.every((item) => isNode(item) && /^\s*(?:true|false|0|1)\s*$/.test(stringOf(item)));
+    if ([left, right].some(isBooleans)) return compareAny(comparison, left, right);
     return compareValues(comparison, asBoolean(isTrue(left)), asBoolean(isTrue(right)));
+  }
   const isNumber = (value: Atomic): boolean =>
     value.kind === 'number' || (needsOrder(comparison) && value.kind === 'string' && !!readNumber(value.value));
   const others = atomize(right);

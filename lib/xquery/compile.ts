@@ -4,7 +4,7 @@ import { type Binding, bindTogether, type Evaluate } from './dynamic-context.ts'
 import { fail } from './items.ts';
 import { GRAMMAR, readPattern } from './operators.ts';
 import { FN, PREDECLARED, QueryText, REFERENCE, type Scope } from './query-text.ts';
-import { checkType, readDeclaredType } from './sequence-types.ts';
+import { coerce, readDeclaredType } from './sequence-types.ts';
 
 const DECLARATION = /%|(?:variable|function)\b/y;
 
@@ -68,7 +68,7 @@ function readGlobal(text: QueryText): Binding {
   text.expect(':=');
   const value = text.single();
   text.globals.push(name);
-  return { name, value: { evaluate: (env) => checkType(value(env), type) } };
+  return { name, value: { evaluate: (env) => coerce(value(env), type) } };
 }
 
 function declareFunction(text: QueryText): void {

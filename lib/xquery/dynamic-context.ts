@@ -12,6 +12,8 @@ export interface Run {
   now: number;
   /** Convert values as XPath 1.0 does, where later versions fail. */
   isXPath1?: boolean;
+  /** Even so, arithmetic on nothing gives nothing, and not NaN. */
+  keepsEmpty?: boolean;
   /** Told of each name that `//name` sought in the record, although the file has more. */
   onSearch(name: string, isFound: boolean): void;
   /** Whether `/*` stands for the record, and not for the file's root. It is `used` once a query has taken that step. */

@@ -1,5 +1,5 @@
 // The grammar below the operators: paths, literals, variables, calls, maps and arrays.
-import { AXES, axisStep, documentRoot, filter, path, type Step } from './axes.ts';
+import { AXES, axisStep, documentRoot, filter, needingOnly, path, pathOf, type Step } from './axes.ts';
 import { dynamicCall, functionReference, readArguments, readFunction, staticCall } from './calls.ts';
 import { cast, NAME_START, NCNAME } from './casts.ts';
 import { readConstructor, seesConstructor } from './constructors.ts';
@@ -24,17 +24,14 @@ const contextItem: Evaluate = (env) => [itemOf(env)];
 
 /** A relative path `isAnywhere` if it is a pattern, which may start at any depth. */
 export function readPath(text: QueryText, isAnywhere = false): Evaluate {
-  let result: Evaluate;
-  if (text.take('//')) result = readNext(text, documentRoot, true);
-  else if (text.take('/')) result = text.sees(STEP_START) ? readNext(text, documentRoot, false) : documentRoot;
-  else result = isAnywhere ? readNext(text, documentRoot, true) : readStep(text, false);
-  for (let slash = text.takeOneOf(['//', '/']); slash; slash = text.takeOneOf(['//', '/']))
-    result = readNext(text, result, slash === '//');
-  return result;
-}
-
-function readNext(text: QueryText, from: Evaluate, isDeep: boolean): Evaluate {
-  return path(from, readStep(text, isDeep));
+  let slash = text.takeOneOf(['//', '/']) ?? (isAnywhere ? '//' : undefined);
+  if (slash === '/' && !text.sees(STEP_START)) return documentRoot;
+  const steps: Evaluate[] = slash ? [documentRoot] : [];
+  do {
+    steps.push(readStep(text, slash === '//'));
+    slash = text.takeOneOf(['//', '/']);
+  } while (slash);
+  return pathOf(steps);
 }
 
 function readStep(text: QueryText, isDeep: boolean): Evaluate {
@@ -45,7 +42,7 @@ function readStep(text: QueryText, isDeep: boolean): Evaluate {
   if (step && isDeep && (step.axis === 'child' || step.axis === 'attribute')) return axisStep({ ...step, isDeep });
   const own = step ? axisStep(step) : readPostfixes(text, primary as Evaluate);
   if (!isDeep) return own;
-  const all = { axis: 'descendant-or-self', test: ANY_NODE, predicates: [], isDeep: false, takesOne: false };
+  const all = { axis: 'descendant-or-self', test: ANY_NODE, predicates: [], isDeep: false };
   return path(axisStep({ ...all, inPattern: inPattern ? 'inner' : undefined }), own);
 }
 
@@ -60,13 +57,15 @@ function readAxisStep(text: QueryText): Step {
   }
   const predicates: Evaluate[] = [];
   const start = text.at;
-  let takesOne = false;
+  const needsAll = (): boolean => /last\s*[(#]/.test(text.source.slice(start, text.at));
+  let settledAfter: number | undefined;
   while (text.take('[')) {
-    takesOne = text.sees(NUMBER, ']') && !text.source.slice(start, text.at).includes('last');
+    const isPosition = text.sees(NUMBER, ']') || text.sees('position', '(', ')', /=|eq/y, NUMBER, ']');
+    if (isPosition && !needsAll()) settledAfter ??= predicates.length + 1;
     predicates.push(readPredicate(text));
   }
   const inPattern = text.inPattern ? (text.sees(/[/)]/y) ? 'inner' : 'last') : undefined;
-  return { axis, test, predicates, isDeep: false, takesOne, inPattern };
+  return { axis, test, predicates, isDeep: false, settledAfter, needsAll: needsAll(), inPattern };
 }
 
 function readAxis(text: QueryText): string | undefined {
@@ -80,15 +79,16 @@ function readPredicate(text: QueryText): Evaluate {
   const predicate = text.sequence();
   text.expect(']');
   text.inPattern = inPattern;
-  return predicate;
+  return needingOnly('any', predicate);
 }
 
 function readPostfixes(text: QueryText, base: Evaluate): Evaluate {
   if (text.take('(')) return readPostfixes(text, dynamicCall(base, readArguments(text)));
   if (text.take('?')) return readPostfixes(text, readLookUp(text, base));
   if (!text.take('[')) return base;
-  const predicates = [readPredicate(text)];
-  return readPostfixes(text, (env) => filter(base(env), predicates, env));
+  const end = text.sees(/1/y, ']') ? 'first' : text.sees('last', '(', ')', ']') && 'last';
+  const [items, predicates] = [end ? needingOnly(end, base) : base, [readPredicate(text)]];
+  return readPostfixes(text, (env) => filter(items(env), predicates, env));
 }
 
 function readLookUp(text: QueryText, base: Evaluate): Evaluate {

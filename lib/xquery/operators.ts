@@ -37,7 +37,7 @@ const MAX_RANGE = 5_000_000;
 function arithmetic(operator: Operator): Combine {
   const operand = (items: Sequence, env: Environment): Atomic | undefined => {
     const found = value(items, env);
-    const isText = !found || found.kind === 'string' || found.kind === 'boolean';
+    const isText = found ? found.kind === 'string' || found.kind === 'boolean' : !env.run.keepsEmpty;
     return env.run.isXPath1 && isText ? numberOrNaN(found) : found;
   };
   return (left, right) => (env) => {

@@ -110,7 +110,7 @@ export const requiredText: Parameter<string> = (argument, env) =>
 
 export const number: Parameter<Numeric | undefined> = (argument, env) => {
   const found = value(argument, env);
-  if (env.run.isXPath1 && found?.kind !== 'number') return numberOrNaN(found);
+  if (env.run.isXPath1 && (found ? found.kind !== 'number' : !env.run.keepsEmpty)) return numberOrNaN(found);
   return found && typedAs<'number'>('numeric', found);
 };
 export const float: Parameter<number> = (argument, env) => floatOf(number(argument, env) ?? single<Numeric>([]));

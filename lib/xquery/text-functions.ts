@@ -142,8 +142,8 @@ function split(whole: string, pattern: string, flags: string | undefined): strin
 function replace(whole: string, pattern: string, replacement: string, flags = ''): string {
   const regex = separatorOf(pattern, flags);
   if (flags.includes('q')) return whole.replace(regex, () => replacement);
-  // The standard also forbids `$&`, the whole match, and a dollar on its own. Their meaning is plain.
-  if (/\\|\$[$`'<{]/.test(replacement.replace(/\\[\\$]/g, '_')))
+  // The standard also forbids `$&`, the whole match, and a dollar or a backslash on its own. Their meaning is plain.
+  if (/\\[\da-zA-Z]|\$[$`'<{]/.test(replacement.replace(/\\[\\$]/g, '-')))
     fail('FORX0004', `In ${quote(replacement)}, write \\$ for a dollar and \\\\ for a backslash.`);
   return whole.replace(regex, (...found: unknown[]) => {
     // The offset follows the groups.
@@ -151,7 +151,7 @@ function replace(whole: string, pattern: string, replacement: string, flags = ''
       0,
       found.findIndex((each) => typeof each === 'number'),
     );
-    return replacement.replace(/\\(.)|\$(\d+)|\$&/g, (_, escaped?: string, digits = '0') => {
+    return replacement.replace(/\\([\\$])|\$(\d+)|\$&/g, (_, escaped?: string, digits = '0') => {
       let end = digits.length;
       while (end > 1 && Number(digits.slice(0, end)) >= Math.max(groups.length, 10)) end--;
       return escaped ?? `${groups[Number(digits.slice(0, end))] ?? ''}${digits.slice(end)}`;

@@ -40,3 +40,27 @@ test('xsl:output neither loses a carriage return nor makes markup of text', asyn
   const read = await readRows('<r><i><a>x&#13;y］］＞</a><b>＜A＆B＂</b></i></r>', feed);
   expect([read.tables.t, read.rejects]).toEqual([[{ a: 'x\ry]]>', b: '<A&B"', c: '<A&B"' }], []]);
 });
+
+const ORDERS = '<r><i n="1" on="false"><who/><l q="2" off="1"/><l q="3"/></i><i n="5" on="true"><l q="0"/></i></r>';
+
+test.each([
+  ['i', '@on = true()', ['5']],
+  ['i', '@on = false()', ['1']],
+  ['i', 'who = true()', ['1']],
+  ['i', 'sum(l/(@q * @off)) = 2', ['1']],
+  ['i', 'empty(l[1]/@off + 1)', ['5']],
+  ['i', "string(l[1]/@off + 1) = 'NaN'", ['5']],
+  ['i', "not(xs:date(@due) - xs:date('2026-01-01') > xs:dayTimeDuration('P1D'))", ['1', '5']],
+  ['*[who]/l', '@off', ['5']],
+  ['*[count(l) = 1]/@n', '. = 1', ['1']],
+])('with no queryBinding, the context %s and the test %s keep %j', async (context, query, kept) => {
+  const rules = `<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern>
+    <rule context="${context}"><assert test="${query}">No.</assert></rule></pattern></schema>`;
+  const { tables } = await readRows(ORDERS, feedOf({ ...FEED, schematron: 'r.sch' }, { 'r.sch': rules }));
+  expect(tables.t.map(({ n }) => n)).toEqual(kept);
+});
+
+test('a context fails the load if it depends on the children of an ancestor', async () => {
+  const rule = '<pattern><rule context="*[head]/i"><assert test="@n = 1">No.</assert></rule></pattern>';
+  await expect(check(rule)).rejects.toThrow('reads the children of <r>');
+});

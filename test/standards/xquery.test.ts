@@ -119,6 +119,11 @@ describe('the edge of the record', () => {
     '../preceding-sibling::i/@id',
     'count(preceding::l)',
     'following::l[1]/@n',
+    'exists(following::l)',
+    '(preceding::l)[1]/@n',
+    'head(preceding::l)/@n',
+    'exists(preceding::l[last()][@n = "a"])',
+    '(ancestor::*[@id | @date])[1]/name()',
     'serialize(/)',
     'path()',
   ])('%s fails the load', async (xquery) => {
@@ -140,6 +145,12 @@ describe('the edge of the record', () => {
     ['string-join(//l/@n)', ['ab', 'cd']],
     ['string-join(//@*)', ['1ab', '2cd']],
     ['preceding::l[1]/@n', ['a', 'c']],
+    ['preceding::l[position() = 1]/@n', ['a', 'c']],
+    ['preceding::l[1][@n = "a"]/@n', ['a', null]],
+    ['(preceding::l)[last()]/@n', ['a', 'c']],
+    ['../l[1] ! (head(following::l)/@n || (following::l)[1]/@n)', ['bb', 'dd']],
+    ['exists(preceding::l) and .[preceding::l]', ['true', 'true']],
+    ['(ancestor::*[l])[last()]/@id', ['1', '2']],
     ['count(//absent) || name(../..)', ['0r', '0r']],
   ])('%s stays inside', async (xquery, expected) => {
     expect((await ofLastLines(xquery)).tables.t.map(({ v }) => v)).toEqual(expected);
@@ -165,6 +176,8 @@ test.each([
   [String.raw`replace("a-&#9;b", "[\x00-\x1f\f\v\0]|\x2d", "")`, 'ab'],
   [String.raw`replace("{a]bb} c", "{|]|}|b{2}|\Bc", "")`, 'a c'],
   ['replace("5 USD", "USD", "$") || replace("ab", "a", "[$&]")', '5 $[a]b'],
+  [String.raw`replace("a/b", "/", "\")`, String.raw`a\b`],
+  ['let $n as xs:string := l[1]/@n return $n', '1'],
 ])('%s gives what it gave with fontoxpath', async (xquery, v) => {
   const xml = '<i><l n="1" idref="a b"/><l n="2" id="c"/><l/></i>';
   expect((await read(xml, { v: { xquery } })).tables.t).toEqual([{ v }]);
