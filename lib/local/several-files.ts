@@ -1,9 +1,9 @@
 // Several files, or a folder, as the input of one load.
-import { readdir, stat } from 'node:fs/promises';
+import { access, constants, readdir, stat } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
-import { UsageError } from '../errors.ts';
+import { codeOf, messageOf, UsageError } from '../errors.ts';
 import { readRange } from '../source/chunks.ts';
-import { isNamedAsArchive, isNamedAsXml, isSystemFile } from '../source/entry-names.ts';
+import { holdsNoRecords, isNamedAsArchive, isNamedAsXml, isSystemFile } from '../source/entry-names.ts';
 import { type FileSource, openFile } from '../source/file.ts';
 import type { Chunks, Entry } from '../source/source.ts';
 import { plural } from '../text.ts';
@@ -21,25 +21,41 @@ export interface Input extends FileSource {
 export async function openFolder(folder: string): Promise<Input> {
   const location = resolve(folder);
   const found = await readdir(location, { recursive: true });
-  const names = found
-    .map((name) => name.replaceAll(sep, '/'))
-    .filter((name) => !isSystemFile(name) && !/(?:^|\/)\./.test(name));
-  const files: Entry[] = [];
+  const names = found.map((name) => name.replaceAll(sep, '/')).filter((name) => !isSystemFile(name));
+  const [files, hiddenFiles]: Entry[][] = [[], []];
   let size = 0;
   for (const name of names.sort(new Intl.Collator('en', { numeric: true }).compare)) {
-    const stats = await stat(join(location, name));
+    const path = join(location, name);
+    const entry = { name, isNamedByUser: isNamedAsArchive(name), open: () => readWhole(() => openFile(path)) };
+    if (/(?:^|\/)\./.test(name)) {
+      if (await mayBeHiddenData(name, path)) hiddenFiles.push({ ...entry, isLeftOut: true });
+      continue;
+    }
+    const stats = await stat(path).catch((error: unknown) => {
+      throw new UsageError(
+        `Cannot read ${path}: ${codeOf(error) === 'ENOENT' ? 'it is a link to nothing' : messageOf(error)}.`,
+      );
+    });
     if (!stats.isFile()) continue;
     size += stats.size;
-    files.push({
-      name,
-      isNamedByUser: isNamedAsArchive(name),
-      open: () => readWhole(() => openFile(join(location, name))),
-    });
+    files.push(entry);
   }
-  if (files.length === 0) throw new UsageError(`The folder ${folder} has no files.`);
+  if (files.length === 0)
+    throw new UsageError(`The folder ${folder} has ${hiddenFiles.length > 0 ? 'only hidden files' : 'no files'}.`);
   const data = files.filter(({ name }) => isNamedAsXml(name) || isNamedAsArchive(name));
   const paths = (data.length > 0 ? data : files).map(({ name }) => join(location, name).replaceAll(sep, '/'));
-  return combine({ name: basename(location), location, size, files, paths });
+  return combine({ name: basename(location), location, size, files: [...files, ...hiddenFiles], paths });
+}
+
+/** In a hidden folder such as `.git` only names count, as there may be very many files. */
+async function mayBeHiddenData(name: string, path: string): Promise<boolean> {
+  const isNamedAsData = isNamedAsXml(name) || isNamedAsArchive(name);
+  if (holdsNoRecords(name) || (!isNamedAsData && /(?:^|\/)\..*\//.test(name))) return false;
+  // An editor's lock is a link to nothing.
+  return Promise.all([stat(path), access(path, constants.R_OK)]).then(
+    ([stats]) => stats.isFile(),
+    () => false,
+  );
 }
 
 /** `open` is called again for each reading of a file, so that they need not all be open at once. */

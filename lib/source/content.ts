@@ -45,12 +45,17 @@ export function isArchive({ format }: Content): boolean {
   return format === 'zip' || format === '7z' || format === 'tar';
 }
 
-/** `content` is the start of `source`. Only a tar may still be compressed, as it alone is read from start to end. */
-export async function entriesOf(source: Source, content: Content, warn: Warn): Promise<AsyncIterable<Entry>> {
+/** `content` is the start of a file. `unpacked` gives that file with no compression, which may take a copy. */
+export async function entriesOf(
+  content: Content,
+  unpacked: () => Promise<Source>,
+  warn: Warn,
+): Promise<AsyncIterable<Entry>> {
   const { format, layers } = content;
-  if (format === 'tar') return (await import('./archives/tar.ts')).tarEntries(content.chunks, warn);
+  if (format === 'tar') return (await import('./archives/tar.ts')).tarEntries(content.chunks, unpacked, warn);
+  if (!isArchive(content) && (layers > 0 || format !== 'unknown')) throw notXml(content);
+  const source = await unpacked();
   if (format === '7z') return (await import('./archives/seven-zip.ts')).sevenZipEntries(source, warn);
-  if (layers > 0 || (format !== 'zip' && format !== 'unknown')) throw notXml(content);
   if (format === 'unknown' && LATER_VOLUME.test(source.name)) throw laterVolume();
   // A zip may start with any bytes, as a self-extracting one does, so look for its directory at the end of the file.
   const { findDirectory, splitZip } = await import('./archives/zip-directory.ts');

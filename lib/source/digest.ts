@@ -8,7 +8,8 @@ import type { Source } from './source.ts';
 export async function digestOf(source: Source, onChunk?: () => void): Promise<string> {
   const hash = createHash('sha256');
   try {
-    for (const { name, open } of source.files ?? [{ name: '', open: () => readRange(source, 0, source.size) }]) {
+    const files = source.files?.filter(({ isLeftOut }) => !isLeftOut);
+    for (const { name, open } of files ?? [{ name: '', open: () => readRange(source, 0, source.size) }]) {
       // XML has no NUL, so this keeps several files apart.
       if (name) hash.update(`\0${name}\0`);
       for await (const chunk of open()) {

@@ -8,15 +8,17 @@ import { type Content, decompress, entriesOf, isArchive, notXml, whatItIs } from
 import { DamageError } from './damage.ts';
 import {
   EntryGlob,
+  extensionOf,
   holdsNoRecords,
   isBackupCopy,
   isHidden,
   isNamedAsArchive,
   isNamedAsContainer,
+  isNamedAsOtherFormat,
   isNamedAsXml,
   isSystemFile,
 } from './entry-names.ts';
-import { spool } from './file.ts';
+import { type FileSource, spool } from './file.ts';
 import { holdsXml, isBlank, isText, startsWithMarkup } from './sniff.ts';
 import type { Chunks, Entry, Source, Warn } from './source.ts';
 
@@ -87,6 +89,9 @@ class Walk {
   private readonly skipped = new Names();
   private readonly repeated = new Names();
   private readonly warnings = new Set<string>();
+  /** Of the extensions that other formats have: those of the documents, and the first error of an entry with each. */
+  private readonly extensionsRead = new Set<string>();
+  private readonly damage = new Map<string, unknown>();
 
   constructor(
     private file: string,
@@ -114,6 +119,8 @@ class Walk {
 
   finish(glob: EntryGlob | undefined): void {
     const { warn } = this.options;
+    for (const [extension, error] of this.damage)
+      if (this.found === 0 || this.extensionsRead.has(extension)) throw error;
     const [passed, repeated] = [String(this.passed), String(this.repeated)];
     if (this.found > 0) {
       if (passed) warn(`Passed over ${passed}. To choose the entries yourself, set \`entries\` in the feed.`);
@@ -150,13 +157,22 @@ class Walk {
 
     const warn = this.warnAbout(path);
     const content = await decompress(readRange(source, 0, source.size), warn);
-    const needsCopy = content.layers > 0 && isArchive(content) && content.format !== 'tar';
-    const copy = needsCopy ? await spool(source.name, this.counted(content.chunks)) : undefined;
+    let copy: Promise<FileSource> | undefined;
+    const makeCopy = async (): Promise<FileSource> => {
+      // A tar is being read meanwhile, and that reading gives the warnings.
+      const { chunks } =
+        content.format === 'tar' ? await decompress(readRange(source, 0, source.size), () => {}) : content;
+      return spool(source.name, this.counted(chunks));
+    };
+    const unpacked = async (): Promise<Source> => {
+      if (content.layers > 0) copy ??= makeCopy();
+      return copy ?? source;
+    };
     try {
       if (content.format === 'xml') return yield this.documentOf(null, content);
       const read = new Set<number>();
       let index = 0;
-      for await (const entry of await entriesOf(copy ?? source, copy ? { ...content, layers: 0 } : content, warn)) {
+      for await (const entry of await entriesOf(content, unpacked, warn)) {
         const [name, foundBefore] = [nameOf(entry), this.found];
         yield* visit(entry, name, index++);
         if (this.found === foundBefore) continue;
@@ -166,13 +182,23 @@ class Walk {
         else if (read.size < MAX_REMEMBERED) read.add(key);
       }
     } finally {
-      await Promise.all([content.close(), copy?.close()]);
+      await Promise.all([
+        content.close(),
+        copy?.then(
+          (file) => file.close(),
+          () => {},
+        ),
+      ]);
     }
   }
 
   private async *visit(entry: Entry, name: string, place: Place, putOff: () => void): AsyncIterable<XmlDocument> {
     const { glob } = place;
     const { isNamedByUser = false } = entry;
+    if (entry.isLeftOut) {
+      const isWanted = !glob || glob.hides(name) || glob.matches(name) || isNamedAsArchive(name);
+      return isWanted ? await this.passOverHidden(entry, name) : undefined;
+    }
     if (!isNamedByUser && isSystemFile(name)) return;
     if (!isNamedByUser && (glob ? glob.hides(name) : isHidden(name) && !holdsNoRecords(name)))
       return await this.passOverHidden(entry, name);
@@ -187,7 +213,7 @@ class Walk {
     const promisesEntries = isNamedAsContainer(name) || (isReached && isNamedAsArchive(name));
     const isSideFile = !mustBeRead && !isNamedAsArchive(name) && /\.\w+$/.test(name);
     const content = await this.open(entry, name, isSideFile);
-    if (!content) return this.passedOver(place).add(name, 'unreadable');
+    if (typeof content === 'string') return this.passedOver(place).add(name, content);
     try {
       // Only its content shows that an entry is a link. Nothing protects the bit that says so in a zip.
       if (entry.isLink && content.format === 'unknown') this.passed.add(name, 'a link');
@@ -201,41 +227,50 @@ class Walk {
       else if (content.format === 'xml' && (mustBeRead || startsWithMarkup(content.head)))
         yield this.documentOf(name, content);
       else if (mustBeRead || hasLostItsSignature(name, content)) throw inEntry(name, notXml(content));
-      else {
-        await this.verify(content, name);
-        this.passed.add(name, whatItIs(content) ?? 'not XML');
-      }
+      else this.passed.add(name, (await this.verify(content, name)) ?? whatItIs(content) ?? 'not XML');
     } finally {
       await content.close();
     }
   }
 
-  /** Returns undefined for an optional entry that is encrypted, or packed in a way that is not supported. */
-  private async open(entry: Entry, name: string, isOptional: boolean): Promise<Content | undefined> {
+  /** An optional entry is `unreadable` if it is encrypted, or packed in a way that is not supported. */
+  private async open(entry: Entry, name: string, isOptional: boolean): Promise<Content | 'unreadable' | 'damaged'> {
     try {
       return await decompress(entry.open(), this.warnAbout(name));
     } catch (error) {
-      if (isOptional && error instanceof LoadError && !(error instanceof DamageError)) return undefined;
-      throw inEntry(name, error);
+      if (!isOptional || !(error instanceof LoadError)) throw inEntry(name, error);
+      return error instanceof DamageError ? this.excuse(name, error) : 'unreadable';
     }
   }
 
+  /** A damaged PDF or note costs no rows. But some suppliers send their XML as `.txt`, which `finish` finds out. */
+  private excuse(name: string, error: unknown): 'damaged' {
+    if (!(error instanceof DamageError) || !isNamedAsOtherFormat(name)) throw inEntry(name, error);
+    if (!this.damage.has(extensionOf(name))) this.damage.set(extensionOf(name), inEntry(name, error));
+    return 'damaged';
+  }
+
   /** Damage may be why an entry does not look like XML. Its checksum tells. */
-  private async verify({ head, chunks }: Content, name: string): Promise<void> {
+  private async verify({ head, chunks }: Content, name: string): Promise<'damaged' | undefined> {
     const isLikelyXml = holdsXml(head.toString('latin1'));
     let size = 0;
     try {
       for await (const chunk of isLikelyXml ? this.counted(chunks) : chunks) {
         size += chunk.length;
-        if (size > MAX_VERIFIED && !isLikelyXml) return;
+        if (size > MAX_VERIFIED && !isLikelyXml) break;
       }
+      return undefined;
     } catch (error) {
-      throw inEntry(name, error);
+      // A PDF or an image may have XML in it, as metadata.
+      if (isLikelyXml && isText(head)) throw inEntry(name, error);
+      return this.excuse(name, error);
     }
   }
 
   private async passOverHidden(entry: Entry, name: string): Promise<void> {
-    const content = await this.open(entry, name, true);
+    const content = await decompress(entry.open(), () => {}).catch((error: unknown) => {
+      if (!(error instanceof LoadError)) throw error;
+    });
     await content?.close();
     const isClutter = content?.format === 'unknown' && !isNamedAsXml(name) && !isNamedAsArchive(name);
     if (!isClutter) this.passed.add(name, 'hidden');
@@ -273,6 +308,7 @@ class Walk {
 
   private documentOf(entry: string | null, { chunks, layers }: Content): XmlDocument {
     this.found++;
+    if (entry !== null && isNamedAsOtherFormat(entry)) this.extensionsRead.add(extensionOf(entry));
     return { file: this.file, entry, chunks, isChecked: entry !== null || layers > 0 };
   }
 

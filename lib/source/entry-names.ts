@@ -12,7 +12,11 @@ const NAMED_AS_ARCHIVE = /\.(?:zip|7z|tar|tgz|gz|bz2|xz|zst)$/i;
 const NAMED_AS_CONTAINER = /\.(?:zip|7z|tgz|tar(?:\.(?:gz|bz2|xz|zst))?)$/i;
 /** These are zips of XML too, but they are somebody's notes. */
 const OFFICE_FILE = /\.(?:docx|xlsx|pptx|od[tsp])$/i;
+const OTHER_FORMAT =
+  /\.(?:txt|log|[ct]sv|json|ya?ml|ini|pdf|rtf|doc|xls|ppt|png|jpe?g|gif|tiff?|bmp|webp|ico|md5|sha\d*(?:sum)?|sig|asc)$/i;
 
+export const extensionOf = (name: string): string => name.slice(name.lastIndexOf('.')).toLowerCase();
+export const isNamedAsOtherFormat = (name: string): boolean => OTHER_FORMAT.test(name);
 export const isSystemFile = (name: string): boolean => SYSTEM_FILE.test(name);
 export const isHidden = (name: string): boolean => HIDDEN_FILE.test(name);
 export const holdsNoRecords = (name: string): boolean => NON_DATA_FILE.test(name) || OFFICE_FILE.test(name);

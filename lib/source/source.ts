@@ -19,8 +19,10 @@ export type Chunks = AsyncIterable<Buffer>;
 export interface Entry {
   name: string;
   open(): Chunks;
-  /** The archive marks it as a link. Its content is then its target's name, or nothing. */
+  /** The archive marks it as a symbolic link. Its content is then its target's name, or nothing. */
   isLink?: boolean;
   /** It is a file that the user named, so it is never passed over. */
   isNamedByUser?: boolean;
+  /** It is a hidden file of a folder. That is no part of the load, but draws a warning if it could be XML. */
+  isLeftOut?: boolean;
 }

@@ -18,6 +18,13 @@ const PROGRAM = joined('MZ\x90\0PK\x03\x04\0\0\0\0PK\x05\x06\0\0\0\0', '7z\xbc\x
 const SIGNING_BLOCK = joined('\x20\0\0\0\0\0\0\0', 'signed!!', '\x20\0\0\0\0\0\0\0', 'APK Sig Block 42');
 const ZIP_OF_ZIPS = zip([A, B].map((each) => ({ name: `${each.name}.zip`, content: zip([each]), method: 0 })));
 const pax = (record, type = 'x') => ({ name: 'pax', type, content: `${record.length + 4} ${record}\n` });
+const hardLink = (name, target) => ({ name, type: 1, patch: (header) => header.write(target, 157) });
+/** Its data is not what its CRC is for. */
+const spoiled = (name, size = 9) => ({
+  name,
+  content: Buffer.alloc(size, 'a'),
+  data: deflateRawSync(Buffer.alloc(size, 'b')),
+});
 
 function flipped(bytes, at, bits) {
   const copy = Buffer.from(bytes);
@@ -95,7 +102,9 @@ test.each([
     'Entry "in.7z": Passed',
   ],
   ['joined tars', joined(tar([A]), tar([B])), 'goes on after an end mark'],
-  ['a hard link in a tar', tar([A, B, { name: 'c.xml', type: 1 }]), '"c.xml" (a link)'],
+  ['a damaged note', zip([A, spoiled('notes.txt'), B]), '"notes.txt" (damaged)'],
+  ['a long damaged image', zip([A, spoiled('c.png', 2e6), B]), '"c.png" (damaged)'],
+  ['a damaged hidden file', zip([A, spoiled('.c'), B]), '".c" (hidden)'],
   ['a symbolic link in a tar', tar([A, B, { name: 'c.xml', type: 2 }]), '"c.xml" (a link)'],
   ['a link in a zip', zip([A, B, { name: 'c.xml', content: 'a.xml', mode: LINK }]), '"c.xml" (a link)'],
   ['a link in a 7z', sevenZip([A, { name: 'c.xml', content: 'a.xml', mode: LINK }, B]), '"c.xml" (a link)'],
@@ -139,6 +148,32 @@ describe.each([
       expect(await failureOf(archive, { entries })).toMatch(/"b.zip".*Access denied/);
     },
   );
+});
+
+describe.each([
+  ['a tar', tar],
+  ['a tar.gz', (entries) => gzipSync(tar(entries))],
+])('a hard link in %s', (_, pack) => {
+  test.each([
+    [
+      'is read as its file',
+      [A, B, hardLink('c.xml', './a.xml'), entry('d.xml', 3), hardLink('e.xml', 'b.xml')],
+      '1,2,1,3,2',
+    ],
+    ['may lead to a file that is not read', [entry('a.xsd', 1), hardLink('a.xml', 'a.xsd'), B], '1,2'],
+    ['may lead to an archive', [{ name: 'a.docx', content: zip([A]) }, hardLink('a.zip', 'a.docx')], '1'],
+    ['may have its target in a pax header', [A, B, pax('linkpath=b.xml'), hardLink('c.xml', 'b')], '1,2,2'],
+    ['may have a long target', [A, B, { name: 'k', type: 'K', content: 'b.xml' }, hardLink('c.xml', 'b')], '1,2,2'],
+    ['is read once if it is repeated', [A, hardLink('c.xml', 'a.xml'), hardLink('c.xml', 'a.xml')], '1,1'],
+    ['adds nothing if it leads to itself', [A, hardLink('./a.xml', 'a.xml'), B], '1,2'],
+  ])('%s', async (_, entries, values) => {
+    expect(await read(pack(entries))).toEqual([values]);
+  });
+
+  test('has what its target held at that point', async () => {
+    const entries = [entry('a', 1), hardLink('b.xml', 'a'), entry('a', 2), hardLink('c.xml', 'a')];
+    expect(await read(pack(entries), { entries: '*.xml' })).toEqual(['1,2']);
+  });
 });
 
 test('warnings about stray bytes leave room for others', async () => {
@@ -222,6 +257,9 @@ test.each([
   ],
   ['an entry that is all zeros', tar([A, { name: 'b.xml', content: Buffer.alloc(100) }]), '"b.xml": It is not XML'],
   ['a broken pax header', flipped(tar([pax('path=in/pax.xml'), A]), TAR_BLOCK, 2), 'a header is broken'],
+  ['a hard link to nothing', tar([A, hardLink('c.xml', 'b.xml')]), 'hard link to "b.xml", which the tar lacks'],
+  ['a damaged entry of no known format', zip([A, spoiled('b.dat')]), 'CRC'],
+  ['a damaged .txt, if XML has that name', zip([spoiled('b.txt'), entry('a.TXT', 1)]), 'CRC'],
   ['a sparse entry', tar([pax('GNU.sparse.major=1'), A]), 'sparse file'],
   ['a later volume of a GNU tar', tar([{ ...A, type: 'M' }, B]), 'later volume of a split tar'],
   ['a later volume of a pax tar', tar([pax('GNU.volume.filename=a.xml', 'g'), B]), 'later volume of a split tar'],

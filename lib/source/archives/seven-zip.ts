@@ -5,7 +5,7 @@ import { ByteReader, readRange, withReadAhead } from '../chunks.ts';
 import { CODECS, type Codec, decodeWith } from '../codecs/codec.ts';
 import { inflate } from '../codecs/deflate.ts';
 import { lzma2Dictionary, unlzma, unlzma2 } from '../codecs/lzma.ts';
-import { cutShort, damaged } from '../damage.ts';
+import { cutShort, DamageError, damaged } from '../damage.ts';
 import type { Chunks, Entry, Source, Warn } from '../source.ts';
 import { passOver } from '../stray-bytes.ts';
 import { type Folder, type Part, parseHeader, type SevenZipFile } from './seven-zip-header.ts';
@@ -58,6 +58,8 @@ async function* partsOf(source: Source, folders: Folder[], warn: Warn): AsyncGen
           }
         };
       }
+      // The caller may put up with a damaged entry, but then nothing has vouched for these.
+      if (failure instanceof DamageError && folder.parts.some(({ crc }) => crc === undefined)) throw failure;
     } finally {
       await reader.close();
     }

@@ -1,10 +1,12 @@
 // Reads v7, ustar, pax and GNU tars. Libraries hide the entries that they do not know, and what follows the end mark.
+import { normalize } from 'node:path/posix';
 import { LoadError } from '../../errors.ts';
 import { MB } from '../../size.ts';
-import { ByteReader } from '../chunks.ts';
+import { quote } from '../../text.ts';
+import { ByteReader, readRange } from '../chunks.ts';
 import { damaged } from '../damage.ts';
 import { isTarHeader, TAR_BLOCK } from '../sniff.ts';
-import type { Chunks, Entry, Warn } from '../source.ts';
+import type { Chunks, Entry, Source, Warn } from '../source.ts';
 import { isZeros, passOverRest } from '../stray-bytes.ts';
 
 const enum Type {
@@ -14,43 +16,97 @@ const enum Type {
   Pax = 'x',
   SolarisPax = 'X',
   LongName = 'L',
+  LongTarget = 'K',
   Continued = 'M',
   Sparse = 'S',
 }
 
-/** Devices, folders, pipes, global pax headers, and GNU's folder listings, long link targets and labels. */
-const NOT_FILES = '3456gDKV';
+/** Devices, folders, pipes, global pax headers, and GNU's folder listings and labels. */
+const NOT_FILES = '3456gDV';
 const MAX_EXTENSION = 4 * MB;
 
 /** What pax headers and GNU's long names say about the next entry, under the keys of pax. */
 type Extensions = Map<string, string>;
 
-export async function* tarEntries(chunks: Chunks, warn: Warn): AsyncIterable<Entry> {
+interface Member {
+  name: string;
+  /** Where its content is in the tar. */
+  start: number;
+  size: number;
+  hasHoles: boolean;
+  isSymbolicLink: boolean;
+  /** For a hard link, the earlier member that has its content. */
+  target: string | undefined;
+}
+
+/** `unpacked` gives the same tar with no compression. It is called only to read a hard link. */
+export async function* tarEntries(chunks: Chunks, unpacked: () => Promise<Source>, warn: Warn): AsyncIterable<Entry> {
   const reader = new ByteReader(chunks, 'tar');
+  let targets: Promise<Map<number, Member | undefined>> | undefined;
+
+  async function* follow({ start, target = '' }: Member): Chunks {
+    const tar = await unpacked();
+    targets ??= targetsIn(tar);
+    const found = (await targets).get(start);
+    if (!found)
+      throw new LoadError(`It is a hard link to ${quote(target)}, which the tar lacks. Pack the files again.`);
+    yield* found.hasHoles ? sparse() : readRange(tar, found.start, found.start + found.size);
+  }
+
+  const links = new Set<string>();
+  for await (const member of membersOf(reader, warn)) {
+    const { name, size, hasHoles, target } = member;
+    if (target === undefined) {
+      yield { name, isLink: member.isSymbolicLink, open: hasHoles ? sparse : () => reader.stream(size) };
+      continue;
+    }
+    // Given a name again, as by `find . | tar -T -`, tar repeats its link, or links the file to itself.
+    const [from, to] = [name, target].map(normalize);
+    if (from !== to && !links.has(`${from}\0${to}`)) yield { name, open: () => follow(member) };
+    if (from !== to) links.add(`${from}\0${to}`);
+  }
+}
+
+/** For the start of each hard link, the member that has its content. */
+async function targetsIn(tar: Source): Promise<Map<number, Member | undefined>> {
+  const byName = new Map<string, Member | undefined>();
+  const targets = new Map<number, Member | undefined>();
+  for await (const member of membersOf(new ByteReader(readRange(tar, 0, tar.size), 'tar'), () => {})) {
+    const content = member.target === undefined ? member : byName.get(normalize(member.target));
+    byName.set(normalize(member.name), content);
+    if (content !== member) targets.set(member.start, content);
+  }
+  return targets;
+}
+
+async function* membersOf(reader: ByteReader, warn: Warn): AsyncIterable<Member> {
   const extensions: Extensions = new Map();
   for (let header = await nextHeader(reader, warn); header; header = await nextHeader(reader, warn)) {
     const type = String.fromCharCode(header[156]);
     if (type === Type.Continued || extensions.has('GNU.volume.filename'))
       throw new LoadError('It is a later volume of a split tar. Pack the files into one tar, and send that.');
-    const isExtension = type === Type.Pax || type === Type.SolarisPax || type === Type.LongName;
-    const isAboutNext = isExtension || type === 'K' || type === 'g';
+    const isAboutNext = [Type.Pax, Type.SolarisPax, Type.LongName, Type.LongTarget, 'g'].includes(type);
     const size = type === Type.Folder ? 0 : sizeOf(header, isAboutNext ? undefined : extensions.get('size'));
     // A sparse file's map may go on in further blocks.
     for (let more = type === Type.Sparse && header[482]; more; ) more = (await reader.take(TAR_BLOCK))[504];
     const end = reader.position + size + (-size & (TAR_BLOCK - 1));
 
-    if (isExtension || type === 'g') {
+    if (isAboutNext) {
       if (size > MAX_EXTENSION) throw brokenHeader();
       const bytes = await reader.take(size);
       if (type === Type.LongName) extensions.set('path', textOf(bytes));
+      else if (type === Type.LongTarget) extensions.set('linkpath', textOf(bytes));
       else for (const [key, value] of paxRecords(bytes)) if (isKept(key, type)) extensions.set(key, value);
     } else if (!NOT_FILES.includes(type)) {
       // POSIX says to treat an entry of an unknown type as a file.
       const name = extensions.get('GNU.sparse.name') || extensions.get('path') || nameOf(header);
-      const isLink = size === 0 && (type === Type.HardLink || type === Type.SymbolicLink);
+      const isSymbolicLink = size === 0 && type === Type.SymbolicLink;
+      const isHardLink = size === 0 && type === Type.HardLink;
+      const target = isHardLink ? extensions.get('linkpath') || textOf(header.subarray(157, 257)) : undefined;
       const hasHoles =
         type === Type.Sparse ? numberOf(header.subarray(483, 495)) !== size : [...extensions.keys()].some(isSparseKey);
-      if (size > 0 || !name.endsWith('/')) yield { name, isLink, open: hasHoles ? sparse : () => reader.stream(size) };
+      if (size > 0 || !name.endsWith('/'))
+        yield { name, start: reader.position, size, hasHoles, isSymbolicLink, target };
     }
     if (!isAboutNext) extensions.clear();
     await reader.skip(end - reader.position);
@@ -88,7 +144,9 @@ const isSparseKey = (key: string): boolean => key.startsWith('GNU.sparse.');
 
 /** Of a global header, only the sign of a later volume matters. */
 function isKept(key: string, type: string): boolean {
-  return type === 'g' ? key === 'GNU.volume.filename' : /^(?:path|size|GNU\.sparse\.(?:name|size|major))$/.test(key);
+  return type === 'g'
+    ? key === 'GNU.volume.filename'
+    : /^(?:path|linkpath|size|GNU\.sparse\.(?:name|size|major))$/.test(key);
 }
 
 function textOf(field: Buffer): string {
