@@ -27,7 +27,7 @@ export interface Upload {
 }
 
 /** Change this whenever the same file and feed could be cut in other places, so that old batches are never mixed in. */
-const CUTTING_VERSION = 2;
+const CUTTING_VERSION = 3;
 
 /** The id covers all that decides the batches. A retry thus repeats the same load, and nothing else can join it. */
 export function describeLoad(feed: Feed, upload: Upload): Load {
