@@ -4,6 +4,7 @@
 import { looksInside, type Path, type Predicate, type Step } from '../path/path.ts';
 import { PathProgress } from '../path/path-progress.ts';
 import type { Selector } from '../path/select.ts';
+import { endOfName } from '../xml/bytes.ts';
 import type { CountTally } from './count-tally.ts';
 import { passesStep } from './locator.ts';
 
@@ -77,14 +78,25 @@ export class CountReader {
     return Buffer.concat(capture.tokens);
   }
 
-  readWhole(element: number): void {
-    this.read(this.path.remainder(this.advance(element, this.levels[this.levels.length - 1])), element);
+  /** Returns whether it has a count. */
+  readWhole(element: number): boolean {
+    return this.read(this.path.remainder(this.advance(element, this.levels[this.levels.length - 1])), element) > 0;
   }
 
-  /** An element that holds records is never whole. */
-  noteRecord(): void {
+  /** Whether the path names this record, as it does a header that has a table of its own. */
+  mayBeIn(bytes: Buffer, start: number): boolean {
+    const { progress } = this.levels[this.levels.length - 1];
+    if (progress === 0) return false;
+    const name = bytes.toString('utf8', start + 1, endOfName(bytes, start + 1));
+    const local = name.slice(name.indexOf(':') + 1);
+    return this.path.steps.some((step, bit) => progress & (1 << bit) && step?.axis === 'child' && step.local === local);
+  }
+
+  /** A record that has the count is not one of those that it counts. */
+  noteRecord(hasCount: boolean): void {
+    // An element that holds records is never whole.
     this.capture = undefined;
-    this.tally.addRecord();
+    if (!hasCount) this.tally.addRecord();
   }
 
   private needsContent(element: number, parent: Level): boolean {
@@ -104,11 +116,12 @@ export class CountReader {
     return step.axis === 'child' && passesStep(this.selector, element, step, siblingCounts, true);
   }
 
-  private read(path: Path, from: number): void {
+  private read(path: Path, from: number): number {
     const { selector } = this;
     const { tree } = selector;
     const count = selector.select(path, from);
     for (const node of selector.found.slice(0, count))
       this.tally.addCount(tree.shapes.pathOf(tree.shapeOf(node)), tree.values.textOf(node));
+    return count;
   }
 }

@@ -223,6 +223,7 @@ export class Cutter {
     const { skeleton, window } = this;
     this.checkSize(end);
     skeleton.accept(progress);
+    skeleton.count(window.bytes, window.at, end);
     this.builder.add(window.bytes, window.at, end, window.lineAt(window.at), skeleton);
     window.at = end;
   }

@@ -164,12 +164,17 @@ export class Skeleton {
 
   accept(progress: number[]): void {
     this.top.hasRecordOrRow = true;
-    this.counts?.noteRecord();
     this.locator.place(progress, this.top.location, this.placements);
     if (this.headersSeenAt === this.version) return;
     this.headers.noteRecord();
     this.writeOuterIds(this.placements, 1);
     this.headersSeenAt = this.version;
+  }
+
+  /** Call it for each record. */
+  count(bytes: Buffer, start: number, end: number): void {
+    const { counts } = this;
+    counts?.noteRecord(counts.mayBeIn(bytes, start) && this.readCounts(counts, bytes.subarray(start, end)));
   }
 
   open(tag: Buffer, line: number): void {
@@ -251,19 +256,15 @@ export class Skeleton {
     this.top = this.frames[this.frames.length - 1];
     this.locator.count(closed.node, this.top.location);
     if (!this.headers.close()) this.restore(closed.before);
-    if (this.counts) this.readCounts(this.counts);
+    const whole = this.counts?.close();
+    if (this.counts && whole) this.readCounts(this.counts, whole);
     this.top.hasRecordOrRow ||= closed.hasRecordOrRow;
     if (this.locator.looksInside && this.depth > 0) this.rematch();
     this.version++;
   }
 
-  private readCounts(counts: CountReader): void {
-    const element = counts.close();
-    if (!element) return;
-    this.temporarily((node) => {
-      this.scan(element);
-      counts.readWhole(node);
-    });
+  private readCounts(counts: CountReader, element: Buffer): boolean {
+    return this.temporarily((node) => this.tryScan(element) && counts.readWhole(node));
   }
 
   /** Forgets whatever `work` scans. It gets the number of the first such node. */

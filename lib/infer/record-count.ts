@@ -13,25 +13,28 @@ const TELLING_NUMBER = 100;
 interface Lone {
   steps: Step[];
   values: TypeGuess;
+  /** That record is then not one of those that are counted. */
+  isInRecord: boolean;
 }
 
-/** The steps to a value that comes once outside the records, and is their number. */
+/** The steps to a value that comes once in the file, and is the number of its records. */
 export function findRecordCount(top: ElementStats): Step[] | undefined {
   const records = recordsIn(top).reduce((sum, { count }) => sum + count, 0);
-  const equal = loneValues(top).filter(({ values: { count, example = '' } }) => {
-    const text = trimSpace(example);
-    return count === 1 && /^\d+$/.test(text) && Number(text) === records;
+  const equal = loneValues(top, false).filter(({ values: { count, example = '' }, isInRecord }) => {
+    const [text, others] = [trimSpace(example), records - Number(isInRecord)];
+    return count === 1 && others > 0 && /^\d+$/.test(text) && Number(text) === others;
   });
   const named = equal.find(({ steps }) => NAME_OF_COUNT.test(steps.at(-1)?.local ?? ''));
   return (named ?? (records >= TELLING_NUMBER ? equal[0] : undefined))?.steps;
 }
 
-function loneValues(element: ElementStats): Lone[] {
-  if (element.role === 'record') return [];
+function loneValues(element: ElementStats, isBelowRecord: boolean): Lone[] {
+  if (element.count > 1) return [];
+  const isInRecord = isBelowRecord || element.role === 'record';
   const { path, attributes, text } = element;
   return [
-    ...[...attributes].map(([step, values]) => ({ steps: [...path, step], values })),
-    { steps: path, values: text },
-    ...childrenOf(element).flatMap(loneValues),
+    ...[...attributes].map(([step, values]) => ({ steps: [...path, step], values, isInRecord })),
+    { steps: path, values: text, isInRecord },
+    ...childrenOf(element).flatMap((child) => loneValues(child, isInRecord)),
   ];
 }
