@@ -12,10 +12,17 @@ export interface HashSet {
   usage: Usage;
 }
 
+/**
+ * A set holds only while no note of an edit has been lost. PostgreSQL empties all unlogged tables after a crash, and
+ * Aurora none. Either is safe, unless the set could outlast the notes.
+ */
 export async function findHashSet(sql: Sql, feed: string): Promise<HashSet | undefined> {
   const [set] = await sql<(Omit<HashSet, 'usage'> & { usage: UsageV1 })[]>`
     select name, fingerprint, signature, usage from xmlsluice.hash_sets
-    where feed = ${feed} and to_regclass(format('xmlsluice.%I', name)) is not null`;
+    where feed = ${feed} and exists (
+      select from pg_class hashes, pg_class notes
+      where hashes.oid = to_regclass(format('xmlsluice.%I', name)) and notes.oid = 'xmlsluice.edits'::regclass
+        and (hashes.relpersistence = 'u' or notes.relpersistence = 'p'))`;
   return set;
 }
 
