@@ -5,6 +5,7 @@ import {
   type CfnAlarm,
   ComparisonOperator,
   MathExpression,
+  type MathExpressionProps,
   TreatMissingData,
 } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
@@ -12,8 +13,11 @@ import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import { Construct } from 'constructs';
+import { MAX_REDELIVERY_SECONDS } from '../lib/aws/contract.ts';
+import type { Handler } from './handler.ts';
 import { capacityUsed, customMetric, MAXIMUM, type Monitored } from './metrics.ts';
 import { WATCH_INTERVAL } from './pipeline.ts';
+import { visibilityFor } from './queue.ts';
 
 /** By default an alarm fires when one period has a value of 1 or more. */
 interface AlarmSpec extends Partial<AlarmProps> {
@@ -29,6 +33,15 @@ interface AlarmSpec extends Partial<AlarmProps> {
 const STATUS = 'Run `xmlsluice status --stack`';
 const SHARE_OF_TIME_LIMIT = 0.8;
 const MAX_WARM_UP_MINUTES = 2880;
+const METRIC_DELAY_MINUTES = 5;
+
+/**
+ * Lambda stamps an invocation's metrics with its start, and sends them after its end. So an alarm must look back over the
+ * function's whole time limit.
+ */
+function lookBack({ timeLimit }: Handler, extraSeconds = 0): Duration {
+  return Duration.minutes(Math.ceil((timeLimit.toSeconds() + extraSeconds) / 60) + METRIC_DELAY_MINUTES);
+}
 
 /** An alarm for each way that a load can fail or stall, so that no alarm means that all is well. */
 export class Alarms extends Construct {
@@ -98,6 +111,8 @@ export class Alarms extends Construct {
         metric: queue.metricApproximateAgeOfOldestMessage(),
         threshold: maxBacklogAge.toSeconds(),
         section: 4,
+        // The age leaves out a message that was received three times, so the alarm can clear while that one is stuck.
+        isEvent: true,
         problem: `A message has been on the ${name} queue for ${maxBacklogAge.toHumanString()}.`,
         next: 'Look at the errors, throttles and database capacity on the dashboard.',
       });
@@ -107,14 +122,26 @@ export class Alarms extends Construct {
   /** A queue's age leaves out the messages that keep failing, so the backlog alarms cannot see these. */
   private watchFunctions(): void {
     const { splitter, loader, publisher } = this.monitored.pipeline.stages;
-    this.add('LoaderErrors', {
-      metric: loader.metricErrors(),
-      section: 12,
-      problem: 'A loader failed, and its batch will be tried again.',
-      next: "Read the error in the dashboard's log.",
-      isEvent: true,
-    });
     for (const [name, handler] of Object.entries({ Splitter: splitter, Loader: loader, Publisher: publisher })) {
+      const errors = handler.metricErrors();
+      // The publisher also gives its message back when it has merely waited, for batches or for readers.
+      const failures: MathExpressionProps =
+        handler === publisher
+          ? {
+              expression: 'FILL(errors, 0) - FILL(waits, 0)',
+              usingMetrics: { errors, waits: customMetric(this.monitored, 'PublisherWaits') },
+            }
+          : { expression: 'FILL(errors, 0)', usingMetrics: { errors } };
+      // It stays on from one failed delivery until the next has been counted.
+      const ownPause = handler === splitter ? handler.timeLimit.toSeconds() + MAX_REDELIVERY_SECONDS : 0;
+      const pause = Math.max(visibilityFor(handler).toSeconds(), ownPause);
+      this.add(`${name}Errors`, {
+        metric: new MathExpression({ ...failures, label: 'failures', period: lookBack(handler, pause) }),
+        section: 12,
+        problem: `The ${name.toLowerCase()} failed, and its message will be tried again.`,
+        next: "Read the error in the dashboard's log.",
+        isEvent: true,
+      });
       this.add(`${name}Throttles`, {
         metric: handler.metricThrottles(),
         section: 13,
@@ -185,17 +212,23 @@ export class Alarms extends Construct {
   private watchLimits(): void {
     const { splitter, loader, publisher } = this.monitored.pipeline.stages;
     const remedies = [
-      [
-        'Splitter',
-        splitter,
-        'Raise `splitterTimeout` if it is below 15 minutes, or have the data sent as several files.',
-      ],
+      ['Splitter', splitter, 'Raise `splitterTimeout`, or have the data sent as several files.'],
       ['Loader', loader, 'Lower `batchSize`, or give the database more capacity.'],
-      ['Publisher', publisher, 'Give the database more capacity, or the feed fewer indexes.'],
+      [
+        'Publisher',
+        publisher,
+        'Raise `publisherTimeout`, give the database more capacity, or look for a slow trigger.',
+      ],
     ] as const;
     for (const [name, handler, next] of remedies) {
       this.add(`${name}NearTimeLimit`, {
-        metric: handler.metricDuration(MAXIMUM),
+        // FILL lets it clear on time, as CloudWatch would otherwise look further back for a value.
+        metric: new MathExpression({
+          expression: 'FILL(duration, 0)',
+          usingMetrics: { duration: handler.metricDuration(MAXIMUM) },
+          label: 'duration',
+          period: lookBack(handler),
+        }),
         threshold: SHARE_OF_TIME_LIMIT * handler.timeLimit.toMilliseconds(),
         section: 9,
         isEvent: true,

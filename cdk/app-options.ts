@@ -33,6 +33,8 @@ export const deploySchema = z
     shippedFeeds: flag,
     maxLoaders: number,
     splitterTimeoutMinutes: number,
+    publisherTimeoutMinutes: number,
+    splitterStorageMB: number,
     maxLoadMinutes: number,
     alarmEmail: text,
     logRetentionDays: number,

@@ -18,6 +18,8 @@ export function propsFrom(scope: Construct, options: AppOptions): XmlSluiceProps
     maxLoaders: options.maxLoaders,
     batchSize: ifSet(options.batchSize, (size) => Size.bytes(checkBatchSize(size))),
     splitterTimeout: ifSet(options.splitterTimeoutMinutes, Duration.minutes),
+    publisherTimeout: ifSet(options.publisherTimeoutMinutes, Duration.minutes),
+    splitterStorage: ifSet(options.splitterStorageMB, Size.mebibytes),
     maxLoadTime: ifSet(options.maxLoadMinutes, Duration.minutes),
     alarmEmail: options.alarmEmail,
     logRetention: options.logRetentionDays,

@@ -1,4 +1,4 @@
-import { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import { type CustomResourceProviderBase, Duration, RemovalPolicy, Stack } from 'aws-cdk-lib';
 import { BlockPublicAccess, Bucket, BucketEncryption, type BucketProps } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
 import { WORK_PREFIXES } from '../lib/aws/contract.ts';
@@ -45,6 +45,17 @@ function privateBucket(scope: Construct, id: string, { removalPolicy }: Settings
     autoDeleteObjects: removalPolicy === RemovalPolicy.DESTROY,
     ...props,
   });
+  if (removalPolicy === RemovalPolicy.DESTROY) letCleanerReadTags(bucket);
   acknowledge(bucket, { S1: 'The ledger records each load. Access logs would need a third bucket, and grow unread.' });
   return bucket;
+}
+
+/**
+ * A deploy that turns `autoDeleteObjects` off takes the rights of CDK's cleaner from the bucket's policy, and then calls
+ * it. The cleaner must still be able to read that the bucket has lost its tag, or it fails instead of doing nothing.
+ */
+function letCleanerReadTags(bucket: Bucket): void {
+  const cleaner = Stack.of(bucket).node.findChild('Custom::S3AutoDeleteObjectsCustomResourceProvider');
+  const statement = { Effect: 'Allow', Action: 's3:GetBucketTagging', Resource: bucket.bucketArn };
+  (cleaner as CustomResourceProviderBase).addToRolePolicy(statement);
 }

@@ -1,6 +1,6 @@
 // Checks the props and fills in their defaults, so that a mistake fails at synth with a message that says how to fix
 // it.
-import { Duration, RemovalPolicy, Stack, Token } from 'aws-cdk-lib';
+import { Duration, RemovalPolicy, Size, SizeRoundingBehavior, Stack, Token } from 'aws-cdk-lib';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { AuroraPostgresEngineVersion } from 'aws-cdk-lib/aws-rds';
 import { DEFAULT_BATCH_SIZE } from '../lib/batch/batch.ts';
@@ -22,6 +22,8 @@ export function settingsFrom(stack: Stack, props: XmlSluiceProps): Settings {
   const {
     maxLoaders = 4,
     splitterTimeout = SIZING.splitter.timeout,
+    publisherTimeout = SIZING.publisher.timeout,
+    splitterStorage = Size.mebibytes(512),
     maxLoadTime = Duration.hours(1),
     logRetention = RetentionDays.THREE_MONTHS,
     uploadPrefix = '',
@@ -32,9 +34,15 @@ export function settingsFrom(stack: Stack, props: XmlSluiceProps): Settings {
     Number.isInteger(maxLoaders) && isWithin(maxLoaders, 2, 1000),
     `\`maxLoaders\` cannot be ${maxLoaders}. Give a whole number from 2 to 1,000, the range that Lambda can enforce.`,
   );
+  for (const [name, timeout] of Object.entries({ splitterTimeout, publisherTimeout }))
+    ensure(
+      isWithin(minutesOf(timeout), 1, 30),
+      `\`${name}\` cannot be ${timeout.toHumanString()}. Give from 1 to 30 minutes.`,
+    );
+  const storage = splitterStorage.toMebibytes({ rounding: SizeRoundingBehavior.NONE });
   ensure(
-    isWithin(minutesOf(splitterTimeout), 1, 15),
-    `\`splitterTimeout\` cannot be ${splitterTimeout.toHumanString()}. Give from 1 to 15 minutes.`,
+    Number.isInteger(storage) && isWithin(storage, 512, 10_240),
+    `\`splitterStorage\` cannot be ${storage} MB. Give a whole number from 512 to 10,240.`,
   );
   ensure(
     isWithin(minutesOf(maxLoadTime), 5, 12 * 60),
@@ -62,6 +70,8 @@ export function settingsFrom(stack: Stack, props: XmlSluiceProps): Settings {
     ...props,
     maxLoaders,
     splitterTimeout,
+    publisherTimeout,
+    splitterStorage,
     maxLoadTime,
     logRetention,
     uploadPrefix,

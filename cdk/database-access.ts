@@ -56,9 +56,16 @@ export class Database extends Construct {
     return { PGHOST: host, PGPORT: DB_PORT, PGDATABASE: DB_NAME, PGUSER: ROLES.reader, PGSSLMODE: 'verify-full' };
   }
 
-  private address(): Required<Pick<Environment, 'DB_HOST' | 'DB_PORT' | 'DB_NAME'>> {
+  /** A function's version follows the text of its settings, and the reference to a cluster that is replaced reads the same. */
+  private address(): Environment & Required<Pick<Environment, 'DB_HOST' | 'DB_PORT' | 'DB_NAME'>> {
+    const { snapshot } = this.shared.settings.aurora;
     const { hostname, port } = this.cluster.clusterEndpoint;
-    return { DB_HOST: hostname, DB_PORT: Tokenization.stringifyNumber(port), DB_NAME: this.name };
+    return {
+      DB_HOST: hostname,
+      DB_PORT: Tokenization.stringifyNumber(port),
+      DB_NAME: this.name,
+      ...(snapshot && { DB_SNAPSHOT: snapshot }),
+    };
   }
 
   /** Uses two functions, because a function inside the VPC can reach the database but not Secrets Manager. */

@@ -1,4 +1,4 @@
-import { type Duration, RemovalPolicy } from 'aws-cdk-lib';
+import { type Duration, RemovalPolicy, type Size, Validations } from 'aws-cdk-lib';
 import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Architecture, type Code, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup } from 'aws-cdk-lib/aws-logs';
@@ -24,7 +24,10 @@ interface HandlerProps {
   /** Places it in the VPC. */
   network?: Network;
   timeout?: Duration;
+  storage?: Size;
 }
+
+const VALIDATOR_MAX_SECONDS = 900;
 
 /** The actions that Lambda performs with the function's role to attach it to a VPC. */
 const NETWORK_ACTIONS = [
@@ -41,7 +44,7 @@ export class Handler extends LambdaFunction {
   readonly timeLimit: Duration;
 
   constructor(parent: Construct, id: string, { settings, code, service }: Shared, props: HandlerProps) {
-    const { name, network, timeout = SIZING[name].timeout } = props;
+    const { name, network, storage, timeout = SIZING[name].timeout } = props;
     const scope = new Construct(parent, id);
     // The default role could write to any log group.
     const role = new Role(scope, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
@@ -57,6 +60,7 @@ export class Handler extends LambdaFunction {
       handler: `${name}.handler`,
       memorySize: SIZING[name].memorySize,
       timeout,
+      ephemeralStorageSize: storage,
       role,
       logGroup,
       ...(network && { vpc: network.vpc, vpcSubnets: network.vpcSubnets, securityGroups: [network.functions] }),
@@ -65,6 +69,11 @@ export class Handler extends LambdaFunction {
     this.configure({ POWERTOOLS_SERVICE_NAME: service });
     logGroup.grantWrite(role);
     acknowledge(this, { L1: 'The runtime is the one that the tests run these bundles on.' });
+    if (timeout.toSeconds() > VALIDATOR_MAX_SECONDS)
+      Validations.of(this).acknowledge({
+        id: 'CloudFormation-Validate::E3717',
+        reason: "Lambda's API allows 1,800 s.",
+      });
     if (!network) return;
     this.allow(NETWORK_ACTIONS, ['*'], 'Lambda demands these on every resource, to make its network interfaces.');
     // The runtime includes the RDS certificate authorities, but Node trusts them only with this setting.

@@ -10,9 +10,12 @@ import { createUploadBucket, createWorkBucket } from './buckets.ts';
 import type { Database } from './database-access.ts';
 import { Handler, type Shared } from './handler.ts';
 import { LoaderCheck } from './loader-check.ts';
-import { WorkQueue } from './queue.ts';
+import { visibilityFor, WorkQueue } from './queue.ts';
 
 export const WATCH_INTERVAL = Duration.minutes(5);
+
+/** Longer than the largest `maxLoadTime`. */
+const PUBLISH_PATIENCE = Duration.minutes(800);
 
 export type Stage = 'splitter' | 'loader' | 'publisher' | 'watchdog';
 type WorkAccess = Partial<Record<'GetObject' | 'PutObject' | 'DeleteObject', (keyof typeof WORK_PREFIXES)[]>>;
@@ -25,7 +28,10 @@ const ACCESS: Record<Stage, { work: WorkAccess; sends: QueueName[] }> = {
   },
   loader: { work: { GetObject: ['batches'] }, sends: [] },
   publisher: { work: { GetObject: ['batches', 'answers'], PutObject: ['reports', 'rejects', 'answers'] }, sends: [] },
-  watchdog: { work: { GetObject: ['loads', 'reports'], DeleteObject: ['pending'] }, sends: ['publish'] },
+  watchdog: {
+    work: { GetObject: ['loads', 'reports', 'pending'], PutObject: ['pending'], DeleteObject: ['pending'] },
+    sends: ['publish'],
+  },
 };
 
 /** The buckets, queues and functions between an upload and the database. */
@@ -45,22 +51,35 @@ export class Pipeline extends Construct {
     this.workBucket = createWorkBucket(this, settings);
 
     // Only the two functions that use the database are in the VPC. They cannot call SQS from there.
-    const splitter = new Handler(this, 'Splitter', shared, { name: 'splitter', timeout: settings.splitterTimeout });
+    const splitter = new Handler(this, 'Splitter', shared, {
+      name: 'splitter',
+      timeout: settings.splitterTimeout,
+      storage: settings.splitterStorage,
+    });
     const loader = new Handler(this, 'Loader', shared, { name: 'loader', network });
-    const publisher = new Handler(this, 'Publisher', shared, { name: 'publisher', network });
+    const publisher = new Handler(this, 'Publisher', shared, {
+      name: 'publisher',
+      network,
+      timeout: settings.publisherTimeout,
+    });
     const watchdog = new Handler(this, 'Watchdog', shared, { name: 'watchdog' });
     this.stages = { splitter, loader, publisher, watchdog };
 
     this.queues = {
-      split: new WorkQueue(this, 'Split', { consumer: splitter, maxConcurrency: 2, maxReceiveCount: 5 }),
+      // The splitter shortens the pause after a failure, so eight deliveries span about 45 minutes.
+      split: new WorkQueue(this, 'Split', { consumer: splitter, maxConcurrency: 2, maxReceiveCount: 8 }),
       // Ten deliveries are enough to survive a database outage of an hour.
       batch: new WorkQueue(this, 'Batch', {
         consumer: loader,
         maxConcurrency: settings.maxLoaders,
         maxReceiveCount: 10,
       }),
-      // Waiting for batches or readers also uses up deliveries. Fifty take longer than the largest `maxLoadTime`.
-      publish: new WorkQueue(this, 'Publish', { consumer: publisher, maxConcurrency: 2, maxReceiveCount: 50 }),
+      // Waiting for batches or readers also uses up deliveries.
+      publish: new WorkQueue(this, 'Publish', {
+        consumer: publisher,
+        maxConcurrency: 2,
+        maxReceiveCount: Math.ceil(PUBLISH_PATIENCE.toSeconds() / visibilityFor(publisher).toSeconds()),
+      }),
     };
 
     for (const stage of Object.keys(ACCESS) as Stage[]) this.grantAccess(stage);
@@ -71,7 +90,7 @@ export class Pipeline extends Construct {
     splitter.configure({ BATCH_SIZE: String(settings.batchSize) });
     this.splitUploads(splitter);
     this.announceReports(splitter);
-    new LoaderCheck(this, 'LoaderCheck', settings, loader, [database.cluster, network, this.workBucket]);
+    new LoaderCheck(this, 'LoaderCheck', settings, loader, database.cluster, [network, this.workBucket]);
     new Rule(this, 'Watch', { schedule: Schedule.rate(WATCH_INTERVAL), targets: [new LambdaFunction(watchdog)] });
   }
 

@@ -22,10 +22,23 @@ export interface XmlSluiceProps {
   readonly batchSize?: Size;
 
   /**
-   * How long the splitter may spend on one file, from 1 to 15 minutes.
+   * How long the splitter may spend on one file, from 1 to 30 minutes. AWS's sources disagree on whether Lambda
+   * allows more than 15.
    * @default Duration.minutes(15)
    */
   readonly splitterTimeout?: Duration;
+
+  /**
+   * How long the publisher may spend on one load's transaction, from 1 to 30 minutes.
+   * @default Duration.minutes(15)
+   */
+  readonly publisherTimeout?: Duration;
+
+  /**
+   * The splitter's temporary storage, from 512 to 10,240 MiB. An archive inside another must fit in it.
+   * @default Size.mebibytes(512)
+   */
+  readonly splitterStorage?: Size;
 
   /**
    * A load that is older than this raises an alarm, as does a backlog of half this age. From 5 minutes to 12 hours.

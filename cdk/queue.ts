@@ -14,6 +14,14 @@ interface WorkQueueProps {
   maxReceiveCount: number;
 }
 
+/**
+ * AWS recommends six times the function's timeout, to allow for throttling. `maxConcurrency` avoids throttling, and a
+ * longer timeout would only delay the retry of a failed message.
+ */
+export function visibilityFor(consumer: Handler): Duration {
+  return consumer.timeLimit.plus(Duration.minutes(1));
+}
+
 /** A queue, its dead-letter queue, and the event source mapping that delivers its messages to a function. */
 export class WorkQueue extends Construct {
   readonly queue: Queue;
@@ -26,9 +34,7 @@ export class WorkQueue extends Construct {
     this.queue = new Queue(this, 'Default', {
       ...secure,
       retentionPeriod: QUEUE_RETENTION,
-      // AWS recommends six times the function's timeout, to allow for throttling. `maxConcurrency` avoids throttling,
-      // and a longer timeout would only delay the retry of a failed message.
-      visibilityTimeout: consumer.timeLimit.plus(Duration.minutes(1)),
+      visibilityTimeout: visibilityFor(consumer),
       deadLetterQueue: { queue: this.deadLetters, maxReceiveCount },
     });
     // One message at a time, and a failure is thrown: with ReportBatchItemFailures, Lambda would not back off.

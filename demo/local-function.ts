@@ -38,9 +38,9 @@ export class LocalFunction {
   }
 
   /** Rejects if the handler throws, runs out of time or is killed. */
-  async invoke(event: unknown): Promise<unknown> {
+  async invoke(event: unknown, timeoutMs = this.options.timeoutMs): Promise<unknown> {
     if (this.isStopped) throw new Error('The function has been stopped.');
-    const { timeoutMs, graceMs = 0 } = this.options;
+    const { graceMs = 0 } = this.options;
     const [child = this.spawn()] = this.idle;
     this.idle.delete(child);
     this.busy.add(child);

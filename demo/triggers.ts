@@ -20,11 +20,22 @@ export async function pollQueue(
 ): Promise<void> {
   const { queueUrl: QueueUrl, batchSize, maxConcurrency } = trigger;
   async function deliverOnce(): Promise<void> {
-    const receive = new ReceiveMessageCommand({ QueueUrl, MaxNumberOfMessages: batchSize, WaitTimeSeconds: 1 });
+    const receive = new ReceiveMessageCommand({
+      QueueUrl,
+      MaxNumberOfMessages: batchSize,
+      WaitTimeSeconds: 1,
+      MessageSystemAttributeNames: ['All'],
+    });
     const { Messages = [] } = await sqs.send(receive, { abortSignal });
     if (Messages.length === 0) return;
     await target.invoke({
-      Records: Messages.map(({ MessageId, Body }) => ({ eventSource: 'aws:sqs', messageId: MessageId, body: Body })),
+      Records: Messages.map(({ MessageId, ReceiptHandle, Attributes, Body }) => ({
+        eventSource: 'aws:sqs',
+        messageId: MessageId,
+        receiptHandle: ReceiptHandle,
+        attributes: Attributes,
+        body: Body,
+      })),
     });
     for (const { ReceiptHandle } of Messages) await sqs.send(new DeleteMessageCommand({ QueueUrl, ReceiptHandle }));
   }

@@ -4,9 +4,10 @@ import { WORK_PREFIXES } from '../lib/aws/contract.ts';
 import { loadMessage } from '../lib/aws/load-message.ts';
 import { type BatchMessage, parseMessage } from '../lib/aws/messages.ts';
 import type { Services } from '../lib/aws/services.ts';
+import { tryMigration } from '../lib/db/ledger/migrate.ts';
 import { messageOf } from '../lib/errors.ts';
 import { servicesFor } from './support/invocation.ts';
-import { withDatabase } from './support/with-database.ts';
+import { withDatabase, withLedger } from './support/with-database.ts';
 
 /** Each deploy calls it once, as a custom resource. */
 export async function handler(event: SQSEvent | CloudFormationCustomResourceEvent, context: Context): Promise<void> {
@@ -15,12 +16,13 @@ export async function handler(event: SQSEvent | CloudFormationCustomResourceEven
     const services = servicesFor(context);
     const message = parseMessage<BatchMessage>(body);
     services.logAbout(message.load);
-    await withDatabase(services, 'loader', (sql) => loadMessage(services, sql, message));
+    await withLedger(services, 'loader', (sql) => loadMessage(services, sql, message));
   }
 }
 
+/** It changes nothing, since the deploy may yet be rolled back to functions that would refuse a newer ledger. */
 async function checkAccess(services: Services): Promise<void> {
-  await withDatabase(services, 'loader', async (sql) => void (await sql`select`)).catch((error: unknown) => {
+  await withDatabase(services, 'loader', tryMigration).catch((error: unknown) => {
     throw new Error(`The loader cannot use the database: ${messageOf(error)}`);
   });
   // Only a caller that reaches the bucket, and may read it, is told that a key is missing.

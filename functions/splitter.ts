@@ -4,6 +4,7 @@ import type { Services } from '../lib/aws/services.ts';
 import { type Arrival, splitArrival, splitOnRequest } from '../lib/aws/split-object.ts';
 import { servicesFor } from './support/invocation.ts';
 import { setting } from './support/lambda-settings.ts';
+import { redeliverSoon } from './support/redeliver.ts';
 
 type Event = Partial<S3Event | SQSEvent>;
 
@@ -17,12 +18,18 @@ async function handle(event: Event, services: Services, batchSize: number): Prom
       if (record.eventName.startsWith('ObjectCreated')) await handleObject(services, arrivalOf(record), batchSize);
       continue;
     }
-    // The first release's dead letters wrap S3's event in `requestPayload`.
-    const body: Event & { requestPayload?: Event; Event?: string } = JSON.parse(record.body);
-    if (body.requestPayload || body.Records) await handle(body.requestPayload ?? body, services, batchSize);
-    else if (body.Event !== 's3:TestEvent')
-      await splitOnRequest(services, parseMessage<SplitMessage>(record.body), batchSize);
+    await handleMessage(record.body, services, batchSize).catch(async (error: unknown) => {
+      await redeliverSoon(services, 'split', record);
+      throw error;
+    });
   }
+}
+
+async function handleMessage(text: string, services: Services, batchSize: number): Promise<void> {
+  // The first release's dead letters wrap S3's event in `requestPayload`.
+  const body: Event & { requestPayload?: Event; Event?: string } = JSON.parse(text);
+  if (body.requestPayload || body.Records) await handle(body.requestPayload ?? body, services, batchSize);
+  else if (body.Event !== 's3:TestEvent') await splitOnRequest(services, parseMessage<SplitMessage>(text), batchSize);
 }
 
 async function handleObject(services: Services, arrival: Arrival, batchSize: number): Promise<void> {

@@ -15,6 +15,7 @@ export type MetricName =
   | 'LoadsSkipped'
   | 'LoadsFailed'
   | 'HeldLoads'
+  | 'PublisherWaits'
   | 'OldestLoadSeconds'
   | 'OldestWaitingSeconds';
 
@@ -50,6 +51,8 @@ export type SettingName =
   | 'DB_HOST'
   | 'DB_PORT'
   | 'DB_NAME'
+  // Nothing reads it. A change to it makes new versions of the functions, and so runs the deploy's checks again.
+  | 'DB_SNAPSHOT'
   // One of these three is the login: IAM, a secret, or a URL for running without AWS.
   | 'DB_USER'
   | 'DB_SECRET_ARN'
@@ -70,6 +73,9 @@ export const UPLOAD_METADATA = {
 } as const;
 
 export type QueueName = 'split' | 'batch' | 'publish';
+
+/** The longest pause that a function asks for before its failed message comes again. */
+export const MAX_REDELIVERY_SECONDS = 900;
 
 export const QUEUE_SETTINGS = {
   split: 'SPLIT_QUEUE_URL',

@@ -35,6 +35,11 @@ interface Job extends Arrival {
 const EMPTY_GRACE_SECONDS = 600;
 /** The rest of the time is for saying that it has run out. */
 const SHARE_OF_TIME = 0.95;
+/** What to do when the temporary copy of an inner archive does not fit. */
+const MAKE_ROOM = {
+  local: 'Free some space, or set TMPDIR.',
+  deployed: 'Raise `splitterStorageMB` and deploy, or have the archive sent without another around it.',
+};
 
 export async function splitArrival(services: Services, arrival: Arrival, batchSize: number): Promise<void> {
   const { bucket, key, size, sequencer } = arrival;
@@ -127,15 +132,19 @@ async function read(services: Services, load: Load, source: Source, feed: Feed, 
   const giveUpAt = timeAtShare(services, SHARE_OF_TIME);
   function checkTime(): void {
     if (Date.now() > giveUpAt)
-      throw new LoadError('The splitter ran out of time. Send the data as several files, or use `xmlsluice load`.');
+      throw new LoadError(
+        'The splitter ran out of time. Raise `splitterTimeoutMinutes`, send the data as several files, or use `xmlsluice load`.',
+      );
   }
   const closing = await readFile(load, source, feed, { onChunk: checkTime }, async () => {
     const totals = await sendBatches(services, load, source, feed, batchSize, checkTime);
     services.log('info', 'Split', { batches: totals.batches, records: totals.records, bytes: totals.bytes });
     return { type: 'totals', totals };
   });
-  if (closing.type !== 'totals') services.log('error', closing.reason);
-  return closing;
+  if (closing.type === 'totals') return closing;
+  const reason = closing.reason.replace(MAKE_ROOM.local, MAKE_ROOM.deployed);
+  services.log('error', reason);
+  return { ...closing, reason };
 }
 
 async function answer(

@@ -4,6 +4,8 @@ import { sendMessage } from './messages.ts';
 import type { Services } from './services.ts';
 
 const ABANDON_AFTER_HOURS = 24;
+/** By then the last request to end a load has been dealt with, or is a dead letter. */
+const ASK_AGAIN_MS = 14 * 3_600_000;
 
 /** How long a load may stay in each state, and what it is told afterwards. One that waits has no limit. */
 const TIME_LIMITS = {
@@ -36,8 +38,11 @@ export async function watchLoads(services: Services): Promise<void> {
       reason: report?.reason,
     });
     if (state === 'waiting' || seconds < TIME_LIMITS[state].hours * 3600) continue;
+    const { abandonedAt = '' } = (await work.get('pending', id)) ?? {};
+    if (Date.now() - Date.parse(abandonedAt) < ASK_AGAIN_MS * timeScale) continue;
     const { reason } = TIME_LIMITS[state];
     await sendMessage(services.sqs, services.queueUrl('publish'), { type: 'abandon', load, state: 'failed', reason });
+    await work.put('pending', id, { abandonedAt: new Date().toISOString() });
   }
   services.emit('HeldLoads', ages.held.length);
   services.emit('OldestLoadSeconds', Math.max(0, ...ages.loading));

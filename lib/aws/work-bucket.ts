@@ -33,8 +33,8 @@ export interface Answer {
 interface Documents {
   /** By load id, from the splitter. */
   loads: LoadStart;
-  /** By load id, from the splitter. The watchdog removes it once the load has ended. */
-  pending: object;
+  /** By load id, from the splitter. The watchdog notes when it asks for the load to end, and removes it once it has. */
+  pending: { abandonedAt?: string };
   /** By load id, from the publisher. */
   reports: Report;
   /** By load id and page, from the publisher. */

@@ -22,6 +22,8 @@ import { finishRestart, type Restage, restartLoad } from './restart.ts';
 export interface PublishOptions {
   retryPolicy: RetryPolicy;
   restage: Restage;
+  /** Called as the work on a load begins, and with no load as it ends. */
+  onTurn?: (id?: string) => void;
 }
 
 /**
@@ -37,6 +39,7 @@ export async function publishDueLoads(sql: Connection, feed: string, options: Pu
       before = settled.size;
       for (const { id } of await unfinishedLoads(sql, feed)) {
         const isHeld = await failLoadOnError(sql, id, () => advance(sql, id, options));
+        options.onTurn?.();
         if (isHeld || !isUnfinished((await findLoad(sql, id)) as LoadRow)) settled.add(id);
       }
     }
@@ -66,6 +69,7 @@ export async function finishDryRun(sql: Connection, { id, feed }: Load, options:
 async function advance(sql: Connection, id: string, options: PublishOptions): Promise<Findings | undefined> {
   const load = await findLoad(sql, id);
   if (!load || !isUnfinished(load)) return undefined;
+  options.onTurn?.(id);
   const decision = await decidePublishOrder(sql, load);
   // A load that a newer file has made obsolete need not even finish loading.
   if (decision.state === 'skipped' || (decision.state === 'failed' && load.state !== 'loading'))
@@ -75,6 +79,14 @@ async function advance(sql: Connection, id: string, options: PublishOptions): Pr
   } else if (decision.state === 'waiting') await recordWaiting(sql, id, decision.reason);
   else if (load.state !== 'held') return publishOrHold(sql, load, options);
   return undefined;
+}
+
+/** Fails a load. One that was approved is held again, so that it can be approved once the cause is fixed. */
+export async function giveUpPublishing(sql: Connection, id: string, reason: string): Promise<void> {
+  const load = await findLoad(sql, id);
+  if (load?.approved && load.state === 'publishing') await holdAgain(sql, id, reason);
+  else if (load?.state === 'publishing' || load?.state === 'loading')
+    await endLoad(sql, id, 'failed', reason, load.state);
 }
 
 async function publishOrHold(sql: Connection, load: LoadRow, options: PublishOptions): Promise<Findings | undefined> {

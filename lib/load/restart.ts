@@ -17,7 +17,7 @@ export type Restage = (sql: Connection, load: LoadRow) => Promise<boolean>;
 
 const MAX_RESTARTS = 3;
 const STAGING_LOST =
-  'Its staged rows were lost, as happens when the database crashes or fails over. Load the file again.';
+  'Its staged rows were lost, as can happen when the database crashes or fails over. Load the file again.';
 
 /** Empties a load's staging, and opens it to batches again. This time it skips no record. */
 export async function restartLoad(sql: Connection, id: string): Promise<void> {

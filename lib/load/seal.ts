@@ -4,6 +4,8 @@ import type { Connection } from '../db/driver.ts';
 import { batchCount, countsOf, usageOfLoad } from '../db/ledger/batches.ts';
 import { findLoad, type LoadRow } from '../db/ledger/loads.ts';
 import { recordSeal, recordTotals } from '../db/ledger/transitions.ts';
+import { stagingTables } from '../db/staging/staging-tables.ts';
+import { stopSessions } from '../db/time-limit.ts';
 import { NotYetError } from '../errors.ts';
 import { usageOfSkipped } from '../publish/skip/index.ts';
 import { checkCounts } from '../rows/acceptance.ts';
@@ -21,12 +23,24 @@ export async function closeLoad(
   closing: Closing,
 ): Promise<void> {
   if (state === 'held' && closing.type === 'abandon') return endExpiredHolds(sql);
+  if (state === 'publishing' && closing.type === 'abandon') return abandonSealedLoad(sql, id, closing);
   // After a restart, it is the publisher that fills and seals the load.
   if (state !== 'loading' || (restarts > 0 && closing.type !== 'abandon')) return;
   if (closing.type === 'totals') await failLoadOnError(sql, id, () => sealLoad(sql, id, closing.totals));
   else if (closing.type === 'abandon') await endLoad(sql, id, closing.state, closing.reason);
   // If another run of the splitter has read the whole file, the load is still good.
   else if (!totals) await endLoad(sql, id, 'failed', closing.reason);
+}
+
+/** An index that is still being built for it would keep the feed's lock. */
+async function abandonSealedLoad(
+  sql: Connection,
+  id: string,
+  { state, reason }: Closing & { type: 'abandon' },
+): Promise<void> {
+  await endLoad(sql, id, state, reason, 'publishing');
+  const load = await findLoad(sql, id);
+  if (load?.state === state) await stopSessions(sql, { tables: stagingTables(load).map(({ name }) => name) });
 }
 
 /** Closes a load to further batches, if it has them all and the feed accepts its counts. */

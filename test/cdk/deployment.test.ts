@@ -14,6 +14,7 @@ import { WorkBucket } from '../../lib/aws/work-bucket.ts';
 import { v1 } from '../release/fixtures.ts';
 import { runCli } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
+import { MINUTE } from './support/cloudwatch.ts';
 import { Deployment, TIME_SCALE } from './support/deployment.ts';
 import { newApp, synthQuickly } from './support/synth.ts';
 
@@ -101,15 +102,15 @@ async function expectAlarms(...names) {
   for (const name of names) alarmsSeen.add(name);
 }
 
-/** Waits until the request's load is in this state, then moves its recorded start back by `maxLoadTime`. */
-async function makeOverdue(request, state) {
+/** Waits until the request's load is in this state, then moves its recorded start back, by default by `maxLoadTime`. */
+async function makeOverdue(request, state, minutes = MAX_LOAD_MINUTES) {
   const id = await eventually(async () => {
     const answer = await work.get('answers', request);
     expect(await work.reportOf(answer.load)).toMatchObject({ state });
     return answer.load;
   });
   const start = await work.get('loads', id);
-  const startedAt = new Date(Date.parse(start.startedAt) - MAX_LOAD_MINUTES * 60_000 * TIME_SCALE).toISOString();
+  const startedAt = new Date(Date.parse(start.startedAt) - minutes * MINUTE * TIME_SCALE).toISOString();
   await work.put('loads', id, { ...start, startedAt });
 }
 
@@ -129,10 +130,12 @@ function expectSafeCalls(calls) {
   expect(JSON.stringify(logs)).not.toContain(aurora.secret.password);
 }
 
-/** Some test raised each alarm on our own metrics, and needed each permission on an object or to send a message. */
+/** Some test raised each alarm on our own metrics or on invocations, and needed each permission on an object or to send a message. */
 function expectEveryAlarmAndPermissionUsed() {
   const { cloudWatch, functions, iam } = deployment;
-  const ours = cloudWatch.alarms.filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
+  const ours = cloudWatch.alarms.filter(
+    ({ inputs }) => !/^AWS\/(?:SQS|RDS)/.test(inputs[0].Namespace) && inputs[0].MetricName !== 'Throttles',
+  );
   expect(ours.length).toBeGreaterThan(0);
   const neverRaised = ours.map(({ name }) => name).filter((name) => !alarmsSeen.has(name));
   expect(neverRaised, 'alarms that no test raised').toEqual([]);
@@ -141,10 +144,7 @@ function expectEveryAlarmAndPermissionUsed() {
   const unused = functions.flatMap(({ name, role }) =>
     iam.unused(role).flatMap((right) => (/^s3:\w+Object|^sqs:Send/.test(right) ? `${name} ${right}` : [])),
   );
-  // The watchdog uses this to end a load after 24 hours.
-  expect(unused, 'permissions that no test needed').toEqual([
-    expect.stringMatching(/^watchdog sqs:SendMessage .*Publish/),
-  ]);
+  expect(unused, 'permissions that no test needed').toEqual([]);
 }
 
 beforeAll(async () => {
@@ -181,6 +181,11 @@ afterAll(async () => {
 test('set-up fails the deploy with the reason, if the administrator cannot log in', async () => {
   deployment.aurora.refusal = () => '28P01';
   await expect(deployment.runTriggers()).rejects.toThrow(/could not be set up: .*the test refuses this login/);
+});
+
+test("the deploy's checks leave the ledger as it is, so that the deploy can be rolled back", async () => {
+  const asLoader = (query) => deployment.aurora.query('xmlsluice_loader', query);
+  expect(await asLoader("select from pg_namespace where nspname = 'xmlsluice'")).toHaveLength(0);
 });
 
 test('set-up waits for a cluster that is resuming, and can run again', async () => {
@@ -408,26 +413,90 @@ test('a load that does not finish raises its alarm, until it does', async () => 
 
   release();
   await follow(request);
-  deployment.cloudWatch.startPeriod();
+  deployment.cloudWatch.skipTo(deployment.cloudWatch.now + 10 * MINUTE);
   await deployment.runSchedules();
-  await eventually(async () => expect(await deployment.cloudWatch.alarming()).toEqual(['NoFileorders']));
+  await eventually(async () => expect(await deployment.cloudWatch.alarming()).toEqual([]));
+});
+
+test('a load that has not finished in a day is failed', async () => {
+  deployment.hold('loader');
+  const request = await upload('orders-lost.xml', ordersXml(510_000, 10));
+  await makeOverdue(request, 'loading', 24 * 60);
+  await deployment.runSchedules();
+  expect(await follow(request)).toMatchObject({ state: 'failed', reason: expect.stringContaining('24 hours') });
+});
+
+test.each([
+  ['Splitter', 13],
+  ['Loader', 4.5],
+  ['Publisher', 14.5],
+])('the %s raises its alarm after %d minutes, though Lambda stamps that with the start', async (stage, minutes) => {
+  const { cloudWatch } = deployment;
+  const [name, start] = [`${stage}NearTimeLimit`, cloudWatch.now];
+  deployment.durations[stage.toLowerCase()] = minutes * MINUTE;
+  await load(`orders-${stage}.xml`, ordersXml(520_000 + 100 * minutes, 10));
+  await eventually(async () => expect(await deployment.isIdle()).toBe(true));
+  expect(cloudWatch.replay(name, start, cloudWatch.now + 60 * MINUTE)).toMatch(/^-+#{2,}.*-$/);
+  alarmsSeen.add(name);
+});
+
+test('a publisher that only waits for batches raises no alarm for errors', async () => {
+  const { cloudWatch } = deployment;
+  const [release, start] = [deployment.hold('loader'), cloudWatch.now];
+  deployment.timeLimits.publisher = 2000;
+  const request = await upload('orders-patient.xml', ordersXml(530_000, 10));
+  const waits = () => deployment.logs.filter(({ PublisherWaits }) => PublisherWaits).length;
+  await eventually(() => expect(waits()).toBeGreaterThan(3));
+  deployment.timeLimits = {};
+  release();
+  await follow(request);
+  expect(cloudWatch.replay('PublisherErrors', start, cloudWatch.now + 60 * MINUTE)).toMatch(/^-+$/);
+});
+
+test('a failing publisher keeps an alarm on, after the age of its queue has stopped counting it', async () => {
+  const { cloudWatch } = deployment;
+  const release = deployment.hold('publisher');
+  const request = await upload('orders-refused.xml', ordersXml(540_000, 10));
+  await eventually(() => expect(deployment.logs).toContainEqual(expect.objectContaining({ outcome: 'copied' })));
+  const refusals = Array(6).fill('28P01');
+  deployment.aurora.refusal = () => refusals.pop();
+  deployment.durations.publisher = 7 * MINUTE;
+  const start = cloudWatch.now;
+  release();
+  await follow(request);
+  const stuck = [start, start + 6 * 16 * MINUTE];
+  expect(cloudWatch.replay('PublishBacklog', ...stuck)).toMatch(/^-+#+-+$/);
+  expect(cloudWatch.replay('PublisherErrors', ...stuck)).toMatch(/^-{1,10}#+$/);
+  alarmsSeen.add('PublisherErrors');
 });
 
 test('a failing splitter, then a refused login, make dead letters that a retry turns into rows', async () => {
   deployment.gateway.refuses = (action) => action === 's3:PutObject';
+  const { cloudWatch, gateway } = deployment;
+  const start = cloudWatch.now;
+  gateway.visibility.clear();
   const request = await upload('orders-unlucky.xml', ordersXml(600_000, 10));
-  await expectAlarms('SplitDeadLetters');
+  await expectAlarms('SplitDeadLetters', 'SplitterErrors');
+  expect([...gateway.visibility.values()]).toEqual([30, 60, 120, 240, 480, 900, 900, 900]);
+  expect(cloudWatch.replay('SplitterErrors', start)).toMatch(/^-{1,3}#+$/);
 
   deployment.gateway.refuses = () => false;
   deployment.aurora.refusal = () => '28P01';
   await remote.redrive();
-  await expectAlarms('BatchDeadLetters', 'LoaderErrors', 'PublishDeadLetters');
+  await eventually(async () =>
+    expect(await cloudWatch.alarming()).toEqual(
+      expect.arrayContaining(['BatchDeadLetters', 'PublishDeadLetters', 'PublisherErrors']),
+    ),
+  );
+  expect(cloudWatch.replay('LoaderErrors', start)).toContain('#');
+  alarmsSeen.add('LoaderErrors');
 
   deployment.aurora.refusal = () => undefined;
   await remote.redrive();
   expect(await follow(request)).toMatchObject({ state: 'published' });
   expect(await ordersBetween(600_000, 699_999)).toEqual({ rows: 10, ids: 10 });
-  await expectAlarms('LoaderErrors');
+  cloudWatch.skipTo(cloudWatch.now + 60 * MINUTE);
+  await expectAlarms();
 });
 
 test('a deploy that changes a feed during a load fails that load, and a retry uses only the new feed', async () => {
@@ -455,6 +524,7 @@ test("after an upgrade, the released stack's queued messages finish their load",
   await asLoader(v1.text('database.sql'));
   deployment.update(secondStack);
   await deployment.runTriggers();
+  expect(await asLoader('select max(version) from xmlsluice.migrations')).toEqual([{ max: 1 }]);
   for (const [queue, bodies] of Object.entries(v1.json('queues.json'))) {
     for (const MessageBody of bodies)
       await remote.sqs.send(new SendMessageCommand({ QueueUrl: remote.address.queues[queue], MessageBody }));

@@ -33,6 +33,8 @@ const CONTEXTS = {
     alarmEmail: 'ops@example.com',
     removalPolicy: 'destroy',
     splitterTimeoutMinutes: '10',
+    publisherTimeoutMinutes: '30',
+    splitterStorageMB: '4096',
     engineVersion: '16.13',
     dataApi: 'true',
     reader: 'true',
@@ -173,8 +175,9 @@ describe('alarms', () => {
     expect(warnings.Tuned).not.toContainEqual(warning);
   });
 
-  test('say when a lasting state is over, but not an event', () => {
-    expect(alarmOf(templates.Tuned, 'BatchBacklog').OKActions).toHaveLength(1);
+  test('say when a lasting state is over, but not an event, nor a backlog that may only have stopped being counted', () => {
+    expect(alarmOf(templates.Tuned, 'BatchDeadLetters').OKActions).toHaveLength(1);
+    expect(alarmOf(templates.Tuned, 'BatchBacklog').OKActions).toBeUndefined();
     expect(alarmOf(templates.Tuned, 'LoadFailed').OKActions).toBeUndefined();
   });
 
@@ -209,8 +212,10 @@ describe('alarms', () => {
     expect(alarmOf(templates.Tuned, 'NoFilercs')).toBeUndefined();
   });
 
-  test("follow the splitter's time limit", () => {
-    expect(handlerOf(templates.Tuned, 'splitter').Timeout).toBe(600);
+  test("follow the functions' time limits", () => {
+    expect(handlerOf(templates.Tuned, 'splitter')).toMatchObject({ Timeout: 600, EphemeralStorage: { Size: 4096 } });
+    expect(handlerOf(templates.Tuned, 'publisher').Timeout).toBe(1800);
+    expect(alarmOf(templates.Tuned, 'PublisherNearTimeLimit').Metrics[1].MetricStat.Period).toBeGreaterThan(1800);
     expect(alarmOf(templates.Tuned, 'SplitterNearTimeLimit').Threshold).toBe(480_000);
   });
 });

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { editByHand } from './edits.ts';
 
 const WAKING_MS = 300;
+const LIKE_AURORA = { likeAurora: true };
 
 /** The proxy's hooks for one function's connections. They bring about whatever fault is due in the rig's run. */
 export function databaseFaults(rig, worker) {
@@ -28,6 +29,8 @@ export function databaseFaults(rig, worker) {
     beforeStatement(cut) {
       const { plan, delivery } = rig.run;
       if (rig.server.port && plan.strikes('PostgreSQL crashed and restarted')) delivery.waitFor(rig.server.restart());
+      if (rig.server.port && plan.strikes('Aurora crashed at any statement'))
+        delivery.waitFor(rig.server.restart(LIKE_AURORA));
       return interrupts('killed at any statement', 'connection cut at any statement', cut);
     },
 
@@ -49,6 +52,8 @@ export function databaseFaults(rig, worker) {
       if (transaction === 'restart') plan.note('load staged again');
       const isStaging = transaction === 'batch' && reader.hasSeenRows && rig.server.port;
       if (isStaging && plan.strikes('PostgreSQL crashed during staging')) delivery.waitFor(rig.server.restart());
+      else if (isStaging && plan.strikes('Aurora crashed during staging'))
+        delivery.waitFor(rig.server.restart(LIKE_AURORA));
       return interrupts(transaction && `killed after commit: ${transaction}`, 'connection cut after a commit', cut);
     },
   };

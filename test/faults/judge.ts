@@ -9,6 +9,11 @@ import { attendToDeadLetters } from './operator.ts';
 import { until } from './until.ts';
 
 export const RIGHT_ROWS = 'every file took effect';
+const REASONS_FOR_FLAWS = {
+  truncated: /ends|truncated/,
+  'too many rejects': /maxRejects/,
+  'too slow': /ran out of time/,
+};
 
 /** Returns how the run ended, and the files and edits that took effect on top of `base`. */
 export async function judge(run, base) {
@@ -92,7 +97,8 @@ async function checkAccounts({ rig }, file, loads) {
 
 /** A load that looks wrong waits for the operator, and then does what it is told. */
 function checkHold({ holds, plan }, { id, of: file, state, reason }, published) {
-  const action = holds.get(id);
+  const isHeldAgain = state === 'held' && file.flaw === 'too slow' && /approved.*ran out of time/.test(reason);
+  const action = isHeldAgain ? 'leave' : holds.get(id);
   if (state === 'published' && (action || file.records.some(isSuspect)))
     assert.equal(action, 'approve', `${file.key} was published without an approval.`);
   if (!action) return;
@@ -113,7 +119,7 @@ function causeOfLoss(run, file, files, published, loads) {
   const excuses = [
     ['held too long', wasTold('forget'), /held for 14 days/],
     ['abandoned', wasTold('approve') && run.plan.fired.includes('stalled load abandoned'), /held for 14 days/],
-    ['flawed file', file.flaw, file.flaw === 'truncated' ? /ends|truncated/ : /maxRejects/],
+    ['flawed file', file.flaw, REASONS_FOR_FLAWS[file.flaw]],
     ['overwritten', file.isOverwritten, /overwritten/],
     ['abandoned', file.wasNeglected, /did not finish/],
     ['overtaken by a later update', !run.hasSerials && isOvertaken, /would undo/],

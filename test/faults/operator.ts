@@ -55,6 +55,7 @@ export async function attendToHolds(run) {
     if (reports.some(({ state, reason }) => state === 'waiting' && /held/.test(reason)))
       plan.note('update waited behind a hold');
     if (plan.strikes('PostgreSQL crashed during a hold')) await rig.server.restart();
+    if (plan.strikes('Aurora crashed during a hold')) await rig.server.restart({ likeAurora: true });
 
     const { id, feed } = chance.pick(held);
     const action = chance.pick(['approve', 'approve', 'approve', 'discard', 'leave', 'leave', 'forget']);

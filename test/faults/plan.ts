@@ -48,6 +48,11 @@ const PLANNED = {
   'PostgreSQL crashed and restarted': 250,
   'PostgreSQL crashed during staging': 2,
   'PostgreSQL crashed during a hold': 1,
+  'Aurora crashed during staging': 2,
+  'Aurora crashed during a hold': 1,
+  'Aurora crashed at any statement': 250,
+  'statement too slow for the publisher': 2,
+  'publisher killed during a slow statement': 1,
   'edit by hand between files': 2,
   'edit by hand during a load': 4,
   'PostgreSQL slow to wake': 6,
@@ -93,6 +98,7 @@ export class Plan {
     if (random.chance(15)) kinds.push('message dead-lettered');
     if (random.chance(25)) kinds.push(random.pick(['edit by hand between files', 'edit by hand during a load']));
     if (kinds.some((kind) => kind.endsWith('restart'))) kinds.push('PostgreSQL crashed during staging');
+    if (kinds.includes('publisher killed during a slow statement')) kinds.push('statement too slow for the publisher');
     if (random.chance(25) || kinds.some(isAboutHolds)) kinds.push('file fails a check');
     this.#armed = kinds.map((kind) => ({ kind, chances: random.below(PLANNED[kind]) }));
   }

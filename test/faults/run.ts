@@ -9,8 +9,15 @@ import { Plan } from './plan.ts';
 import { randomFile } from './random-file.ts';
 import { Reader } from './reader.ts';
 import { rollBackAndJudge } from './rollback.ts';
+import { slowDown } from './slow-statements.ts';
 
 const MODES = ['replace', 'replace', 'append', 'merge', 'merge'];
+/** Each flaw of a file, and the fault that plans it. */
+const FLAWS = {
+  truncated: 'file truncated',
+  'too many rejects': 'file with too many rejects',
+  'too slow': 'statement too slow for the publisher',
+};
 
 /**
  * One seed's story: a full file and one or two more go through a rig, and meet the seed's faults. Some stories go on
@@ -50,8 +57,7 @@ export class Run {
       this.needsSync ? 'replace' : random.pick(MODES),
       ...(random.chance(60) ? [random.pick(['replace', ...MODES])] : []),
     ]) {
-      const isTruncated = plan.strikes('file truncated');
-      const flaw = isTruncated ? 'truncated' : plan.strikes('file with too many rejects') && 'too many rejects';
+      const flaw = Object.keys(FLAWS).find((name) => plan.strikes(FLAWS[name]));
       const looksWrong = plan.strikes('file fails a check');
       files.push(await randomFile(random, { feed, mode, serial: files.length + 1, flaw, looksWrong }));
     }
@@ -62,9 +68,13 @@ export class Run {
     ]);
     // Serials put right whatever order the files come in.
     if (this.hasSerials && random.chance(30)) waves.at(-1).reverse();
-    const afterRollback = random.chance(35) && (await randomFile(random, { feed, mode: 'replace', serial: 9 }));
+    // However a slow file ends, the next good one must load.
+    const slow = files.filter(({ flaw }) => flaw === 'too slow');
+    const afterRollback =
+      (random.chance(35) || slow.length > 0) && (await randomFile(random, { feed, mode: 'replace', serial: 9 }));
 
     await rig.clear();
+    await slowDown(rig, slow);
     rig.run = this;
     const { outcome, steps } = await this.#playWaves(waves, []);
     if (!afterRollback) return outcome;
@@ -95,7 +105,7 @@ export class Run {
 
   async overwrite(key) {
     const old = this.files.findLast((file) => file.key === key);
-    const replacement = await randomFile(this.chance, { ...old, flaw: undefined });
+    const replacement = await randomFile(this.chance, { ...old, flaw: old.flaw === 'too slow' ? old.flaw : undefined });
     old.isOverwritten = true;
     await this.#upload(replacement, 1);
   }

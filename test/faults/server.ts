@@ -26,13 +26,14 @@ export class Server {
     this.port = port;
   }
 
-  async stop() {
+  async stop(signal = 'SIGQUIT') {
     this.port = undefined;
-    await Promise.all([this.#cluster.stop('SIGQUIT'), this.sql?.end({ timeout: 0 })]);
+    await Promise.all([this.#cluster.stop(signal), this.sql?.end({ timeout: 0 })]);
   }
 
-  async restart() {
-    await this.stop();
+  /** Aurora keeps the rows of unlogged tables through a crash, as PostgreSQL does through a fast shutdown. */
+  async restart({ likeAurora = false } = {}) {
+    await this.stop(likeAurora ? 'SIGINT' : 'SIGQUIT');
     await this.start();
   }
 }

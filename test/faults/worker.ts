@@ -6,6 +6,7 @@ import { startAwsProxy } from './aws-proxy.ts';
 import { databaseFaults } from './database-faults.ts';
 import { startDatabaseProxy } from './database-proxy.ts';
 import { BATCH_SIZE } from './random-file.ts';
+import { killDuringSlowStatement, SLOW_RUN_LIMIT_MS } from './slow-statements.ts';
 
 /** The database stages soon give a message back. To the watchdog, a millisecond is more than a day. */
 const TIMING = {
@@ -30,7 +31,9 @@ export async function startWorker(rig, stage) {
     /** Returns what went wrong, if anything. Throws if the process died, or hung, of its own accord. */
     async invoke(event) {
       [worker.isBusy, wasKilled] = [true, false];
-      const failure = await lambda.invoke(event).then(
+      const meetsSlowFile = stage === 'publisher' && rig.run.files.some(({ flaw }) => flaw === 'too slow');
+      if (meetsSlowFile) void killDuringSlowStatement(rig, worker);
+      const failure = await lambda.invoke(event, meetsSlowFile ? SLOW_RUN_LIMIT_MS : undefined).then(
         () => undefined,
         (error) => error.message,
       );

@@ -76,7 +76,10 @@ class Deployment {
   }
 
   /** A stage with settings of its own. None is killed at its limit, so a slow machine changes nothing. */
-  variant(stage, { feeds, batchSize = 200, timeScale = 0.001, timeoutMs = stage === 'splitter' ? 100_000 : 0 } = {}) {
+  variant(
+    stage,
+    { feeds, settings, batchSize = 200, timeScale = 0.001, timeoutMs = stage === 'splitter' ? 100_000 : 0 } = {},
+  ) {
     const code = feeds ? folderWith() : this.code;
     if (feeds) {
       cpSync(this.code, code, { recursive: true });
@@ -86,6 +89,7 @@ class Deployment {
       ...awsEnvironment(this.proxy.endpoint),
       ...settingsFor(this.address, this.database.url, batchSize),
       TIME_SCALE: String(timeScale),
+      ...settings,
     };
     const options = { code, handler: `${stage}.handler`, environment, timeoutMs, graceMs: 100_000 };
     this.#functions.push(new LocalFunction({ ...options, onLog: (line) => this.log.add(line) }));

@@ -3,10 +3,11 @@ import { describe, expect, test } from 'vitest';
 import { orderFeed } from '../faults/feeds.ts';
 import { zipped } from '../faults/random-file.ts';
 import { until } from '../faults/until.ts';
+import { zip } from '../support/archives.ts';
 import { useDeployment } from './deployment.ts';
 import { orders } from './orders.ts';
 
-const FEEDS = ['keys', 'filled', 'empty', 'bodies', 'overwritten', 'large', 'slow', 'twice'];
+const FEEDS = ['keys', 'filled', 'empty', 'bodies', 'overwritten', 'large', 'slow', 'twice', 'nested'];
 const stack = useDeployment([...FEEDS.map((name) => orderFeed(name)), orderFeed('rival', { files: 'keys_rival*' })]);
 
 const isRead = (call) => call.bucket === stack.address.uploadBucket && call.range !== undefined;
@@ -154,4 +155,18 @@ test('a batch too large for its message goes by the work bucket, even if that bo
   await stack.drain();
   expect(faults).toEqual([]);
   expect(await stack.rows('large')).toEqual(file.rows);
+});
+
+test('an inner archive that the temporary storage cannot hold fails the load, and names the setting', async () => {
+  const fullDisk = `import fs from 'node:fs'; import { syncBuiltinESMExports } from 'node:module';
+    fs.promises.writeFile = async () => { throw Object.assign(new Error('full'), { code: 'ENOSPC' }); };
+    syncBuiltinESMExports();`;
+  const NODE_OPTIONS = `--import=data:text/javascript,${encodeURIComponent(fullDisk)}`;
+  const inner = zip([{ name: 'a.xml', content: orders('new').xml.padEnd(17 * 1024 * 1024), method: 0 }]);
+  const event = await stack.put('nested_1.zip', zip([{ name: 'inner.zip', content: inner }]));
+  await stack.variant('splitter', { settings: { NODE_OPTIONS } }).invoke(event);
+  await stack.drain();
+  expect(await stack.reports('nested')).toMatchObject([
+    { state: 'failed', reason: expect.stringContaining('Raise `splitterStorageMB`') },
+  ]);
 });

@@ -32,7 +32,10 @@ test('a stalled load shows its age, and after a day is abandoned for good', asyn
 
   await makeHoursOld(25);
   await watch();
-  await stack.drain();
+  await watch();
+  const requests = await stack.take('publish');
+  expect(requests).toHaveLength(1);
+  await stack.deliver(stack.publisher, requests);
   const [, report] = await stack.reports('stalled');
   expect(report).toMatchObject({ state: 'failed', reason: expect.stringContaining('did not finish in 24 hours') });
   expect(await stack.metric('LoadsFailed')).toEqual([1]);

@@ -1,6 +1,6 @@
 import { UsageError } from '../../errors.ts';
 import { lockSchemas } from '../advisory-locks.ts';
-import type { Connection, Sql } from '../driver.ts';
+import { type Connection, type Sql, tryOut } from '../driver.ts';
 import { identifier } from '../identifiers.ts';
 import { ledger } from './migrations/001-ledger.ts';
 import { sync } from './migrations/002-sync.ts';
@@ -17,19 +17,25 @@ const MIN_SERVER_VERSION = 150000;
 
 /** Brings the ledger up to date. Any number of callers may do so at once. */
 export async function migrate(sql: Connection): Promise<void> {
-  if ((await ledgerVersion(sql)) === MIGRATIONS.length) return;
-  await sql.begin(async (tx) => {
-    await lockSchemas(tx);
-    const version = await ledgerVersion(tx);
-    if (version === 0) {
-      await createSchema(tx, 'xmlsluice');
-      await tx`create table xmlsluice.migrations (version integer primary key, applied_at timestamptz not null default now())`;
-    }
-    for (let next = version; next < MIGRATIONS.length; next++) {
-      await tx.unsafe(MIGRATIONS[next]);
-      await tx`insert into xmlsluice.migrations values (${next + 1})`;
-    }
-  });
+  if ((await ledgerVersion(sql)) < MIGRATIONS.length) await sql.begin(runMigrations);
+}
+
+/** Throws if `migrate` would, and changes nothing. */
+export async function tryMigration(sql: Connection): Promise<void> {
+  if ((await ledgerVersion(sql)) < MIGRATIONS.length) await tryOut(sql, runMigrations);
+}
+
+async function runMigrations(tx: Sql): Promise<void> {
+  await lockSchemas(tx);
+  const version = await ledgerVersion(tx);
+  if (version === 0) {
+    await createSchema(tx, 'xmlsluice');
+    await tx`create table xmlsluice.migrations (version integer primary key, applied_at timestamptz not null default now())`;
+  }
+  for (let next = version; next < MIGRATIONS.length; next++) {
+    await tx.unsafe(MIGRATIONS[next]);
+    await tx`insert into xmlsluice.migrations values (${next + 1})`;
+  }
 }
 
 /** 0 if nothing was ever loaded here. */

@@ -39,6 +39,10 @@ export class Deployment {
   iam = new Iam();
   /** Each function's lines of output. */
   logs = [];
+  /** By handler name: how long CloudWatch is told that each invocation took, at least. */
+  durations = {};
+  /** By handler name: a time limit in place of the template's. */
+  timeLimits = {};
   /** By handler name: awaited before each delivery from a queue, so that a test can hold a stage back. */
   #holds = new Map();
   #firstStack;
@@ -139,6 +143,8 @@ export class Deployment {
   clearFaults() {
     for (const { release } of this.#holds.values()) release();
     this.#holds.clear();
+    this.durations = {};
+    this.timeLimits = {};
     this.gateway.refuses = () => false;
     this.aurora.refusal = () => undefined;
   }
@@ -163,7 +169,7 @@ export class Deployment {
     if (this.#stack !== this.#firstStack) this.update(this.#firstStack);
     this.logs = [];
     this.gateway.events = [];
-    this.cloudWatch.startPeriod();
+    this.cloudWatch.forget();
     this.aurora.logins.clear();
   }
 
@@ -200,25 +206,28 @@ export class Deployment {
     for (const action of ['ReceiveMessage', 'DeleteMessage', 'GetQueueAttributes'])
       this.iam.authorize(role, `sqs:${action}`, EventSourceArn);
     const QueueUrl = this.#urlOf(EventSourceArn);
-    const receipts = new Map();
-    async function send(command, options) {
-      const output = await sqs.send(command, options);
-      for (const { MessageId, ReceiptHandle } of output.Messages ?? []) receipts.set(MessageId, ReceiptHandle);
-      return output;
-    }
+    const { cloudWatch } = this;
+    const { VisibilityTimeout } = this.#all('SQS::Queue').find(({ id }) => id === nameIn(EventSourceArn));
     const invoke = async (event) => {
       await this.#holds.get(name)?.wait();
-      try {
-        await this.#functions.get(FunctionName).local.invoke(event);
-      } catch (error) {
-        this.cloudWatch.add('AWS/Lambda', 'Errors', [['FunctionName', FunctionName]], 1);
-        // The clock skips to the end of the visibility timeout.
-        for (const { messageId } of event.Records) {
-          const ReceiptHandle = receipts.get(messageId);
-          await sqs.send(new ChangeMessageVisibilityCommand({ QueueUrl, ReceiptHandle, VisibilityTimeout: 0 }));
-        }
-        throw error;
-      }
+      const [{ messageId, receiptHandle: ReceiptHandle }] = event.Records;
+      const startedAt = cloudWatch.now;
+      cloudWatch.noteReceive(nameIn(EventSourceArn), messageId);
+      const error = await this.#functions
+        .get(FunctionName)
+        .local.invoke(event, this.timeLimits[name])
+        .then(
+          () => {},
+          (failure) => failure,
+        );
+      cloudWatch.skipTo(startedAt + (this.durations[name] ?? 0));
+      cloudWatch.addInvocation(FunctionName, startedAt, error !== undefined);
+      if (!error) return cloudWatch.noteDelete(messageId);
+      // The clock skips to the end of the visibility timeout.
+      const asked = this.gateway.visibility.get(ReceiptHandle);
+      cloudWatch.skipTo(asked === undefined ? startedAt + VisibilityTimeout * 1000 : cloudWatch.now + asked * 1000);
+      await sqs.send(new ChangeMessageVisibilityCommand({ QueueUrl, ReceiptHandle, VisibilityTimeout: 0 }));
+      throw error;
     };
     // With no limit, Lambda would scale far beyond this.
     const trigger = {
@@ -226,7 +235,7 @@ export class Deployment {
       batchSize: BatchSize,
       maxConcurrency: ScalingConfig?.MaximumConcurrency ?? 10,
     };
-    pollQueue({ send }, trigger, { invoke }, this.#stopping.signal);
+    pollQueue(sqs, trigger, { invoke }, this.#stopping.signal);
   }
 
   #notify({ BucketName, NotificationConfiguration }) {

@@ -30,6 +30,10 @@ export async function startGateway({ iam, emulator, secret, invoke }) {
           response.setHeader('x-amz-function-error', 'Unhandled').end(JSON.stringify({ errorMessage: message })),
       );
     }
+    if (action === 'sqs:ChangeMessageVisibility') {
+      const { ReceiptHandle, VisibilityTimeout } = JSON.parse(body);
+      gateway.visibility.set(ReceiptHandle, VisibilityTimeout);
+    }
     const { expect: _, 'transfer-encoding': __, ...headers } = incoming.headers;
     request(emulator.endpoint + incoming.url, { method: incoming.method, headers }, (answer) => {
       // S3 admits that a key is missing only to those who may list the bucket.
@@ -46,6 +50,8 @@ export async function startGateway({ iam, emulator, secret, invoke }) {
     /** Replace this to make calls fail. */
     refuses: (_action) => false,
     events: [],
+    /** The visibility timeouts that functions have asked for, by receipt handle. */
+    visibility: new Map(),
     /** Replace this to refuse events, in a call that succeeds. */
     dropsEvents: () => false,
     stop: () => server.close().closeAllConnections(),

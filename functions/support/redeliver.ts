@@ -1,0 +1,21 @@
+import { ChangeMessageVisibilityCommand } from '@aws-sdk/client-sqs';
+import type { SQSRecord } from 'aws-lambda';
+import { MAX_REDELIVERY_SECONDS, type QueueName } from '../../lib/aws/contract.ts';
+import type { Services } from '../../lib/aws/services.ts';
+import { messageOf } from '../../lib/errors.ts';
+
+const FIRST_PAUSE_SECONDS = 30;
+
+/** A failed message would stay hidden for longer than the function's time limit. This pause doubles at each delivery. */
+export async function redeliverSoon(
+  { sqs, queueUrl, log }: Services,
+  queue: QueueName,
+  { receiptHandle: ReceiptHandle, attributes }: Partial<SQSRecord>,
+): Promise<void> {
+  if (!ReceiptHandle) return;
+  const deliveries = Number(attributes?.ApproximateReceiveCount ?? 1);
+  const VisibilityTimeout = Math.min(FIRST_PAUSE_SECONDS * 2 ** (deliveries - 1), MAX_REDELIVERY_SECONDS);
+  await sqs
+    .send(new ChangeMessageVisibilityCommand({ QueueUrl: queueUrl(queue), ReceiptHandle, VisibilityTimeout }))
+    .catch((error: unknown) => log('warn', 'The message keeps its visibility timeout', { reason: messageOf(error) }));
+}
