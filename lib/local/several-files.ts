@@ -65,9 +65,19 @@ export async function openTogether(names: string[], open: (name: string) => Prom
     parts.push(await open(name));
     await parts[parts.length - 1].close();
   }
+  return together(parts, (index) => readWhole(() => open(names[index])));
+}
+
+/** For files that are open, and stay so until the result is closed. */
+export function joinInputs(parts: Input[]): Input {
+  if (parts.length === 1) return parts[0];
+  const close = async (): Promise<void> => void (await Promise.all(parts.map((part) => part.close())));
+  return { ...together(parts, (index) => readRange(parts[index], 0, parts[index].size)), close };
+}
+
+function together(parts: Input[], read: (index: number) => Chunks): Input {
   const files = parts.flatMap(
-    (part, index) =>
-      part.files ?? [{ name: part.name, isNamedByUser: true, open: () => readWhole(() => open(names[index])) }],
+    (part, index) => part.files ?? [{ name: part.name, isNamedByUser: true, open: () => read(index) }],
   );
   const more = parts.length > 1 ? ` and ${plural(parts.length - 1, 'more file')}` : '';
   return combine({

@@ -40,9 +40,14 @@ export async function openFile(path: string, name = basename(path)): Promise<Fil
 const MAX_IN_MEMORY = 16 * MB;
 
 /** Turns a stream into a source, which can be read in any order. A large one is kept in a temporary file. */
-export async function spool(name: string, stream: Chunks, signal?: AbortSignal): Promise<FileSource> {
-  const { head, chunks } = await peek(stream, MAX_IN_MEMORY);
-  if (head.length < MAX_IN_MEMORY)
+export async function spool(
+  name: string,
+  stream: Chunks,
+  signal?: AbortSignal,
+  maxInMemory = MAX_IN_MEMORY,
+): Promise<FileSource> {
+  const { head, chunks } = await peek(stream, maxInMemory);
+  if (head.length < maxInMemory)
     return { name, size: head.length, read: async (start, end) => head.subarray(start, end), close: async () => {} };
 
   const folder = await mkdtemp(join(tmpdir(), 'xmlsluice-input-'));

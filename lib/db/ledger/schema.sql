@@ -188,6 +188,7 @@ create table xmlsluice.loads (
   approved boolean not null default false,
   dry_run boolean not null default false,
   as_of timestamp with time zone,
+  reissue boolean not null default false,
   constraint loads_hashing_check CHECK (hashing = ANY (ARRAY['keep'::text, 'skip'::text])),
   constraint loads_mode_check CHECK (mode = ANY (ARRAY['replace'::text, 'append'::text, 'merge'::text])),
   constraint loads_number_key UNIQUE (number),
@@ -204,6 +205,19 @@ create table xmlsluice.migrations (
   applied_at timestamp with time zone not null default now(),
   constraint migrations_pkey PRIMARY KEY (version)
 );
+
+create table xmlsluice.pulled_files (
+  feed text not null,
+  address text not null,
+  load text not null,
+  name text not null,
+  etag text,
+  modified text,
+  size bigint,
+  sha256 text not null,
+  is_outdated boolean not null
+);
+CREATE UNIQUE INDEX pulled_files_address ON xmlsluice.pulled_files USING btree (feed, md5(address));
 
 create table xmlsluice.reject_keys (
   number bigint not null generated always as identity,
@@ -257,6 +271,9 @@ alter table xmlsluice.batches add constraint batches_load_fkey
   FOREIGN KEY (load) REFERENCES xmlsluice.loads(id) ON DELETE CASCADE;
 
 alter table xmlsluice.change_sets add constraint change_sets_load_fkey
+  FOREIGN KEY (load) REFERENCES xmlsluice.loads(id) ON DELETE CASCADE;
+
+alter table xmlsluice.pulled_files add constraint pulled_files_load_fkey
   FOREIGN KEY (load) REFERENCES xmlsluice.loads(id) ON DELETE CASCADE;
 
 alter table xmlsluice.reject_keys add constraint reject_keys_load_fkey
