@@ -12,6 +12,7 @@ import { recordSeconds } from '../../db/ledger/transitions.ts';
 import { UNIQUE_VIOLATION } from '../../db/server-errors.ts';
 import type { RunningTransaction } from '../../db/table-locks.ts';
 import { waitForStaging, waitForTransactions } from '../../db/table-locks.ts';
+import { lastingWork } from '../../db/time-limit.ts';
 import { codeOf } from '../../errors.ts';
 import { GB } from '../../size.ts';
 import { checkKeysAreUnique, stagedRows } from '../compare/row-source.ts';
@@ -35,9 +36,9 @@ export async function buildStaging(
   await raiseMemory(sql, 'maintenance_work_mem', GB);
   for (const target of targets) {
     const { staging, table } = target;
-    await sql.unsafe(`alter table ${staging.name} set logged, reset (autovacuum_enabled)`);
+    await lastingWork(sql, () => sql.unsafe(`alter table ${staging.name} set logged, reset (autovacuum_enabled)`));
     try {
-      await matchLiveTable(sql, target);
+      await lastingWork(sql, () => matchLiveTable(sql, target));
     } catch (error) {
       // PostgreSQL names only one repeated key.
       if (codeOf(error) === UNIQUE_VIOLATION) await checkKeysAreUnique(sql, await stagedRows(sql, target), table.key);
