@@ -47,6 +47,8 @@ export interface Step {
 
 /** The expressions that are one step and no more. */
 const STEPS = new WeakMap<Evaluate, Step>();
+/** The steps of the expressions that have several. */
+const PATHS = new WeakMap<Evaluate, Evaluate[]>();
 
 function siblingsOf(node: Node, side: 'nextSibling' | 'previousSibling'): Node[] {
   if (lacksSiblings(node)) leaveRecord('the siblings of', node);
@@ -121,6 +123,8 @@ export function axisStep(step: Step): Evaluate {
 
 /** For a use that needs only the `first` node of an expression, its `last`, or `any`. The record may have that one. */
 export function needingOnly(which: 'first' | 'last' | 'any', evaluate: Evaluate): Evaluate {
+  const steps = PATHS.get(evaluate);
+  if (steps) return steps.with(-1, needingOnly(which, steps[steps.length - 1])).reduce(path);
   const step = STEPS.get(evaluate);
   if (!step || step.needsAll || step.settledAfter !== undefined) return evaluate;
   const nearest = step.axis === 'following' ? 'first' : 'last';
@@ -133,7 +137,9 @@ export function pathOf([first, ...others]: Evaluate[]): Evaluate {
     const step = STEPS.get(each);
     if (step?.inPattern) step.rest = others.slice(index + 1).reduce(path);
   }
-  return others.reduce(path, first);
+  const whole = others.reduce(path, first);
+  if (others.length > 0) PATHS.set(whole, [first, ...others]);
+  return whole;
 }
 
 function candidates({ axis, test, isDeep }: Step, from: Node): Node[] {

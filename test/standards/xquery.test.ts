@@ -121,6 +121,7 @@ describe('the edge of the record', () => {
     'following::l[1]/@n',
     'exists(following::l)',
     '(preceding::l)[1]/@n',
+    '(../l[1]/following::l)[last()]/@n',
     'head(preceding::l)/@n',
     'exists(preceding::l[last()][@n = "a"])',
     '(ancestor::*[@id | @date])[1]/name()',
@@ -150,6 +151,7 @@ describe('the edge of the record', () => {
     ['(preceding::l)[last()]/@n', ['a', 'c']],
     ['../l[1] ! (head(following::l)/@n || (following::l)[1]/@n)', ['bb', 'dd']],
     ['exists(preceding::l) and .[preceding::l]', ['true', 'true']],
+    ['(../l[1]/following::l)[1]/@n || exists(../l[1]/following::l)', ['btrue', 'dtrue']],
     ['(ancestor::*[l])[last()]/@id', ['1', '2']],
     ['count(//absent) || name(../..)', ['0r', '0r']],
   ])('%s stays inside', async (xquery, expected) => {
