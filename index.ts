@@ -1,12 +1,14 @@
 // The library API. Whatever is exported here is promised to keep working, so it is little.
 
 import { LoadError } from './lib/errors.ts';
-import { chooseFeed, tableIndex } from './lib/feed/choose.ts';
+import { chooseFeed, feedsToPull, tableIndex } from './lib/feed/choose.ts';
 import type { Verdict } from './lib/load/held.ts';
 import { checkCall } from './lib/local/api-options.ts';
 import { withDatabaseUrl } from './lib/local/database-url.ts';
 import { modeOfInput, openInput } from './lib/local/input.ts';
+import { joinParts } from './lib/local/join-parts.ts';
 import { type RunOptions, runLoad } from './lib/local/run-load.ts';
+import { type RunPullOptions, runPull } from './lib/local/run-pull.ts';
 import { runVerdict } from './lib/local/run-verdict.ts';
 import type { Problem, Report } from './lib/report.ts';
 import { needsAttention } from './lib/report.ts';
@@ -39,6 +41,8 @@ export interface LoadOptions extends RunOptions {
   db?: string | undefined;
 }
 
+export interface PullOptions extends RunPullOptions, Pick<LoadOptions, 'db'> {}
+
 export type HeldOptions = Pick<LoadOptions, 'db' | 'timeoutSeconds' | 'signal'>;
 
 /** A load that failed, or is held. The live tables are as they were. */
@@ -50,10 +54,10 @@ export class LoadFailedError extends LoadError {
   }
 }
 
-/** One table's rows from a path or an s3:// URL. It reads only as fast as you do, and stops when you leave the loop. */
+/** One table's rows from a path or a URL. It reads only as fast as you do, and stops when you leave the loop. */
 export async function* rows<T = Row>(file: string, options: RowsOptions = {}): AsyncGenerator<T, void, undefined> {
   checkCall(file, options, 'rows');
-  const input = await openInput(file);
+  const input = await openInput(file, undefined, options.signal);
   let firstReject: Reject | undefined;
   let reading: FileRows | undefined;
   try {
@@ -78,18 +82,36 @@ export async function* rows<T = Row>(file: string, options: RowsOptions = {}): A
   }
 }
 
-/** Loads and publishes a path or an s3:// URL. The report's state is published, skipped or waiting; any other throws. */
+/** Loads and publishes a path or a URL. The report's state is published, skipped or waiting; any other throws. */
 export async function load(file: string, options: LoadOptions = {}): Promise<Report> {
   checkCall(file, options, 'load');
-  const input = await openInput(file);
+  const input = await openInput(file, undefined, options.signal);
   try {
     const feed = chooseFeed(input.path, options.feed);
+    // One part of a delivery is refused.
+    joinParts([{ input, feed }], options.force);
     const [report] = await withDatabaseUrl(urlOf(options), (url) => runLoad(input, feed, url, options));
     if (needsAttention(report)) throw new LoadFailedError(report);
     return report;
   } finally {
     await input.close();
   }
+}
+
+/**
+ * Downloads and loads what is new at the source of a feed, given by its file, its folder or its name. There is a report for
+ * each load, and none if nothing is new. A load that fails or is held throws.
+ */
+export async function pull(feed: string, options: PullOptions = {}): Promise<Report[]> {
+  checkCall(feed, options, 'pull');
+  const feeds = feedsToPull([feed]);
+  const reports: Report[] = [];
+  await withDatabaseUrl(urlOf(options), async (url) => {
+    for (const each of feeds) reports.push(...(await runPull(each, url, options)));
+  });
+  const failed = reports.find(needsAttention);
+  if (failed) throw new LoadFailedError(failed);
+  return reports;
 }
 
 /** Publishes a held load, which is named by its id or its feed. If it is not published, that throws. */

@@ -17,6 +17,8 @@ const FLAGS = {
       'db',
     ),
   batchSize: () => new Option('--batch-size <size>', 'bytes of XML in a batch (default: 8MB)'),
+  concurrency: () =>
+    new Option('--concurrency <count>', 'connections that copy at once (default: one a core, from 2 to 4)'),
   force: () =>
     new Option('--force', 'publish even a file that is old, early, repeated or small, or that fails a check'),
   recreate: () =>
@@ -73,11 +75,27 @@ Exit codes: 0 done or nothing to do, 1 the load failed or is held, 2 the call or
     for (const option of options) created.addOption(option);
     created.action(() => dispatch(created.name(), created.optsWithGlobals(), created.processedArgs));
   }
-  const { feed, name, db, stack, batchSize, force, recreate, wait, timeout } = FLAGS;
+  const { feed, name, db, stack, batchSize, concurrency, force, recreate, wait, timeout } = FLAGS;
 
   command(
+    'pull [feeds...]',
+    "download what is new at each feed's source, and load it (default: every feed that has a source)",
+    [
+      new Option('--feed <feed>', "a feed file, a folder of them, or a feed's name"),
+      db(),
+      new Option('--dry-run', 'list the files that it would get, and change nothing'),
+      force(),
+      recreate(),
+      concurrency(),
+      batchSize(),
+      timeout('for another pull, for readers, or for a database that has gone away (default: 600)'),
+    ],
+    'pull',
+    'pull prices.yaml --dry-run',
+  );
+  command(
     'load <files...>',
-    'load and publish files: paths, folders, s3:// URLs, or - for standard input',
+    'load and publish files: paths, folders, URLs, or - for standard input',
     [
       feed(),
       db(),
@@ -87,7 +105,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed or is held, 2 the call or
       recreate(),
       new Option('--dry-run', 'show what the load would do, and change nothing'),
       new Option('--as-of <time>', "the time of the file's rows in a history, such as 2026-03-01 (default: now)"),
-      new Option('--concurrency <count>', 'connections that copy at once (default: one a core, from 2 to 4)'),
+      concurrency(),
       batchSize(),
       timeout('for readers, or for a database that has gone away (default: 600)'),
       name(),
@@ -95,6 +113,7 @@ Exit codes: 0 done or nothing to do, 1 the load failed or is held, 2 the call or
     ],
     'load RCS_R_F_170108_00555.zip',
     'load prices.xml.gz --feed prices.yaml --db postgres://localhost/shop',
+    'load https://example.org/prices.zip --infer',
     'load - --feed prices.yaml < prices.xml',
   );
   command(

@@ -29,6 +29,7 @@ test('the public names are the promised ones', async () => {
     'approve',
     'discard',
     'load',
+    'pull',
     'rows',
   ]);
 });

@@ -1,54 +1,56 @@
-import { checkConcurrency } from '../../lib/config.ts';
 import { UsageError } from '../../lib/errors.ts';
 import type { Feed } from '../../lib/feed/feed.ts';
-import type { Mode } from '../../lib/feed/modes.ts';
 import { isFullFile } from '../../lib/feed/modes.ts';
-import { parseAsOf } from '../../lib/local/as-of.ts';
 import { withDatabaseUrl } from '../../lib/local/database-url.ts';
-import { modeOfInput, openInput, withName } from '../../lib/local/input.ts';
+import { isDownloaded, modeOfInput, openInput, withName } from '../../lib/local/input.ts';
+import { joinParts } from '../../lib/local/join-parts.ts';
 import { type RunOptions, runLoad } from '../../lib/local/run-load.ts';
 import type { Input } from '../../lib/local/several-files.ts';
-import { openTogether } from '../../lib/local/several-files.ts';
+import { joinInputs, openTogether } from '../../lib/local/several-files.ts';
 import type { Report } from '../../lib/report.ts';
 import { needsAttention } from '../../lib/report.ts';
 import { formatCount } from '../../lib/text.ts';
 import { chosenUrl, type DatabaseOptions } from '../database-options.ts';
-import { batchSizeOf, type FileOptions, feedOfInput } from '../file-options.ts';
+import { downloadOptionsOf, feedOfInput, type LoadFlags, noteEmbedded, runOptionsOf } from '../file-options.ts';
 import { type InferFlags, loadInferring, refuseInferFlags } from '../inference.ts';
 import { ProgressDisplay } from '../output/progress-bar.ts';
 import { showReport } from '../output/summary.ts';
-import { choose, EXIT, type Session } from '../session.ts';
+import { EXIT, type Session } from '../session.ts';
 
-interface Options extends FileOptions, InferFlags, DatabaseOptions {
+interface Options extends LoadFlags, InferFlags, DatabaseOptions {
   together?: boolean;
-  mode?: Mode;
-  force?: boolean;
-  recreate?: boolean;
-  dryRun?: boolean;
-  asOf?: string;
-  concurrency?: string;
-  timeout?: number;
 }
 
 export async function run(session: Session, options: Options, files: string[]): Promise<number> {
   const { terminal } = session;
   if (options.name !== undefined && files.length > 1 && !options.together)
     throw new UsageError('--name stands for one file. Load them one at a time.');
-  if (options.dryRun && files.length > 1 && !options.together)
-    throw new UsageError(
-      '--dry-run tries one load, since a second would not see the rows of the first. Give one file, or use --together.',
-    );
   if (!options.infer) refuseInferFlags(options);
   const runOptions = runOptionsOf(options, session);
-  const inputs: Input[] = [];
+  const opened: Input[] = [];
+  const open = (file: string, name?: string): Promise<Input> =>
+    openInput(file, name, session.signal, downloadOptionsOf(session));
   try {
     // Every file and feed is checked before any is loaded.
-    if (options.together && files.length > 1) {
-      if (files.includes('-'))
-        throw new UsageError('Standard input cannot be loaded together with files. Save it first.');
-      inputs.push(withName(await openTogether(files, openInput), options.name));
-    } else for (const file of files) inputs.push(await openInput(file, options.name, session.signal));
-    const feeds = options.infer ? [] : inputs.map((input) => feedOfInput(input, options, session));
+    const isTogether = options.together && files.length > 1;
+    if (isTogether && files.includes('-'))
+      throw new UsageError('Standard input cannot be loaded together with files. Save it first.');
+    // A download must stay open, or it is gone.
+    if (isTogether && !files.some(isDownloaded)) opened.push(await openTogether(files, openInput));
+    else for (const file of files) opened.push(await open(file, isTogether ? undefined : options.name));
+    const given = isTogether ? [withName(joinInputs(opened), options.name)] : opened;
+    const chosen = options.infer
+      ? []
+      : joinParts(
+          given.map((input) => ({ input, feed: feedOfInput(input, options, session) })),
+          options.force,
+        );
+    const inputs = options.infer ? given : chosen.map(({ input }) => input);
+    const feeds = chosen.map(({ feed }) => feed);
+    if (options.dryRun && inputs.length > 1)
+      throw new UsageError(
+        '--dry-run tries one load, since a second would not see the rows of the first. Give one file, or use --together.',
+      );
     warnOfFullFiles(session, inputs, feeds, options);
 
     const url = chosenUrl(options, session);
@@ -56,31 +58,11 @@ export async function run(session: Session, options: Options, files: string[]): 
       loadEach(session, inputs, feeds, database, runOptions, options),
     );
     if (terminal.json) terminal.printJson(reports);
-    if (url === undefined && !options.dryRun && reports.some(({ state }) => state === 'published')) {
-      terminal.note(
-        "The rows are in the embedded database. Query it with `xmlsluice sql 'select …'`, or serve it with `xmlsluice db`.",
-      );
-    }
+    if (url === undefined && !options.dryRun) noteEmbedded(session, reports);
     return reports.some(needsAttention) ? EXIT.failed : EXIT.done;
   } finally {
-    await Promise.all(inputs.map((input) => input.close()));
+    await Promise.all(opened.map((input) => input.close()));
   }
-}
-
-function runOptionsOf(options: Options, session: Session): RunOptions {
-  const { mode, force, recreate, timeout } = options;
-  const concurrency = choose<string | number>(options.concurrency, 'XMLSLUICE_CONCURRENCY', session.config.concurrency);
-  return {
-    mode,
-    force,
-    recreate,
-    dryRun: options.dryRun,
-    asOf: options.asOf === undefined ? undefined : parseAsOf(options.asOf),
-    timeoutSeconds: timeout,
-    concurrency: concurrency === undefined ? undefined : checkConcurrency(concurrency),
-    batchSize: batchSizeOf(options, session),
-    signal: session.signal,
-  };
 }
 
 function warnOfFullFiles({ terminal }: Session, inputs: Input[], feeds: Feed[], { mode }: Options): void {

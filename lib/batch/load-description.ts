@@ -11,6 +11,8 @@ export interface Load extends LoadIdentity {
   force: boolean;
   /** Drop the feed's tables, and make them afresh. */
   recreate?: boolean | undefined;
+  /** The supplier has replaced a file that was pulled, so it is neither old nor a repeat. Checks still apply. */
+  reissue?: boolean | undefined;
   /** Only find out what it would do. */
   dryRun?: boolean | undefined;
   /** Its batches can be had again if its staging is lost. */

@@ -52,6 +52,14 @@ export async function withFeedLock<T>(sql: Sql, feed: string, work: () => Promis
   }
 }
 
+/** Held by `pull` until its connection closes, so that two of them do not get the same files. */
+export async function lockPulls(sql: Sql, feed: string): Promise<void> {
+  const [{ locked }] = await sql<
+    { locked: boolean }[]
+  >`select pg_try_advisory_lock(${lockKey(sql, `pull ${feed}`)}) as locked`;
+  if (!locked) throw new NotYetError(`Another pull of the feed ${feed} is running.`);
+}
+
 /** Held by `load --infer` until its connection closes: alone if it changes the feed, and otherwise shared. */
 export async function tryLockInferredFeed(sql: Sql, feed: string, isAlone: boolean): Promise<boolean> {
   const lock = sql(isAlone ? 'pg_try_advisory_lock' : 'pg_try_advisory_lock_shared');

@@ -6,7 +6,7 @@ import type { Warn } from '../source/source.ts';
 import { formatLocation, printable, quote } from '../text.ts';
 import { readText } from './attachments.ts';
 import type { Feed } from './feed.ts';
-import { feedFilesIn, listFeed, shippedFeedFiles } from './feed-files.ts';
+import { feedFilesIn, type Listing, listFeed, shippedFeedFiles } from './feed-files.ts';
 import { feedsFor } from './file-names.ts';
 import { readFeed } from './read.ts';
 
@@ -38,13 +38,8 @@ export function chooseFeed(path: string, given: string | undefined, configured?:
     const listings = files.map(listFeed);
     const matching = feedsFor(path, listings);
     if (matching.length === 1) {
-      const [{ file, module }] = matching;
-      // Nobody named this feed, and the folder may hold someone else's files.
-      if (module && files === groups[0] && given === undefined && !configured)
-        warn?.(
-          `Running ${printable(module)}, the module of ${printable(file)}, which was found in this folder. To silence this, name the feed with --feed.`,
-        );
-      return readFeed(file);
+      if (files === groups[0] && given === undefined && !configured) warnOfModule(matching[0], warn);
+      return readFeed(matching[0].file);
     }
     if (matching.length > 1)
       throw new UsageError(
@@ -56,6 +51,35 @@ export function chooseFeed(path: string, given: string | undefined, configured?:
     `No feed takes ${name}. Name one with --feed, write one with \`xmlsluice infer\`, or load the file as it stands with ` +
       `\`xmlsluice load --infer\`. The feeds that were tried: ${[...triedFeeds].join('; ') || 'none'}.`,
   );
+}
+
+/** Each of `given` is what `chooseFeed` takes, or the name of a user's feed. With none, all of those that have a source. */
+export function feedsToPull(given: string[], configured?: string[], warn?: Warn): Feed[] {
+  const users = (): Listing[] => userFeedFiles(configured).map(listFeed);
+  const withSource = (listings: Listing[], problem: string): Listing[] => {
+    const found = listings.filter(({ hasSource }) => hasSource);
+    if (found.length > 0) return found;
+    throw new UsageError(`${problem} Add one with the supplier's \`url\`, or name another feed.`);
+  };
+  if (given.length === 0) {
+    const listings = withSource(users(), 'No feed here has a `source` to pull from.');
+    if (!configured) for (const listing of listings) warnOfModule(listing, warn);
+    return listings.map(({ file }) => readFeed(file));
+  }
+  const files = given.flatMap((each) => {
+    const named = existsSync(each) ? [] : users().filter(({ name }) => name === each);
+    const listings = named.length > 0 ? named : feedFilesIn(each).map(listFeed);
+    return withSource(listings, `The feed ${printable(each)} has no \`source\` to pull from.`).map(({ file }) => file);
+  });
+  return [...new Set(files)].map((file) => readFeed(file));
+}
+
+/** Nobody named this feed, and the folder may hold someone else's files. */
+function warnOfModule({ file, module }: Listing, warn: Warn | undefined): void {
+  if (module)
+    warn?.(
+      `Running ${printable(module)}, the module of ${printable(file)}, which was found in this folder. To silence this, name the feed with --feed.`,
+    );
 }
 
 /** The name may be left out if the feed has one table. */

@@ -12,6 +12,7 @@ export interface Listing {
   name: string;
   files: string[];
   module: string | undefined;
+  hasSource: boolean;
 }
 
 export function packageRoot(): string {
@@ -39,6 +40,6 @@ export function feedFilesIn(location: string): string[] {
 }
 
 export function listFeed(file: string): Listing {
-  const { name, files = [], module } = new FeedText(file, readText(file)).content;
-  return { file, name, files: [files].flat(), module };
+  const { name, files = [], module, source } = new FeedText(file, readText(file)).content;
+  return { file, name, files: [files].flat(), module, hasSource: source !== undefined };
 }

@@ -23,6 +23,7 @@ export interface Upload {
   mode?: Mode | undefined;
   force?: boolean | undefined;
   recreate?: boolean | undefined;
+  reissue?: boolean | undefined;
   dryRun?: boolean | undefined;
 }
 
@@ -56,6 +57,7 @@ export function describeLoad(feed: Feed, upload: Upload): Load {
     ...(upload.asOf && { asOf: upload.asOf }),
     force,
     recreate,
+    ...(upload.reissue && { reissue: true }),
     dryRun: upload.dryRun,
     canRestage: isFullFile(mode) && feed.replaceBy !== 'swap',
   };

@@ -7,20 +7,15 @@ import { printable } from '../text.ts';
 export type OrderDecision = { state: 'publishing' } | { state: 'waiting' | 'skipped' | 'failed'; reason: string };
 
 export type Candidate = LoadSummary &
-  Pick<LoadRow, 'force' | 'recreate'> & { plan: Pick<LoadRow['plan'], 'serialGaps' | 'hasFullFiles'> };
+  Pick<LoadRow, 'force' | 'recreate' | 'reissue'> & { plan: Pick<LoadRow['plan'], 'serialGaps' | 'hasFullFiles'> };
 
 const FORCE = 'To load it all the same, use --force.';
 
 /** `live` is in the order of publishing, and `unfinished` may include the load itself. */
 export function applyOrderRules(load: Candidate, live: LoadSummary[], unfinished: LoadSummary[]): OrderDecision {
   if (load.force || load.recreate) return { state: 'publishing' };
-  const decision =
-    bySerial(load, live) ??
-    byHistory(
-      load,
-      live,
-      unfinished.filter(({ state }) => state !== 'held'),
-    );
+  const running = unfinished.filter(({ state }) => state !== 'held');
+  const decision = byReissue(load, live, running) ?? bySerial(load, live) ?? byHistory(load, live, running);
   const held = unfinished.find((other) => other.state === 'held' && waitsBehind(load, other));
   if (!held || decision.state === 'skipped' || decision.state === 'failed') return decision;
   return {
@@ -33,6 +28,24 @@ export function applyOrderRules(load: Candidate, live: LoadSummary[], unfinished
 function waitsBehind(load: LoadSummary, held: LoadSummary): boolean {
   const isResent = held.digest === load.digest || (load.serial !== null && held.serial === load.serial);
   return !isFullFile(load.mode) && !isResent && isBefore(held, load);
+}
+
+/** A file that the supplier has replaced is applied again, and then so are those after it, unless a newer full file is live. */
+function byReissue(load: Candidate, live: LoadSummary[], unfinished: LoadSummary[]): OrderDecision | undefined {
+  if (!load.reissue) return undefined;
+  const full = live.find(({ mode }) => isFullFile(mode));
+  if (full && isBefore(load, full)) return undefined;
+  if (isFullFile(load.mode)) return { state: 'publishing' };
+
+  const earlier = unfinished.find((other) => isBefore(other, load));
+  if (earlier) return waitFor(earlier);
+  const isAgain = live.some((other) => other !== full && other.serial === load.serial);
+  const isAppended = onlyAdds(load.mode) && live.some(({ digest }) => digest === load.digest);
+  return isAgain && !isAppended ? { state: 'publishing' } : undefined;
+}
+
+function waitFor({ file }: LoadSummary): OrderDecision {
+  return { state: 'waiting', reason: `It waits for ${printable(file)}, which came before it.` };
 }
 
 function bySerial(load: Candidate, live: LoadSummary[]): OrderDecision | undefined {
@@ -71,9 +84,7 @@ function byHistory(load: Candidate, live: LoadSummary[], unfinished: LoadSummary
 
   // A full file need not wait, as it makes earlier files obsolete. But a repeat of the live file is needed only if one of them succeeds.
   const earlier = unfinished.find((other) => isBefore(other, load) && !commutes(other) && other.digest !== load.digest);
-  if (earlier && (!isFullFile(mode) || repeated)) {
-    return { state: 'waiting', reason: `It waits for ${printable(earlier.file)}, which came before it.` };
-  }
+  if (earlier && (!isFullFile(mode) || repeated)) return waitFor(earlier);
   if (repeated) return { state: 'skipped', reason: `It is already loaded, as ${printable(repeated.file)}. ${FORCE}` };
 
   const newer = live.find((other) => isBefore(load, other) && !commutes(other));

@@ -6,6 +6,15 @@ import { MODES } from '../feed/modes.ts';
 
 const callback = z.custom((value) => typeof value === 'function', 'expected a function');
 const common = { feed: z.string(), signal: z.instanceof(AbortSignal) };
+const loading = {
+  db: z.string(),
+  force: z.boolean(),
+  recreate: z.boolean(),
+  concurrency: z.int().min(1).max(MAX_CONCURRENCY),
+  batchSize: z.int().min(1).max(MAX_BATCH_SIZE),
+  timeoutSeconds: z.number().positive(),
+  onProgress: callback,
+};
 
 const verdict = z
   .strictObject({ db: z.string(), timeoutSeconds: z.number().positive(), signal: common.signal })
@@ -18,23 +27,27 @@ const OPTIONS = {
   load: z
     .strictObject({
       ...common,
-      db: z.string(),
+      ...loading,
       mode: z.enum(MODES),
-      force: z.boolean(),
-      recreate: z.boolean(),
       dryRun: z.boolean(),
       asOf: z.union([z.date(), z.string()], 'expected a Date, or a time as text'),
-      concurrency: z.int().min(1).max(MAX_CONCURRENCY),
-      batchSize: z.int().min(1).max(MAX_BATCH_SIZE),
-      timeoutSeconds: z.number().positive(),
-      onProgress: callback,
+    })
+    .partial(),
+  pull: z
+    .strictObject({
+      ...loading,
+      signal: common.signal,
+      variables: z.custom((value) => typeof value === 'object' && value !== null, 'expected an object'),
+      onDownload: callback,
+      onWarning: callback,
     })
     .partial(),
 };
 
 /** JavaScript callers have no types to stop them, and a misspelt `mode` would replace their tables. */
 export function checkCall(file: unknown, options: unknown, name: keyof typeof OPTIONS): void {
-  const takes = OPTIONS[name] === verdict ? "a feed's name or a load's id" : 'a path or an s3:// URL';
+  const takes =
+    OPTIONS[name] === verdict ? "a feed's name or a load's id" : name === 'pull' ? 'a feed' : 'a path or a URL';
   if (typeof file !== 'string') throw new UsageError(`${name}() takes ${takes}, as a string.`);
   const [issue] = OPTIONS[name].safeParse(options).error?.issues ?? [];
   if (issue) throw new UsageError(`Wrong options for ${name}(): ${[...issue.path, issue.message].join(': ')}.`);

@@ -7,19 +7,34 @@ import { modeFor, serialFor } from '../feed/file-names.ts';
 import type { Mode } from '../feed/modes.ts';
 import { openFile, spool } from '../source/file.ts';
 import { formatLocation } from '../text.ts';
+import type { DownloadOptions } from './downloaded-input.ts';
 import type { Input } from './several-files.ts';
 import { openFolder } from './several-files.ts';
 
 const STANDARD_INPUT = '-';
 
-/** Opens a file, a folder, an s3:// URL or standard input. `name` stands in for the file's own. */
-export async function openInput(argument: string, name?: string, signal?: AbortSignal): Promise<Input> {
+/** Opens a file, a folder, a URL or standard input. `name` stands in for the file's own. */
+export async function openInput(
+  argument: string,
+  name?: string,
+  signal?: AbortSignal,
+  watch: DownloadOptions = {},
+): Promise<Input> {
+  if (isDownloaded(argument)) {
+    const { openUrl } = await import('./downloaded-input.ts');
+    return withName(await openUrl(argument, { ...watch, signal }), name);
+  }
   const input = await (argument === STANDARD_INPUT
     ? openStandardInput(signal)
     : argument.startsWith('s3://')
       ? openObject(argument)
       : openPath(argument));
   return withName(input, name);
+}
+
+/** An object in S3 is not: it can be read in ranges. */
+export function isDownloaded(argument: string): boolean {
+  return /^(?:https?|s?ftp|ftps):\/\//i.test(argument);
 }
 
 export function withName(input: Input, name: string | undefined): Input {

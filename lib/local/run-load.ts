@@ -52,7 +52,12 @@ export const DEFAULT_CONCURRENCY = Math.min(4, Math.max(2, availableParallelism(
 export const DEFAULT_TIMEOUT_SECONDS = 600;
 
 /** Runs the three stages in this process. Returns the load's report, then those of waiting loads that it released. */
-export async function runLoad(input: Input, feed: Feed, url: string, options: RunOptions): Promise<Report[]> {
+export async function runLoad(
+  input: Input,
+  feed: Feed,
+  url: string,
+  options: RunOptions & Pick<Load, 'reissue'>,
+): Promise<Report[]> {
   const { batchSize = DEFAULT_BATCH_SIZE, mode, force, recreate, signal } = options;
   if (mode && usesRecordKeys(mode) && !feed.merge)
     throw new UsageError(`The feed ${feed.name} cannot merge. Add \`merge.key\` to it.`);
@@ -60,7 +65,7 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
   const load = describeLoad(feed, {
     source,
     path,
-    name: input.files && input.name,
+    name: input.name,
     identity: randomUUID(),
     uploadedAt: new Date(),
     asOf: options.asOf === undefined ? undefined : parseAsOf(options.asOf),
@@ -68,6 +73,7 @@ export async function runLoad(input: Input, feed: Feed, url: string, options: Ru
     mode: modeOfInput(feed, input, mode),
     force,
     recreate,
+    reissue: options.reissue,
     dryRun: options.dryRun,
   });
   const database = new Database(url, { purpose: `load ${load.id}`, ownedLoad: load.id });

@@ -23,10 +23,10 @@ export async function insertLoad(
 ): Promise<boolean> {
   // `on conflict` would use up a number each time.
   const { count } = await tx`
-    insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, recreate, dry_run, attended, plan, as_of)
+    insert into xmlsluice.loads (id, feed, fingerprint, file, source, digest, mode, serial, uploaded_at, force, recreate, dry_run, attended, plan, as_of, reissue)
     select ${load.id}, ${load.feed}, ${load.fingerprint}, ${load.file}, ${load.source}, ${load.digest}, ${load.mode},
       ${load.serial}::bigint, ${load.uploadedAt}::timestamptz, ${load.force}, ${load.recreate ?? false}, ${load.dryRun ?? false}, ${ownedByProcess},
-      ${plan ? JSON.stringify(storePlan(plan)) : null}::text::jsonb, ${load.asOf ?? null}::text::timestamptz
+      ${plan ? JSON.stringify(storePlan(plan)) : null}::text::jsonb, ${load.asOf ?? null}::text::timestamptz, ${load.reissue ?? false}
     where not exists (select from xmlsluice.loads where id = ${load.id})`;
   return count === 1;
 }
