@@ -1,10 +1,10 @@
 // Designs the tables from the survey's statistics.
 import { LoadError } from '../errors.ts';
 import { SYSTEM_COLUMNS } from '../feed/tables.ts';
-import { type Branch, type Expression, makeStep, type Path } from '../path/path.ts';
+import { type Branch, type Expression, makeStep, NOWHERE, type Path } from '../path/path.ts';
 import { formatCount } from '../text.ts';
 import { ColumnMaker, type Detail, type DraftColumn, type Place } from './draft-columns.ts';
-import { type Earlier, NOWHERE } from './earlier.ts';
+import type { Earlier } from './earlier.ts';
 import { alwaysHasRecord, containersIn, recordsIn } from './element-roles.ts';
 import { Names, snakeCase } from './naming.ts';
 import { childrenOf, isPairs } from './path-node.ts';
@@ -141,8 +141,7 @@ class Designer {
       ({ table, element }) => !table.outer && (element === container || headerOf(element)?.parent === container),
     );
     if (!options.key || options.key.allowsCopies || repeats || wasCopied) this.copied.add(container);
-    const hasValues = container.attributes.size > 0 || children.some(({ role }) => role === 'header');
-    const needsTable = hasValues && !(this.copied.has(container) && alwaysHasRecord(container));
+    const needsTable = hasValues(container) && !(this.copied.has(container) && alwaysHasRecord(container));
     if (needsTable || earlier.tables.has(container) || children.some(({ role }) => role === 'lone'))
       this.outer.add(container);
 
@@ -151,7 +150,10 @@ class Designer {
         .length + Number(this.outer.has(container));
     // A feed that is in use gets the number only once it makes a difference.
     const isDue = !earlier.feed || container.count > 1 || (earlier.isInferred && options.isUpdate);
-    if (earlier.numbered.has(container) || (isDue && branches >= (repeats ? 1 : 2))) this.numbered.add(container);
+    // Copies of a document's values do not tell its rows from those of another that has the same.
+    const isOneOfMany = container.depth === 1 && (container.count > 1 || options.isUpdate) && !options.key;
+    const needsNumber = branches >= (repeats || (isOneOfMany && containersIn(container).some(hasValues)) ? 1 : 2);
+    if (earlier.numbered.has(container) || (isDue && needsNumber)) this.numbered.add(container);
     return branches > 0;
   }
 
@@ -264,6 +266,10 @@ class Designer {
       this.addTable({ name, rows, element: child, parent: table, columns: [] }, place, [...ofChild, POSITION]);
     }
   }
+}
+
+function hasValues(container: ElementStats): boolean {
+  return container.attributes.size > 0 || childrenOf(container).some(({ role }) => role === 'header');
 }
 
 function headerOf(element: ElementStats | undefined): ElementStats | undefined {

@@ -159,6 +159,10 @@ export class ColumnMaker {
   private areColumns(fields: Field[], keys: ElementStats): boolean {
     if (fields.length === 0 || fields.some(({ stats }) => stats.repeats) || this.earlier.tables.has(keys)) return false;
     if (fields.some(({ stats }) => this.earlier.known.has(stats))) return true;
+    if (this.earlier.keyed.has(keys) && !keys.repeats) return true;
+    // With an id beside it, a name belongs to a thing, and does not name a field.
+    if (fields[0].element && [...keys.attributes.keys()].some(({ local }) => local?.toLowerCase() === 'id'))
+      return false;
     const isPlainlyKeys = keys.name === 'key' && fields[0].element === undefined;
     const isDictionary = isPlainlyKeys && (keys.parent?.name === 'dict' || keys.parent?.steps.length === 2);
     return isDictionary || (keys.repeats && (isPlainlyKeys || keys.count >= MIN_KEY_USES * fields.length));

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Column, Feed, Table } from '../feed/feed.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
-import { type Branch, IS_LEAF, type Predicate, type Step } from '../path/path.ts';
+import { type Branch, IS_LEAF, NOWHERE, type Predicate, type Step } from '../path/path.ts';
 import { TYPES } from '../values/types.ts';
 import { childrenOf, withDescendants } from './path-node.ts';
 import { groupChildren } from './same-shape.ts';
@@ -41,6 +41,8 @@ export class Earlier {
   readonly reads: Read[] = [];
   /** The elements that a path of the feed passes through. */
   readonly known = new Set<ElementStats>();
+  /** The elements of which the feed has a column for each key. */
+  readonly keyed = new Set<ElementStats>();
   /** The containers that the feed has an `outer-id()` for. */
   readonly numbered = new Set<ElementStats>();
   /** The tables are joined by `record-number()`, so new ones must be too. */
@@ -189,6 +191,8 @@ export class Earlier {
     const [test] = tests;
     if (tests.length === 1 && test.kind === 'match' && test.value && test.steps.length === (isPair ? 0 : 1)) {
       const field = parent.fields.get(fieldId(step, test.steps[0], String(test.value)));
+      const keys = parent.children.get(this.steps.named('child', step));
+      if (keys && this.isInferred) this.keyed.add(keys);
       if (field) return [field.stats];
     }
     if (isPair) return [];
@@ -218,9 +222,6 @@ export class Earlier {
     for (let each: ElementStats | undefined = element; each; each = each.parent) this.known.add(each);
   }
 }
-
-/** An attribute that no file has, for a column that must exist and has nothing to read. */
-export const NOWHERE = 'not-in-the-file';
 
 export function typingOf(column: Column): Typing {
   const keys = [...TYPES[column.type].keys, 'nullIf' as const].filter((key) => column[key] !== undefined);

@@ -2,10 +2,10 @@
 import { UsageError } from '../errors.ts';
 import type { Column, Feed, Table } from '../feed/feed.ts';
 import { parseExpression } from '../path/parse.ts';
-import { IS_LEAF, type Path, type Step } from '../path/path.ts';
+import { IS_LEAF, NOWHERE, type Path, type Step } from '../path/path.ts';
 import { printExpression, printPath } from '../path/print.ts';
 import type { ScalarType } from '../values/types.ts';
-import { type Earlier, NOWHERE, type Read } from './earlier.ts';
+import type { Earlier, Read } from './earlier.ts';
 import type { FeedEditor } from './feed-editor.ts';
 import { hasScripts, isProse, markupOf } from './prose.ts';
 import { onlyFirst } from './step-namer.ts';

@@ -57,6 +57,9 @@ export function testsIn(predicates: Predicate[]): Test[] {
   );
 }
 
+/** An attribute that no file has, for a column that must exist and has nothing to read. */
+export const NOWHERE = 'not-in-the-file';
+
 /** `[not(*)]` */
 export const IS_LEAF: Predicate = {
   kind: 'not',

@@ -74,6 +74,59 @@ test('the lines of each invoice join its own total, whatever the files are calle
   ).toEqual(['A|3|3', 'B|5|5']);
 });
 
+test('earlier files get their rows in a new outer table, and join it', async () => {
+  const { load, append, lines } = await openCollection();
+  const invoice = (no, sum, end = '') =>
+    `<invoice><no>${no}</no><line><sum>1</sum></line><line><sum>${sum}</sum></line>${end}</invoice>`;
+  const joined = () =>
+    lines(
+      'select no, total, sum(sum) from invoice join line using (invoice_number) group by invoice_number, 1, 2 order by 3',
+    );
+  await load(invoice('A', 2));
+  await append(invoice('A', 3));
+  await append(invoice('B', 4, '<total>5</total>'));
+  expect(await joined()).toEqual(['A|NULL|3', 'A|NULL|4', 'B|5|5']);
+});
+
+test('an outer element that came once in each earlier file gets a number in each', async () => {
+  const { append, lines } = await openCollection();
+  const book = (name) => `<book><name>${name}</name><line n="1"/><line n="2"/></book>`;
+  for (const books of ['A', 'B', 'CD']) await append(`<l>${[...books].map(book).join('')}</l>`);
+  expect(await lines(`select string_agg(book_name, '') from line group by book_number order by 1`)).toEqual([
+    'AA',
+    'BB',
+    'CC',
+    'DD',
+  ]);
+});
+
+test('named fields keep their columns, and go to a table together once a name repeats', async () => {
+  const { append, lines } = await openCollection();
+  const fields = (n, ...names) => `<n>${n}</n>${names.map((name) => `<f name="${name}">${name}${n}</f>`).join('')}`;
+  await append(file(fields(1, "o'a", 'b'), fields(2, "o'a", 'b')));
+  await append(file(fields(3, 'c'), fields(4)));
+  expect(await lines('select n, c from i where c is not null')).toEqual(['3|c3']);
+  await append(file(fields(5, 'b', 'b'), fields(6)));
+  expect(await lines('select n, name, f, position from i join i_f using (record_number) order by 1, 2, 4')).toEqual([
+    '1|b|b1|NULL',
+    "1|o'a|o'a1|NULL",
+    '2|b|b2|NULL',
+    "2|o'a|o'a2|NULL",
+    '3|c|c3|NULL',
+    '5|b|b5|1',
+    '5|b|b5|2',
+  ]);
+});
+
+test('a new table says so if it cannot have the values that followed keys', async () => {
+  const { append } = await openCollection();
+  const pairs = (...keys) => keys.map((key) => `<key>${key}</key><string>x</string>`).join('');
+  await append(file(pairs('A', 'B'), pairs('A')));
+  expect((await append(file(pairs('A', 'A'), pairs('B')))).warnings).toEqual([
+    expect.stringMatching(/i_string has nothing for the 2 earlier rows of i/),
+  ]);
+});
+
 test('a key can come later, and then a new first record writes only its own rows', async () => {
   const { load, lines } = await openCollection();
   const night = (...ids) => file(...ids.map((id) => `<id>${id}</id><t>a${id}</t><t>b</t>`));

@@ -23,6 +23,11 @@ test("a plist's array of dictionaries becomes a table, which has its key", async
   expect(tables.dict_array_dict).toMatchObject([1, 2].map((size) => ({ array_position: 1, size })));
 });
 
+test('a name beside an id is data', async () => {
+  const record = '<r><part id="1" name="nut"/><part id="2" name="bolt"/></r>';
+  expect((await infer(`<l>${record}${record}</l>`)).tables.r_part).toHaveLength(4);
+});
+
 test('named fields become columns, unless the names are data', async () => {
   const rows = (name) =>
     [1, 2, 3].map((n) => `<r><f name="${name(n)}">${n}</f><f name="b${name(n)}">x</f></r>`).join('');
