@@ -1,5 +1,7 @@
 // The steps of the paths that inference writes.
+import { LoadError } from '../errors.ts';
 import { type Axis, type Expression, makeStep, type NameTest, type Path, type Step, type Test } from '../path/path.ts';
+import { formatCount } from '../text.ts';
 import { type Namespaces, XML_NAMESPACE } from '../xml/scopes.ts';
 
 export interface XmlName {
@@ -7,6 +9,9 @@ export interface XmlName {
   local: string;
   uri: string;
 }
+
+/** The scanner starts afresh when it knows too many, and then reads all the feed's again. */
+const MAX_NAMESPACES = 5000;
 
 export const PARENT = makeStep('parent');
 /** From a value to the key before it. */
@@ -41,7 +46,7 @@ export class StepNamer {
   /** The prefixes that the file uses and never declares. */
   readonly undeclared = new Set<string>();
   private readonly prefixes = new Map([[XML_NAMESPACE, 'xml']]);
-  private readonly taken = new Set(['xml']);
+  private readonly uris = new Map([['xml', XML_NAMESPACE]]);
   /** By namespace, and then by local name. */
   private readonly elements = new Map<string | null, Map<string | null, Step>>();
   private readonly attributes = new Map<string | null, Map<string | null, Step>>();
@@ -78,7 +83,7 @@ export class StepNamer {
 
   /** Gives an undeclared prefix the URI that the feed has for it, or else its own name as one. */
   declare(prefix: string): string {
-    const uri = this.namespaces()[prefix] ?? prefix;
+    const uri = this.uris.get(prefix) ?? prefix;
     this.bind(prefix, uri);
     this.undeclared.add(prefix);
     return uri;
@@ -90,12 +95,16 @@ export class StepNamer {
   }
 
   private uriOf({ prefix, uri }: XmlName): string {
-    if (!this.prefixes.has(uri)) this.bind(this.taken.has(prefix) ? `${prefix}_${this.prefixes.size}` : prefix, uri);
+    if (!this.prefixes.has(uri)) this.bind(this.uris.has(prefix) ? `${prefix}_${this.prefixes.size}` : prefix, uri);
     return uri;
   }
 
   private bind(prefix: string, uri: string): void {
+    if (this.prefixes.size > MAX_NAMESPACES)
+      throw new LoadError(
+        `The file uses more than ${formatCount(MAX_NAMESPACES)} namespaces, which is too many to infer a feed from. Write a feed.`,
+      );
     this.prefixes.set(uri, prefix);
-    this.taken.add(prefix);
+    this.uris.set(prefix, uri);
   }
 }

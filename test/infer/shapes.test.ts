@@ -28,6 +28,11 @@ test('a name beside an id is data', async () => {
   expect((await infer(`<l>${record}${record}</l>`)).tables.r_part).toHaveLength(4);
 });
 
+test('a file with too many namespaces is refused', async () => {
+  const records = Array.from({ length: 5001 }, (_, n) => `<r><p:a xmlns:p="urn:${n}"/></r>`);
+  await expect(infer(`<l>${records.join('')}</l>`)).rejects.toThrow(/more than 5,000 namespaces/);
+});
+
 test('named fields become columns, unless the names are data', async () => {
   const rows = (name) =>
     [1, 2, 3].map((n) => `<r><f name="${name(n)}">${n}</f><f name="b${name(n)}">x</f></r>`).join('');

@@ -1,7 +1,7 @@
 // The rows that a new table would have had for the earlier files.
 import { identifier, literal } from '../../db/identifiers.ts';
 import { plural } from '../../text.ts';
-import { startsWith } from './addresses.ts';
+import { isSame, startsWith } from './addresses.ts';
 import { copyOf, type Field, type Holder, isBelow, joinOf, outerCopies, outerNumberOf, parentOf } from './holders.ts';
 
 /** What follows the name in a step such as `field[@name='size']`. */
@@ -68,11 +68,14 @@ function keyedRows(holder: Holder, parent: Holder): (string | undefined)[] {
   });
 }
 
-/** Whether the parent has values that followed a key. Nothing says which elements they were in. */
-function hadPairs({ row }: Holder, { filled }: Holder): boolean {
+/** Whether the parent has values that followed a key, and may belong in the table. Nothing says which elements held them. */
+function hadPairs({ row, empty }: Holder, { filled }: Holder): boolean {
   return filled.some(({ address }) => {
-    const at = address?.steps.findIndex((step) => step.startsWith('following-sibling::')) ?? -1;
-    return at > 0 && at === row.steps.length && startsWith(address?.steps ?? [], row.steps.slice(0, -1));
+    const steps = address?.steps ?? [];
+    const at = steps.findIndex((step) => step.startsWith('following-sibling::'));
+    if (at < 1 || at > row.steps.length) return false;
+    const byName = steps.toSpliced(at - 1, 2, row.steps[at - 1]);
+    return empty.some((field) => isSame(field.address, { kind: 'value', steps: byName }));
   });
 }
 
