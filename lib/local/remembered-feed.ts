@@ -3,13 +3,15 @@ import { setTimeout } from 'node:timers/promises';
 import { tryLockInferredFeed } from '../db/advisory-locks.ts';
 import { withConnection } from '../db/connect.ts';
 import type { Connection } from '../db/driver.ts';
-import { findInferredFeed, inferredFeedsWith, remainingTables, saveInferredFeed } from '../db/ledger/inferred-feeds.ts';
+import { planOf } from '../db/ledger/feed-plan.ts';
+import { findInferredFeed, inferredFeeds, remainingTables, saveInferredFeed } from '../db/ledger/inferred-feeds.ts';
 import { migrate } from '../db/ledger/migrate.ts';
 import type { Feed } from '../feed/feed.ts';
 import { parseFeed } from '../feed/read.ts';
 import { type InferOptions, type Inferred, inferFeed } from '../infer/infer-feed.ts';
 import { feedNameOf, feedNameOfAll } from '../infer/naming.ts';
-import { parseElementPath } from '../path/parse.ts';
+import { NOWHERE } from '../path/path.ts';
+import { columnAddress, rowAddress } from '../publish/collect/addresses.ts';
 import type { Report } from '../report.ts';
 import { unlessUtf8 } from '../source/encoding.ts';
 import type { Source } from '../source/source.ts';
@@ -67,26 +69,34 @@ async function widenOrStart(source: Source, url: string, options: InferOptions):
   return (other && (await widenRemembered(other, source, url, options))) || fresh;
 }
 
-/** Invoices are of one kind whatever they are called. So an update joins the feed that has its tables, if they are alike. */
+/**
+ * Invoices are of one kind whatever they are called, so an update joins a feed that reads the same fields. The tables
+ * do not show that: an invoice with one line gets other ones than an invoice with two.
+ */
 async function collectionFor({ yaml }: Inferred, url: string): Promise<string | undefined> {
   const fresh = parseFeed(yaml, 'inferred feed');
-  const rootOf = ({ records, namespaces }: Feed): string | null =>
-    parseElementPath(records, namespaces)[0].steps[0].local;
-  const columnsOf = ({ tables }: Feed): string[] =>
-    tables.flatMap(({ name, columns }) => columns.map((column) => `${name}.${column.name}`));
-  const feeds = await withLedger(url, (sql) =>
-    inferredFeedsWith(
-      sql,
-      fresh.tables.map(({ name }) => name),
-    ),
+  const tables = fresh.tables.map(({ name }) => name);
+  const own = fieldsOf(fresh);
+  const feeds = await withLedger(url, (sql) => inferredFeeds(sql, tables));
+  return feeds.find((each) => {
+    const others = fieldsOf(parseFeed(each.yaml, 'inferred feed'));
+    const shared = [...own].filter((field) => others.has(field));
+    return shared.length > 0 && shared.length >= Math.min(own.size, others.size) / 2;
+  })?.feed;
+}
+
+/** The paths from the root of the values that a feed reads, without their prefixes and keys. */
+function fieldsOf(feed: Feed): Set<string> {
+  const plan = planOf(feed);
+  const addresses = feed.tables.flatMap((table) => {
+    const row = rowAddress(table, plan);
+    return table.columns.flatMap((column) => (row && columnAddress(column, row, plan)) ?? []);
+  });
+  return new Set(
+    addresses
+      .filter(({ kind, steps }) => kind === 'value' && steps.at(-1) !== `@${NOWHERE}`)
+      .map(({ steps }) => steps.map((step) => step.replace(/\[.*/s, '').replace(/[^@]*:/, '')).join('/')),
   );
-  return feeds
-    .map((each) => parseFeed(each.yaml, 'inferred feed'))
-    .find((feed) => {
-      const [own, others] = [columnsOf(fresh), new Set(columnsOf(feed))];
-      const shared = own.filter((column) => others.has(column));
-      return rootOf(feed) === rootOf(fresh) && shared.length >= Math.min(own.length, others.size) / 2;
-    })?.name;
 }
 
 /** Returns undefined if the feed has no tables. */

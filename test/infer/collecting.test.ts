@@ -74,6 +74,20 @@ test('the lines of each invoice join its own total, whatever the files are calle
   ).toEqual(['A|3|3', 'B|5|5']);
 });
 
+test.each([
+  [1, 3],
+  [3, 1],
+])('an order with %i lines and one with %i go to one feed, and another kind of file does not', async (...counts) => {
+  const { append } = await openCollection();
+  const order = (count) => `<order><no>${count}</no><to>x</to>${'<line><sum>1</sum></line>'.repeat(count)}</order>`;
+  const feeds = [
+    await append(order(counts[0]), { name: 'acme.xml' }),
+    await append(order(counts[1]), { name: 'bolt.xml' }),
+    await append('<order><part a="1"/><part a="2"/></order>', { name: 'parts.xml' }),
+  ].map(({ feed }) => feed);
+  expect(feeds).toEqual(['acme', 'acme', 'parts']);
+});
+
 test('earlier files get their rows in a new outer table, and join it', async () => {
   const { load, append, lines } = await openCollection();
   const invoice = (no, sum, end = '') =>

@@ -7,11 +7,11 @@ export async function findInferredFeed(sql: Sql, feed: string): Promise<string |
   return row?.yaml;
 }
 
-/** Those that have a table with one of these names. */
-export function inferredFeedsWith(sql: Sql, tables: string[]): Promise<{ feed: string; yaml: string }[]> {
-  return sql`
-    select feed, yaml from xmlsluice.inferred_feeds
-    where feed in (select feed from xmlsluice.tables where name = any (${tables}::text[])) order by feed`;
+/** Those that have tables. The feeds of `tables` come first. */
+export async function inferredFeeds(sql: Sql, tables: string[]): Promise<{ feed: string; yaml: string }[]> {
+  return sql<{ feed: string; yaml: string }[]>`
+    select feed, yaml from xmlsluice.inferred_feeds join xmlsluice.tables using (feed)
+    group by feed, yaml order by bool_or(name = any (${tables}::text[])) desc, feed`;
 }
 
 export async function saveInferredFeed(sql: Sql, feed: string, yaml: string): Promise<void> {
