@@ -51,7 +51,7 @@ async function describeTable(sql: Sql, table: string): Promise<string> {
         select distinct regexp_replace(pg_describe_object(classid, objid, 0), '^rule _RETURN on ', '') from pg_depend
         where refclassid = 'pg_class'::regclass and refobjid = relation and deptype in ('n', 'a')
           and (classid = any ('{pg_rewrite, pg_policy, pg_publication_rel}'::regclass[])
-            or classid = 'pg_trigger'::regclass and objid in (select oid from pg_trigger where not tgisinternal and tgname <> 'xmlsluice_edits')
+            or classid = 'pg_trigger'::regclass and objid in (select oid from pg_trigger where not tgisinternal and tgname !~ '^xmlsluice_edits')
             or classid = 'pg_constraint'::regclass and objid in (select oid from pg_constraint where contype = 'f'))
         order by 1) as dependents
     from to_regclass(${table}) relation where relation is not null`;

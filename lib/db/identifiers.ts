@@ -34,4 +34,4 @@ export const RECORD_COLUMN = 'xmlsluice_record';
 export const HASH_COLUMN = 'xmlsluice_hash';
 
 /** The ledger's tables that hold copies of a feed's data. */
-export const LEDGER_TABLES_WITH_ROWS = ['changed_rows', 'rejects', 'reject_keys'];
+export const LEDGER_TABLES_WITH_ROWS = ['changed_rows', 'rejects', 'reject_keys', 'edits'];

@@ -28,6 +28,8 @@ export interface Table {
   indexes: string[][];
   /** The columns that hold the record's key, or none in a feed that does not merge. */
   mergeKey: string[];
+  /** The feed does not name that key, so it gets no index for it. */
+  isKeyImplied?: boolean | undefined;
   /** The user made the table, and it is never altered. */
   existing: boolean;
   /** Its rows are elements around the records. */

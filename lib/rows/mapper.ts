@@ -3,6 +3,7 @@ import { HeaderGuard } from '../batch/header-guard.ts';
 import { outerIdOf, outerRows } from '../batch/outer.ts';
 import { LineError, RecordError } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
+import { withImpliedKey } from '../feed/implied-key.ts';
 import { type Mode, usesRecordKeys } from '../feed/modes.ts';
 import { runModule } from '../feed/module.ts';
 import type { Path } from '../path/path.ts';
@@ -86,7 +87,8 @@ export class Mapper {
     this.cursor.queries = tools.Queries && new tools.Queries(this.cursor, tools.log);
     this.guard = new HeaderGuard(feed, selector);
     this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
-    this.keys = feed.merge && new MergeKeys(feed.merge, feed.tables, this.cursor);
+    const keyed = withImpliedKey(feed);
+    this.keys = keyed.merge && new MergeKeys(keyed.merge, keyed.tables, this.cursor);
     this.transform = feed.transform ? new Transform(feed.transform, functions(feed.transform), this.tables) : undefined;
     if (feed.tables.some(({ outer }) => outer))
       this.outerRows = feed.tables.map((table) => outerRows({ ...feed, tables: [table] }));

@@ -53,12 +53,61 @@ test('a merge keeps the hashes of the records that it leaves alone', async () =>
   expect([await shop.items(), await shop.restarts()]).toEqual([SIX_ROWS, 0]);
 });
 
+test.each([
+  ["update item set name = 'mine' where id = 3", 5],
+  ['update item set id = 8 where id = 3; update tag set item_id = 5 where item_id = 4', 3],
+  ["insert into item values (8, 'mine'); insert into tag values (2, 'mine')", 5],
+  ['set session_replication_role = replica; delete from item where id = 3; reset session_replication_role', 5],
+  ["insert into item values (1, 'a'), (9, 'b') on conflict (id) do update set name = 'c'", 5],
+  ["update item set mine = 'x'; update tag set label = label", 6],
+  ['begin isolation level serializable; delete from tag where item_id < 3; commit', 4],
+  ['insert into tag select 1, n from generate_series(1, 20001) n', 0],
+  ["alter table item rename name to other; update item set other = 'x'; alter table item rename other to name", 0],
+])('after an edit, only the records that it touched are read again: %s', async (edit, unchanged) => {
+  const shop = await shopWithSix();
+  await shop.run('alter table item add mine text');
+  await shop.reload();
+  await shop.session().unsafe(edit);
+  expect(await shop.reload()).toMatchObject({ state: 'published', unchanged });
+  expect([await shop.items(), await shop.tags()]).toEqual([SIX_ROWS, numbered(6, (id) => `${id}|tag ${id}`)]);
+  expect([(await shop.reload()).unchanged, await shop.restarts()]).toEqual([6, 0]);
+});
+
+test("an edited key is found whatever the editor's settings, and so is an edit by afterLoad", async () => {
+  const day = { path: '@day', type: 'date' };
+  const tables = { item: { columns: { day, n: { path: '@n', type: 'double precision' } }, key: ['day'] } };
+  const shop = await openShop({
+    name: 'shop',
+    records: '//item',
+    tables,
+    afterLoad: ["delete from item where day = '2026-01-09'"],
+  });
+  const items = numbered(9, (n) => `<item day="2026-01-0${n}" n="0.1"/>`);
+  await shop.load('a.xml', items, SMALL);
+  await shop.session().unsafe(`set datestyle = 'SQL, DMY'; set extra_float_digits = -5;
+    update item set n = 0.10000000000001 where day = '2026-01-02'`);
+  expect(await shop.load('b.xml', items.toReversed(), SMALL)).toMatchObject({
+    unchanged: 7,
+    tables: [{ added: 1, changed: 1 }],
+  });
+});
+
+test("a table's key does for merge.key if all rows carry it, and adds no index", async () => {
+  const { merge, mode, tables, ...rest } = shopFeed();
+  const shop = await shopWithSix({ ...rest, tables: { ...tables, tag: { ...tables.tag, mergeKey: undefined } } });
+  expect(await shop.reload([item(2, 'other', 'a'), ...SIX.slice(2)])).toMatchObject({ unchanged: 4 });
+  expect([await shop.items(), await shop.tags()]).toEqual([
+    ['2|other', ...SIX_ROWS.slice(2)],
+    ['2|a', '3|tag 3', '4|tag 4', '5|tag 5', '6|tag 6'],
+  ]);
+  expect((await shop.reload([item(3, 'twice'), ...SIX])).reason).toContain('repeat');
+  expect(await shop.lines("select indexname from pg_indexes where tablename = 'tag'")).toEqual([]);
+});
+
 test('whatever else changes the rows is noticed, and the next file is read in full', async () => {
   const shop = await shopWithSix();
   for (const edit of [
-    "update item set name = 'mine' where id = 3",
     'truncate tag',
-    'set session_replication_role = replica; delete from item where id = 3; reset session_replication_role',
     "alter table item disable trigger all; insert into item values (8, 'mine'); alter table item enable always trigger xmlsluice_edits",
     'alter table item alter name type text using upper(name)',
     "create table more () inherits (item); insert into more values (8, 'mine')",

@@ -43,8 +43,8 @@ export async function indexesOn(sql: Sql, table: string): Promise<Index[]> {
 }
 
 /** The columns of the feed's indexes besides the key. A merge finds its rows by index, so one is added if none will do. */
-export function indexedColumns({ key, indexes, mergeKey, existing }: Table): string[][] {
-  if (existing || [key, ...indexes].some((index) => startsWithColumns(index, mergeKey))) return indexes;
+export function indexedColumns({ key, indexes, mergeKey, existing, isKeyImplied }: Table): string[][] {
+  if (existing || isKeyImplied || [key, ...indexes].some((index) => startsWithColumns(index, mergeKey))) return indexes;
   return [...indexes, mergeKey];
 }
 

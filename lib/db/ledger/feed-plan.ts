@@ -1,4 +1,5 @@
 import type { Column, Feed, Table } from '../../feed/feed.ts';
+import { withImpliedKey } from '../../feed/implied-key.ts';
 import { isFullFile } from '../../feed/modes.ts';
 import { type ColumnType, parseType, scalarName } from '../../values/types.ts';
 import type { ColumnV1, PlanV3, StoredPlan } from './stored.ts';
@@ -28,7 +29,8 @@ export interface Plan
   mergesInFileOrder: boolean;
 }
 
-export function planOf(feed: Feed): Plan {
+export function planOf(written: Feed): Plan {
+  const feed = withImpliedKey(written);
   const { modes, merge } = feed;
   // A file that matches no glob is a full one.
   const hasFullFiles = !modes.some(([glob]) => glob === '*') || modes.some(([, mode]) => isFullFile(mode));
@@ -46,13 +48,14 @@ export function storePlan(plan: Plan): PlanV3 {
     version: 3,
     schema: plan.schema,
     tables: plan.tables.map(
-      ({ name, rows, columns, key, indexes, mergeKey, existing, expect, onDuplicate, history }) => ({
+      ({ name, rows, columns, key, indexes, mergeKey, isKeyImplied, existing, expect, onDuplicate, history }) => ({
         name,
         rows,
         columns: columns.map(storeColumn),
         key,
         indexes,
         mergeKey,
+        isKeyImplied,
         existing,
         expect,
         onDuplicate,

@@ -1,6 +1,8 @@
 // xmlsluice.hash_sets and xmlsluice.edits: where a feed's record hashes are, and whether they still hold.
 import { NO_USAGE, type Usage } from '../../rows/usage.ts';
 import type { Sql } from '../driver.ts';
+import { literal } from '../identifiers.ts';
+import { temporaryTable } from '../temporary-table.ts';
 import type { UsageV1 } from './stored.ts';
 
 export interface HashSet {
@@ -43,11 +45,27 @@ export async function forgetHashSet(tx: Sql, feed: string): Promise<void> {
   await tx`delete from xmlsluice.hash_sets where feed = ${feed}`;
 }
 
-/** `tables` are quoted names. */
-export async function hasEdits(sql: Sql, tables: string[]): Promise<boolean> {
+/** Keeps the set from being replaced until the transaction ends. Returns false if another load has it. */
+export async function tryToLockHashSet(tx: Sql, feed: string, { name }: HashSet): Promise<boolean> {
   return (
-    (await sql`select from xmlsluice.edits where relation = any (${tables}::text[]::regclass[]::oid[]) limit 1`)
-      .length > 0
+    (await tx`select from xmlsluice.hash_sets where feed = ${feed} and name = ${name} for update skip locked`).length >
+    0
+  );
+}
+
+/** Whether some tables, by their quoted names, have been edited, and if so whether the records' keys are known. */
+export async function editsOf(sql: Sql, tables: string[]): Promise<'none' | 'known' | 'unknown'> {
+  const [{ areKnown }] = await sql<{ areKnown: boolean | null }[]>`
+    select bool_and(key is not null) as are_known from xmlsluice.edits where relation = any (${tables}::text[]::regclass[]::oid[])`;
+  return areKnown === null ? 'none' : areKnown ? 'known' : 'unknown';
+}
+
+/** Moves the `key` of each edited record to a temporary table, and returns its name. */
+export function takeEditedKeys(tx: Sql, tables: string[]): Promise<string> {
+  const relations = tables.map((table) => `${literal(table)}::regclass`).join(', ');
+  return temporaryTable(
+    tx,
+    `with taken as (delete from xmlsluice.edits where relation in (${relations}) and key is not null returning key) table taken`,
   );
 }
 

@@ -11,9 +11,10 @@ import { exactChanges } from './migrations/006-exact-changes.ts';
 import { holds } from './migrations/007-holds.ts';
 import { history } from './migrations/008-history.ts';
 import { pulls } from './migrations/009-pulls.ts';
+import { editedKeys } from './migrations/010-edited-keys.ts';
 
 /** The ledger's version is how many of these have run. Never change one that has been released. */
-const MIGRATIONS = [ledger, sync, hashes, repairs, inferredFeeds, exactChanges, holds, history, pulls];
+const MIGRATIONS = [ledger, sync, hashes, repairs, inferredFeeds, exactChanges, holds, history, pulls, editedKeys];
 const MIN_SERVER_VERSION = 150000;
 
 /** Brings the ledger up to date. Any number of callers may do so at once. */

@@ -67,6 +67,7 @@ export interface PlanV3 extends Omit<PlanV2, 'version' | 'tables'> {
   tables: (PlanV2['tables'][number] & {
     expect?: ExpectationsV3 | undefined;
     onDuplicate?: 'first' | 'last' | undefined;
+    isKeyImplied?: boolean | undefined;
     history?: { ignore: string[] } | undefined;
   })[];
   checks: { name: string; query: string }[];

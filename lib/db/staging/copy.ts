@@ -29,24 +29,54 @@ export async function* copyRecords(
 ): AsyncIterable<Refusal> {
   let step = records.length;
   let lastRefused = -1;
-  // While this is ahead of `next`, a bad record lies between the two, and is found by halving.
-  let badBefore = 0;
+  /** The attempts that have failed and are not yet explained, each within the one before it. */
+  const failures: Failure[] = [];
   for (let next = 0; next < records.length; ) {
-    const isSearching = badBefore > next;
-    const end = Math.min(next + (isSearching ? Math.ceil((badBefore - next) / 2) : step), records.length);
-    const failure = await tryCopy(tx, chunk, records.slice(next, end), tables);
-    if (!failure) {
-      if (!isSearching) step *= 2;
-      next = end;
-    } else if (end - next > 1) badBefore = end;
-    else {
-      yield { record: records[next], ...failure };
+    const { from, to, table, error } = failures.at(-1) ?? {};
+    if (error && next === from && to === next + 1) {
+      yield { record: records[next], table: table as number, error };
       // The next bad record is probably about as far away as this one was.
-      step = next - lastRefused;
+      step = 2 * (next - lastRefused);
       lastRefused = next++;
-      badBefore = 0;
+      while ((failures.at(-1)?.from ?? Infinity) < next) failures.pop();
+      continue;
+    }
+    const end =
+      to === undefined
+        ? Math.min(next + step, records.length)
+        : (from as number) > next
+          ? (from as number)
+          : Math.ceil((next + to) / 2);
+    const failure = await tryCopy(tx, chunk, records.slice(next, end), tables);
+    if (failure) failures.push(locate(failure, chunk, records, next, end));
+    else {
+      if (to === undefined) step *= 2;
+      next = end;
+      while ((failures.at(-1)?.to ?? Infinity) <= next) failures.pop();
     }
   }
+}
+
+/** One of the records in this range of a list is refused. */
+interface Failure extends Omit<Refusal, 'record'> {
+  from: number;
+  to: number;
+}
+
+/** The error's context has the number of the row. In a language where it cannot be found, the search goes by halving. */
+function locate(
+  failure: Omit<Refusal, 'record'>,
+  chunk: RowChunk,
+  records: number[],
+  from: number,
+  to: number,
+): Failure {
+  let row = Number(/(?:^|\n)COPY load_\w*, line (\d+)/.exec(failure.error.where ?? '')?.[1]);
+  for (let at = from; at < to; at++) {
+    row -= chunk.rows[records[at] * chunk.data.length + failure.table];
+    if (row <= 0) return { ...failure, from: at, to: at + 1 };
+  }
+  return { ...failure, from, to };
 }
 
 async function tryCopy(

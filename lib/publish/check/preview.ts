@@ -31,7 +31,7 @@ export async function previewChanges(
         ? { ...table, action: 'write', name: await comparableName(tx, table) }
         : table,
     );
-  const { changedKeys } = await holdHashes(tx, plan);
+  const changedKeys = plan.scope === 'all' ? (await holdHashes(tx, plan)).changedKeys : undefined;
   const preview = { ...plan, tables };
   const takenOver = await takeOverRejected(tx, preview);
   const { changeSets, warnings } = await compareStaging(tx, preview, { changedKeys, takenOver });

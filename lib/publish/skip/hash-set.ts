@@ -7,7 +7,15 @@ import { countRows, withPartition } from '../../db/catalog/live-table.ts';
 import type { Sql } from '../../db/driver.ts';
 import { HASH_COLUMN, identifier, identifiers, internal, RECORD_COLUMN } from '../../db/identifiers.ts';
 import type { HashSet } from '../../db/ledger/hash-sets.ts';
-import { findHashSet, forgetEdits, forgetHashSet, hasEdits, saveHashSet } from '../../db/ledger/hash-sets.ts';
+import {
+  editsOf,
+  findHashSet,
+  forgetEdits,
+  forgetHashSet,
+  saveHashSet,
+  takeEditedKeys,
+  tryToLockHashSet,
+} from '../../db/ledger/hash-sets.ts';
 import type { LoadRow } from '../../db/ledger/loads.ts';
 import { rejectKeysSql } from '../../db/ledger/reject-keys.ts';
 import { recordHashing } from '../../db/ledger/transitions.ts';
@@ -23,7 +31,7 @@ import { hashSql } from '../compare/change-set.ts';
 import type { RecordKeys } from '../compare/staged-changes.ts';
 import type { PublishPlan } from '../plan.ts';
 import { isForSwapping } from '../plan.ts';
-import { canWatch, signatureOf, watch } from './edits.ts';
+import { canWatch, markAsWriting, signatureOf, watch } from './edits.ts';
 import { seenTable } from './known-records.ts';
 
 /** What the loaders skipped is no longer what is live. The file has to be read again, in full. */
@@ -88,6 +96,7 @@ export async function holdHashes(tx: Sql, plan: PublishPlan): Promise<HeldHashes
   const set = plan.scope === 'keys' || skipsRecords(load) ? await currentHashSet(tx, load, tables) : undefined;
   // Whatever is noted from here on is this load's doing.
   if (makesNewSet(plan)) await forgetEdits(tx, liveNames(tables), { includesTriggers: true });
+  await markAsWriting(tx, liveNames(tables));
   return {
     changedKeys: skipsRecords(load) ? await findChangedKeys(tx, load, set) : undefined,
     update: () => updateHashes(tx, plan, load.hasStrayRows ? undefined : set),
@@ -123,7 +132,15 @@ async function findChangedKeys(tx: Sql, load: LoadRow, set: HashSet | undefined)
 async function updateHashes(tx: Sql, plan: PublishPlan, held: HashSet | undefined): Promise<void> {
   const { load } = plan;
   const [staged, key] = [recordKeysTable(load) as StagingTable, keyOf(load)];
-  const tables = plan.tables.flatMap(({ name, partition }) => (partition ? [name, internal(partition)] : [name]));
+  const watched = plan.tables.flatMap(({ name, partition, table }) =>
+    [name, ...(partition ? [internal(partition)] : [])].map((name) => ({
+      name,
+      key: table.mergeKey,
+      columns: table.columns.map((column) => column.name),
+    })),
+  );
+  const tables = watched.map(({ name }) => name);
+  await markAsWriting(tx, []);
   let set = held && { ...held, usage: load.usage ?? held.usage };
   if (set && skipsRecords(load)) {
     await tx.unsafe(`
@@ -133,14 +150,12 @@ async function updateHashes(tx: Sql, plan: PublishPlan, held: HashSet | undefine
       order by ${RECORD_COLUMN}`);
   } else if (set) await forgetKeys(tx, set, key, `select ${key} from ${staged.name}`);
   else if (makesNewSet(plan) && (await suitsHashes(tx, load, plan.tables)) && (await hasAllKeys(tx, load))) {
-    await watch(tx, tables);
     set = { name: staged.plainName, fingerprint: load.fingerprint, signature: '', usage: load.usage ?? NO_USAGE };
   } else return forgetHashSet(tx, load.feed);
 
-  if (plan.scope === 'all' && load.counts?.rejected) {
-    const values = load.plan.mergeKey.map(liveColumnOf).map((column, at) => `key[${at + 1}]::${typeClause(column)}`);
-    await forgetKeys(tx, set, key, `select ${values.join(', ')} from (${rejectKeysSql(load.id)}) kept`);
-  }
+  if (plan.scope === 'all' && load.counts?.rejected)
+    await forgetKeys(tx, set, key, typedKeysSql(load, `(${rejectKeysSql(load.id)}) kept`));
+  await watch(tx, watched, set.name !== staged.plainName);
   await forgetEdits(tx, tables, { includesTriggers: false });
   await saveHashSet(tx, load.feed, { ...set, signature: await signatureOf(tx, tables) });
 }
@@ -152,13 +167,24 @@ async function forgetKeys(tx: Sql, { name }: HashSet, key: string, keys: string)
     insert into ${internal(name)} select distinct *, 0, null::bytea from (${keys}) keys`);
 }
 
-/** The feed's hashes, if they stand for its live rows. That lasts only while the caller keeps other writers out. */
+/** `from` has each `key` as an array of texts. */
+function typedKeysSql({ plan }: LoadRow, from: string): string {
+  const values = plan.mergeKey.map(liveColumnOf).map((column, at) => `key[${at + 1}]::${typeClause(column)} as k${at}`);
+  return `select ${values.join(', ')} from ${from}`;
+}
+
+/** The feed's hashes, less those of edited records, if they stand for its live rows. That lasts only while the caller keeps other writers out. */
 async function currentHashSet(sql: Sql, load: LoadRow, destinations: Destination[]): Promise<HashSet | undefined> {
   const set = await findHashSet(sql, load.feed);
   if (set?.fingerprint !== load.fingerprint || !destinations.every(({ live }) => live)) return undefined;
   const tables = liveNames(destinations);
-  const holds = set.signature === (await signatureOf(sql, tables)) && !(await hasEdits(sql, tables));
-  return holds && (await suitsHashes(sql, load, destinations)) ? set : undefined;
+  if (set.signature !== (await signatureOf(sql, tables)) || !(await suitsHashes(sql, load, destinations)))
+    return undefined;
+  const edits = await editsOf(sql, tables);
+  if (edits === 'none') return set;
+  if (edits === 'unknown' || !(await tryToLockHashSet(sql, load.feed, set))) return undefined;
+  await forgetKeys(sql, set, keyOf(load), typedKeysSql(load, await takeEditedKeys(sql, tables)));
+  return set;
 }
 
 /** The user's own tables get no trigger. A key of the user's own type may make two records' rows look like one's. */
