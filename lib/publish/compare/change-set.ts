@@ -87,7 +87,11 @@ export async function compare(tx: Sql, comparison: Comparison): Promise<ChangeSe
   const found =
     scope === 'none'
       ? `select null::oid as live_oid, null::tid as live_tid, ctid as source_tid from ${source.table} source where ${source.condition}`
-      : comparisonSql(comparison, liveRowsSql(comparison, indexes), isKeyUnique);
+      : (key.length === 0 && !comparison.isExact ? multisetDifferenceSql : comparisonSql)(
+          comparison,
+          liveRowsSql(comparison, indexes),
+          isKeyUnique,
+        );
   // In this order each page of the table is visited once, and new rows are written in the file's order.
   const list = await temporaryTable(tx, `select * from (${found}) found order by live_oid, live_tid, source_tid`);
   return { ...comparison, list, counts: await countChanges(tx, list), isKeyUnique, spared: 0 };
@@ -118,16 +122,36 @@ export async function countChanges(tx: Sql, list: string): Promise<WriteCounts> 
   return { ...counts };
 }
 
+/** A row is known by a 128-bit hash of its text, so only that and its address are sorted. To group them unsorted is slower. */
+function multisetDifferenceSql({ source }: Comparison, liveRows: string): string {
+  // `offset 0` makes the text once for both halves of the hash.
+  const side = (addresses: string, values: string[], from: string): string => `
+    select hashtextextended(image, 1) as high, hashtextextended(image, 2) as low, oid, tid
+    from (select ${imageSql(values)} as image, ${addresses} from ${from} offset 0) side`;
+  const values = source.columns.map(({ value }) => value);
+  return `
+    select unnest(oids[:excess]) as live_oid, unnest(tids[:excess]) as live_tid, unnest(source_tids[:-excess]) as source_tid
+    from (
+      select (2 * count(oid) - count(*))::int as excess, array_agg(oid) filter (where oid is not null) as oids,
+        array_agg(tid) filter (where oid is not null) as tids, array_agg(tid) filter (where oid is null) as source_tids
+      from (
+        ${side('live.tableoid as oid, live.ctid as tid', liveValues(source.columns), liveRows)}
+        union all ${side('null::oid as oid, source.ctid as tid', values, `${source.table} source where ${source.condition}`)}
+        order by high, low
+      ) sides group by high, low
+    ) copies where excess <> 0`;
+}
+
 function comparisonSql({ source, key, scope, isExact }: Comparison, liveRows: string, isKeyUnique: boolean): string {
   const { columns } = source;
   const positions = key.map((name) => columns.findIndex((column) => column.name === name));
   // Old rows may repeat a key that an index now holds.
   const mayRepeat = !isKeyUnique || isExact || (typeof scope === 'object' && 'rows' in scope);
 
-  /** Rows are paired by their key or their hash. Where that can repeat, the nth of one side meets the nth of the other. */
+  /** Rows are paired by their key. Where that can repeat, the nth of one side meets the nth of the other. */
   function side(address: string, values: string[], from: string): string {
     const ofKey = positions.map((at) => values[at]);
-    const matched = isExact ? [imageSql(ofKey)] : key.length > 0 ? ofKey : [hashSql(values, columns)];
+    const matched = isExact ? [imageSql(ofKey)] : ofKey;
     const copy = `row_number() over (partition by ${matched.join(', ')}${isExact ? ` order by ${imageSql(values)}` : ''})`;
     const selected = [
       ...values.map((value, at) => `${value} as c${at}`),
@@ -136,7 +160,7 @@ function comparisonSql({ source, key, scope, isExact }: Comparison, liveRows: st
     return `(select ${address}, ${selected.join(', ')} from ${from})`;
   }
 
-  const operators = isExact || key.length === 0 ? ['='] : positions.map((at) => columns[at].equals);
+  const operators = isExact ? ['='] : positions.map((at) => columns[at].equals);
   const matches = [...operators, ...(mayRepeat ? ['='] : [])].map((equals, at) => `old.m${at} ${equals} new.m${at}`);
   const row = (name: string): string[] => columns.map((_, at) => `${name}.c${at}`);
   return `

@@ -61,15 +61,16 @@ export async function writeRows(tx: Sql, writes: Write[]): Promise<Write[]> {
   }
   steps.sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
 
-  const results = steps.map(
-    ({ write, changeSet }, at) =>
-      `select ${write} as write, ${changeSet ?? 'null'}::bigint as change_set, * from step_${at}`,
+  const totals = steps.map(
+    ({ write }, at) => `select ${write} as write, count(*) as rows, sum(checksum) as checksum from step_${at}`,
+  );
+  const kept = steps.flatMap(({ changeSet }, at) =>
+    changeSet === undefined ? [] : `select ${changeSet}::bigint as change_set, before, after from step_${at}`,
   );
   const done = await tx.unsafe<{ write: number; rows: number; checksum: string }[]>(`
-    with ${steps.map(({ statement }, at) => `step_${at} as (${statement})`).join(',\n')},
-      written as (${results.join(' union all ')}),
-      kept as (${storeChangesSql('select * from written where change_set is not null')})
-    select write, count(*) as rows, sum(checksum)::text as checksum from written group by write`);
+    with ${steps.map(({ statement }, at) => `step_${at} as (${statement})`).join(',\n')}
+      ${kept.length > 0 ? `, kept as (${storeChangesSql(kept.join(' union all '))})` : ''}
+    select write, sum(rows)::bigint as rows, coalesce(sum(checksum), 0)::text as checksum from (${totals.join(' union all ')}) steps group by write`);
   await tx.unsafe(
     `set constraints all immediate; ${PLANNER_SETTINGS.map((name) => `set local ${name} = default`).join('; ')}`,
   );
@@ -105,7 +106,7 @@ function statementsFor(
   const { table, list, source, ofFeed } = write;
   const image = (alias: string | null): string => (alias && kept ? asText(liveValues(kept, alias)) : 'null::text[]');
   const returning = (before: string | null, after: string | null): string =>
-    `returning ${image(before)} as before, ${image(after)} as after, ${after && hasChecksum ? checksumSql(liveValues(ofFeed)) : '0::bigint'} as checksum`;
+    `returning ${image(before)} as before, ${image(after)} as after, ${after && hasChecksum ? checksumSql(liveValues(ofFeed)) : '0'} as checksum`;
   const listed = `${list} list join ${source.table} source on source.ctid = list.source_tid`;
   return {
     removed: [
