@@ -30,6 +30,9 @@ export const STAGING_NAME_PATTERN = '^load_(\\d+)_';
 /** In the staging tables of a merge: the number of the record that a row came from. */
 export const RECORD_COLUMN = 'xmlsluice_record';
 
+/** Beside the keys of a merge with `merge.scope: table`: a letter for each table, which says whether the record touches it. */
+export const TOUCHES_COLUMN = 'xmlsluice_touches';
+
 /** Beside a record's key, in a full file's staging and in a feed's hash set. */
 export const HASH_COLUMN = 'xmlsluice_hash';
 

@@ -56,6 +56,7 @@ export interface Merge {
   key: Column[];
   delete?: { path: string; equals?: string };
   order?: 'deletesFirst' | 'file' | undefined;
+  scope?: 'feed' | 'table' | undefined;
 }
 
 export interface Limits {

@@ -107,6 +107,10 @@ export const mergeSchema = z.strictObject({
     .enum(['deletesFirst', 'file'])
     .optional()
     .describe("With file, a key's last record in the file counts, even if it is a delete. Default: deletesFirst."),
+  scope: z
+    .enum(['feed', 'table'])
+    .optional()
+    .describe('With table, a record touches only the tables whose `rows` select it or something in it. Default: feed.'),
 });
 
 export const limitsSchema = z.strictObject({

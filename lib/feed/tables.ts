@@ -254,10 +254,11 @@ export function resolveMerge(text: FeedText, tables: Table[]): Merge | undefined
     text.at(['merge', 'key', name], () => parseExpression(path, namespaces));
     return { ...model[index], name, path, xquery: undefined };
   });
-  if (!merge.delete) return { key, order: merge.order };
+  const { order, scope } = merge;
+  if (!merge.delete) return { key, order, scope };
   const { path, equals } = merge.delete;
   const { kind } = text.at(['merge', 'delete'], () => parseExpression(path, namespaces));
   if (kind !== 'value' && equals === undefined)
     throw text.error(['merge', 'delete'], `${path} always has a value. Add \`equals\`.`);
-  return { key, order: merge.order, delete: { path, equals: equals === undefined ? undefined : String(equals) } };
+  return { key, order, scope, delete: { path, equals: equals === undefined ? undefined : String(equals) } };
 }

@@ -34,9 +34,9 @@ export async function preparePlan(sql: Connection, plan: PublishPlan, retryPolic
   for (const { name } of [...written.map(({ staging }) => staging), ...(keys ? [keys] : [])])
     await sql.unsafe(`set local default_statistics_target = ${ROUGH_STATISTICS}; analyze ${name}`);
 
-  const { condition } = await latestRecords(sql, plan);
+  const { conditionFor } = await latestRecords(sql, plan);
   for (const table of written) {
-    const source = { ...(await stagedRows(sql, table)), condition };
+    const source = { ...(await stagedRows(sql, table)), condition: conditionFor(table) };
     await checkValuesFit(sql, source);
     await checkKeysAreUnique(sql, source, table.key);
   }

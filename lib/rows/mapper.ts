@@ -25,6 +25,7 @@ import type { RowChunk } from './row-chunk.ts';
 import { emptyChunk } from './row-chunk.ts';
 import type { Place } from './table.ts';
 import { TableWriter } from './table.ts';
+import { TOUCH, TouchedTables } from './touched-tables.ts';
 import { Transform } from './transform.ts';
 import { type Usage, usageOf } from './usage.ts';
 
@@ -57,6 +58,7 @@ export class Mapper {
   private opened: Batch | undefined;
   private readonly guard: HeaderGuard;
   private readonly keys: MergeKeys | undefined;
+  private readonly touched: TouchedTables | undefined;
   private readonly transform: Transform | undefined;
   /** For each table, where its `Placement` is among a record's slots, or -1. */
   private readonly placements: number[];
@@ -89,6 +91,7 @@ export class Mapper {
     this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
     const keyed = withImpliedKey(feed);
     this.keys = keyed.merge && new MergeKeys(keyed.merge, keyed.tables, this.cursor);
+    this.touched = feed.merge?.scope === 'table' ? new TouchedTables(feed, selector) : undefined;
     this.transform = feed.transform ? new Transform(feed.transform, functions(feed.transform), this.tables) : undefined;
     if (feed.tables.some(({ outer }) => outer))
       this.outerRows = feed.tables.map((table) => outerRows({ ...feed, tables: [table] }));
@@ -132,7 +135,11 @@ export class Mapper {
       const record = this.reshaped(this.scanner.salvage(index));
       if (record === undefined) return [];
       this.enter(record, batch, index);
-      return this.keyReader.read(record, (table) => this.placeOf(batch, index, table), this.maxRowBytes);
+      const keys = this.keyReader.read(record, (table) => this.placeOf(batch, index, table), this.maxRowBytes);
+      const touches = this.touchesOf(record, batch, index);
+      const isTouched = (name: string): boolean =>
+        touches?.[this.tables.findIndex(({ table }) => table.name === name)] === TOUCH.yes;
+      return touches ? keys.filter(({ table }) => isTouched(table)) : keys;
     } catch (error) {
       if (error instanceof RecordError) return [];
       throw error;
@@ -210,10 +217,22 @@ export class Mapper {
       counts[table] = hasNoRows ? 0 : this.checkRows(tables[table].write(record, place, recordNumber, room));
       room -= tables[table].out.length - this.starts[table];
     }
-    if (isDelete) return true;
-    if (this.transform && !this.transform.apply(this.starts, counts, recordNumber)) return false;
-    if (this.isMerge) keys?.checkFindsAllRows(tables, this.starts);
+    if (!isDelete && this.transform && !this.transform.apply(this.starts, counts, recordNumber)) return false;
+    if (!keys || !this.isMerge) return true;
+    if (!isDelete) keys.checkFindsAllRows(tables, this.starts);
+    // A transform may have given it rows in any table.
+    const touches = this.touchesOf(record, batch, index)?.map((touch, table) =>
+      counts[table] > 0 ? TOUCH.yes : touch,
+    );
+    if (touches) keys.addTouches(this.starts[tables.length], touches);
     return true;
+  }
+
+  /** Undefined if every record touches every table. */
+  private touchesOf(record: number, batch: Batch, index: number): string[] | undefined {
+    if (this.touched && this.isOuter(batch, index))
+      return this.tables.map((_, table) => (this.isFor(table, record, true) ? TOUCH.yes : TOUCH.no));
+    return this.touched?.of(record, (table) => this.placeOf(batch, index, table).progress);
   }
 
   private enter(record: number, batch: Batch, index: number): void {

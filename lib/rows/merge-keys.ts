@@ -13,7 +13,7 @@ export const HASH_BYTES = 16;
 
 const ANYWHERE: Place = { progress: 0, position: 0 };
 
-/** Writes one row for each record: its key, its number, and in a full file its hash. */
+/** Writes one row for each record: its key, its number, and in a full file its hash or in a merge the tables that it touches. */
 export class MergeKeys {
   readonly writer: TableWriter;
   private readonly marker: ColumnWriter | undefined;
@@ -68,11 +68,19 @@ export class MergeKeys {
 
   /** Adds a hash to the last row, which begins at `start`. With none, the record is read again every time. */
   addHash(start: number, hashes: Buffer | undefined, index: number): void {
+    this.addField(start, hashes, index * HASH_BYTES, HASH_BYTES);
+  }
+
+  addTouches(start: number, letters: string[]): void {
+    this.addField(start, Buffer.from(letters.join('')), 0, letters.length);
+  }
+
+  private addField(start: number, bytes: Buffer | undefined, from: number, length: number): void {
     const { scratch } = this;
     const { out } = this.writer;
     scratch.length = 0;
-    scratch.int32(hashes ? HASH_BYTES : NULL_LENGTH);
-    if (hashes) scratch.append(hashes, index * HASH_BYTES, (index + 1) * HASH_BYTES);
+    scratch.int32(bytes ? length : NULL_LENGTH);
+    if (bytes) scratch.append(bytes, from, from + length);
     out.appendAll(scratch);
     this.cursor.selector.tree.engine.view.setInt16(out.start + start, this.merge.key.length + 2);
   }

@@ -27,6 +27,7 @@ export interface Plan
   hasFullFiles: boolean;
   hasStyleSheet: boolean;
   mergesInFileOrder: boolean;
+  mergesByTable?: true | undefined;
 }
 
 export function planOf(written: Feed): Plan {
@@ -39,6 +40,7 @@ export function planOf(written: Feed): Plan {
     mergeKey: merge?.key ?? [],
     hasFullFiles,
     mergesInFileOrder: merge?.order === 'file',
+    mergesByTable: merge?.scope === 'table' || undefined,
     hasStyleSheet: feed.xslt !== undefined,
   };
 }
@@ -77,6 +79,7 @@ export function storePlan(plan: Plan): PlanV3 {
     hasRefreshes: plan.hasFullFiles,
     hasStyleSheet: plan.hasStyleSheet,
     mergesInFileOrder: plan.mergesInFileOrder,
+    mergesByTable: plan.mergesByTable,
   };
 }
 

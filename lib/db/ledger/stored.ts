@@ -73,6 +73,7 @@ export interface PlanV3 extends Omit<PlanV2, 'version' | 'tables'> {
   checks: { name: string; query: string }[];
   afterLoad: string[];
   mergesInFileOrder: boolean;
+  mergesByTable?: true | undefined;
 }
 
 export type StoredPlan = PlanV1 | PlanV2 | PlanV3;

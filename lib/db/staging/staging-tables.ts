@@ -2,7 +2,7 @@ import { needsPlaces } from '../../feed/duplicate-rules.ts';
 import type { Column } from '../../feed/feed.ts';
 import { usesRecordKeys } from '../../feed/modes.ts';
 import { indexedColumns } from '../catalog/indexes.ts';
-import { HASH_COLUMN, internal, RECORD_COLUMN, stagingName } from '../identifiers.ts';
+import { HASH_COLUMN, internal, RECORD_COLUMN, stagingName, TOUCHES_COLUMN } from '../identifiers.ts';
 import type { LoadRow } from '../ledger/loads.ts';
 import { PLACE } from './places.ts';
 
@@ -19,6 +19,7 @@ export interface StagingTable {
 }
 
 export const RECORD: Column = { name: RECORD_COLUMN, path: '', type: 'bigint', isArray: false, required: true };
+const TOUCHES: Column = { name: TOUCHES_COLUMN, path: '', type: 'text', isArray: false, required: true };
 const HASH: Column = { name: HASH_COLUMN, path: '', type: 'bytea', isArray: false, required: false };
 
 /** In the order of a chunk's data: the feed's tables, then the records' keys, if it has them. Columns have the feed's types. */
@@ -40,7 +41,8 @@ export function stagingTables(load: LoadRow): StagingTable[] {
 /** Has one row for each record that was read: its key, its number, and in a full file its hash. */
 export function recordKeysTable({ number, mode, plan, hashing }: LoadRow): StagingTable | undefined {
   if (!usesRecordKeys(mode) && hashing === null) return undefined;
-  const [suffix, last] = hashing === null ? ['merge', [RECORD]] : ['hashed', [RECORD, HASH]];
+  const ofMerge = plan.mergesByTable ? [RECORD, TOUCHES] : [RECORD];
+  const [suffix, last] = hashing === null ? ['merge', ofMerge] : ['hashed', [RECORD, HASH]];
   return {
     ...namesOf(stagingName(number, suffix, 'keys')),
     label: 'merge.key',

@@ -22,6 +22,7 @@ import { planPublish } from '../plan.ts';
 import { MAX_WORK_MEMORY } from '../prepare.ts';
 import { stagedRows, valuesOf } from './row-source.ts';
 import { latestRecords } from './staged-changes.ts';
+import { touches } from './table-scope.ts';
 
 /** How many rows each table has lost. */
 type Losses = Map<TablePlan, number>;
@@ -41,13 +42,14 @@ export async function settleDuplicates(sql: Connection, sealed: LoadRow, retryPo
     await tx.unsafe(`set local default_statistics_target = 10; analyze ${placed.join(', ')}`);
 
     const losses: Losses = new Map();
-    const warnings = await settleRecords(tx, plan, losses);
-    const { condition } = await latestRecords(tx, plan);
+    const warnings: string[] = [];
+    for (const decider of decidersOf(plan)) warnings.push(...(await settleRecords(tx, plan, decider, losses)));
+    const { conditionFor } = await latestRecords(tx, plan);
     // Parents first, so that a child's duplicates are settled among the rows that stay.
     const tables = plan.tables
       .filter(({ table }) => table.onDuplicate)
       .sort((a, b) => depthOf(load.plan, a.table) - depthOf(load.plan, b.table));
-    for (const table of tables) warnings.push(...(await settleRows(tx, plan, table, condition, losses)));
+    for (const table of tables) warnings.push(...(await settleRows(tx, plan, table, conditionFor(table), losses)));
 
     for (const name of placed) await tx.unsafe(`alter table ${name} drop column ${PLACE.name}`);
     const rows = plan.tables.map((table) => table.stagedRows - (losses.get(table) ?? 0));
@@ -57,18 +59,22 @@ export async function settleDuplicates(sql: Connection, sealed: LoadRow, retryPo
 }
 
 /** In a merge, a table whose key is the record's decides between whole records. With `merge.order: file` they are no duplicates. */
-async function settleRecords(tx: Sql, { load, scope, tables }: PublishPlan, losses: Losses): Promise<string[]> {
-  const decider = tables.find(
-    ({ table }) => table.onDuplicate && hasRecordKey(table) && depthOf(load.plan, table) === 0,
-  );
-  if (scope !== 'keys' || load.plan.mergesInFileOrder || !decider) return [];
+function decidersOf({ load: { plan }, scope, tables }: PublishPlan): TablePlan[] {
+  if (scope !== 'keys' || plan.mergesInFileOrder) return [];
+  const keyed = tables.filter(({ table }) => table.onDuplicate && hasRecordKey(table));
+  // Each kind of record has its own.
+  return plan.mergesByTable ? keyed : keyed.filter(({ table }) => depthOf(plan, table) === 0).slice(0, 1);
+}
+
+async function settleRecords(tx: Sql, plan: PublishPlan, decider: TablePlan, losses: Losses): Promise<string[]> {
+  const { load, tables } = plan;
   const keys = (recordKeysTable(load) as StagingTable).name;
   const key = identifiers(load.plan.mergeKey.map(({ name }) => name));
   const lost = await temporaryTable(
     tx,
     `select * from (
       select ${RECORD_COLUMN} as record, ${choice(decider)}(${RECORD_COLUMN}) over (partition by ${key}) as winner, left(row(${key})::text, 200) as key
-      from ${keys} where ${RECORD_COLUMN} > 0) records where record <> winner`,
+      from ${keys} where ${RECORD_COLUMN} > 0 and ${touches(plan, decider)}) records where record <> winner`,
   );
   // The keys are counted to prove that staging is whole, so the loser's stays, as the winner's.
   await tx.unsafe(

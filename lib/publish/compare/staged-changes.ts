@@ -3,7 +3,7 @@
 import { castSql } from '../../db/catalog/conversions.ts';
 import { collateClause, columnsOf, type LiveColumn, named, unlimitedType } from '../../db/catalog/live-columns.ts';
 import type { Sql } from '../../db/driver.ts';
-import { identifier, RECORD_COLUMN } from '../../db/identifiers.ts';
+import { identifier, RECORD_COLUMN, TOUCHES_COLUMN } from '../../db/identifiers.ts';
 import { liveLoads } from '../../db/ledger/loads.ts';
 import type { StagingTable } from '../../db/staging/staging-tables.ts';
 import { recordKeysTable } from '../../db/staging/staging-tables.ts';
@@ -15,6 +15,7 @@ import type { ChangeSet, Comparison, KeyScope } from './change-set.ts';
 import { compare } from './change-set.ts';
 import { spareRejected } from './rejected.ts';
 import { stagedRows } from './row-source.ts';
+import { KIND, keysForTable, touches, warnOfUntouched } from './table-scope.ts';
 
 /** A table that starts with the keys of some records. */
 export interface RecordKeys {
@@ -37,16 +38,24 @@ export async function compareStaging(
   plan: PublishPlan,
   { changedKeys, takenOver }: Adjustments,
 ): Promise<{ changeSets: Map<TablePlan, ChangeSet>; warnings: string[] }> {
-  const { condition, warnings } = await latestRecords(tx, plan);
+  const { conditionFor, warnings } = await latestRecords(tx, plan);
+  async function scopeOfMerge(table: TablePlan): Promise<KeyScope> {
+    const { name } = recordKeysTable(plan.load) as StagingTable;
+    if (!plan.load.plan.mergesByTable) return scopeOfKeys(tx, name, table);
+    const values = (await keyValues(tx, name, table)).map((value, at) => `${value} as k${at}`);
+    const touching = await keysForTable(tx, plan, table, `select ${values.join(', ')}, ${TOUCHES_COLUMN} from ${name}`);
+    warnings.push(...touching.warnings);
+    return touching.scope;
+  }
   async function scopeOf(table: TablePlan): Promise<Comparison['scope']> {
     // Even a new table may have been given rows for earlier files.
-    if (plan.scope === 'keys') return scopeOfKeys(tx, (recordKeysTable(plan.load) as StagingTable).name, table);
+    if (plan.scope === 'keys') return scopeOfMerge(table);
     if (!table.live || plan.scope === 'none') return takenOver.get(table) ?? 'none';
     return changedKeys ? { ...(await scopeOfKeys(tx, changedKeys.table, table)), isLarge: changedKeys.isLarge } : 'all';
   }
   const changeSets = new Map<TablePlan, ChangeSet>();
   for (const table of tablesTo(plan, 'write')) {
-    const source = { ...(await stagedRows(tx, table)), condition };
+    const source = { ...(await stagedRows(tx, table)), condition: conditionFor(table) };
     changeSets.set(
       table,
       await compare(tx, { table: table.name, source, key: table.key, scope: await scopeOf(table) }),
@@ -89,22 +98,33 @@ async function keyValues(sql: Sql, keys: string, { table, columns }: TablePlan):
   });
 }
 
-/** In a merge, of two records with one key, the later wins. `condition` picks the staged rows of the winners. */
+/** In a merge, of two records with one key, the later wins. `conditionFor` picks the staged rows of the winners. */
 export async function latestRecords(
   sql: Sql,
-  { load, scope, tables }: PublishPlan,
-): Promise<{ condition: string; warnings: string[] }> {
-  if (scope !== 'keys') return { condition: 'true', warnings: [] };
+  plan: PublishPlan,
+): Promise<{ conditionFor: (table: TablePlan) => string; warnings: string[] }> {
+  const { load, scope, tables } = plan;
+  if (scope !== 'keys') return { conditionFor: () => 'true', warnings: [] };
+  const { mergesInFileOrder, mergesByTable } = load.plan;
   const keys = recordKeysTable(load) as StagingTable;
   const key = (await keyValues(sql, keys.name, tables[0])).join(', ');
-  // A delete's number is negative.
-  const records = `
-    select ${RECORD_COLUMN} as number, max(${RECORD_COLUMN}) over same as last_addition, max(abs(${RECORD_COLUMN})) over same as last
-    from ${keys.name} window same as (partition by ${key})`;
+  // A delete's number is negative. With `merge.scope: table`, a record's rivals are those of its kind or its table.
+  function recordsOf(table: TablePlan): string {
+    const highest = (value: string): string =>
+      mergesByTable
+        ? `greatest(max(${value}) filter (where ${touches(plan, table)}) over same, max(${value}) over (partition by ${key}, ${KIND}))`
+        : `max(${value}) over same`;
+    return `
+      select * from (
+        select ${RECORD_COLUMN} as number, ${highest(RECORD_COLUMN)} as last_addition, ${highest(`abs(${RECORD_COLUMN})`)} as last,
+          ${touches(plan, table)} as is_in_table
+        from ${keys.name} window same as (partition by ${key})) records where is_in_table`;
+  }
+  const records = mergesByTable ? tables.map(recordsOf).join(' union all ') : recordsOf(tables[0]);
   const [{ replaced, undeleted }] = await sql.unsafe<{ replaced: number; undeleted: number }[]>(`
-    select count(*) filter (where number < last_addition) as replaced, count(*) filter (where number = last_addition and number < last) as undeleted
+    select count(distinct number) filter (where number < last_addition) as replaced,
+      count(distinct number) filter (where number = last_addition and number < last) as undeleted
     from (${records}) records where number > 0`);
-  const { mergesInFileOrder } = load.plan;
   const loses = `number > 0 and number < ${mergesInFileOrder ? 'last' : 'last_addition'}`;
   const warnings = [
     ...(replaced > 0
@@ -117,10 +137,10 @@ export async function latestRecords(
       : []),
   ];
   return {
-    condition:
-      warnings.length === 0
+    conditionFor: (table) =>
+      replaced + undeleted === 0
         ? 'true'
-        : `not exists (select from (${records}) old where ${loses} and number = source.${RECORD_COLUMN})`,
-    warnings: mergesInFileOrder ? [] : warnings,
+        : `not exists (select from (${recordsOf(table)}) old where ${loses} and number = source.${RECORD_COLUMN})`,
+    warnings: [...(mergesInFileOrder ? [] : warnings), ...(mergesByTable ? await warnOfUntouched(sql, keys.name) : [])],
   };
 }
