@@ -24,7 +24,7 @@ const CRON_FIELDS = [
 export function resolveSource(text: FeedText): FeedSource | undefined {
   const written = text.content.source;
   if (!written) return undefined;
-  const { hostKey, schedule, ...rest } = written;
+  const { hostKey, schedule, timeout, ...rest } = written;
   const { url, headers = {}, privateKey } = rest;
   const refuse = (key: string, message: string): Error => text.error(['source', key], message);
 
@@ -57,6 +57,7 @@ export function resolveSource(text: FeedText): FeedSource | undefined {
   return {
     ...rest,
     hostKeys,
+    timeout,
     schedule: schedule === undefined ? undefined : text.at(['source', 'schedule'], () => parseSchedule(schedule)),
   };
 }

@@ -79,6 +79,8 @@ export interface FeedSource {
   passphrase?: string | undefined;
   hostKeys?: string[] | undefined;
   checksum?: string | undefined;
+  /** In seconds. */
+  timeout?: number | undefined;
   /** Cron's five fields, or an interval. */
   schedule?: { cron: string[] } | { minutes: number } | undefined;
 }

@@ -135,6 +135,7 @@ export const sourceSchema = z.strictObject({
     .optional()
     .describe("For SFTP: the server's SHA256 fingerprint, or its public key."),
   checksum: text.optional().describe("Where a file's checksum is, relative to the file, such as {name}.sha256."),
+  timeout: z.int().positive().max(3600).optional().describe('How many seconds the server may be silent. Default: 30.'),
   schedule: text.optional().describe('When a stack pulls: five cron fields in UTC, or an interval such as 6h.'),
 });
 

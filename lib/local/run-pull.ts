@@ -5,6 +5,7 @@ import { checkOwnSession } from '../db/connect.ts';
 import { Database } from '../db/database.ts';
 import type { Connection, Sql } from '../db/driver.ts';
 import { planOf } from '../db/ledger/feed-plan.ts';
+import { liveLoads } from '../db/ledger/loads.ts';
 import { migrate } from '../db/ledger/migrate.ts';
 import { hasPulledFiles, type PulledRow, pulledFiles, recordPulled, updatePulled } from '../db/ledger/pulled-files.ts';
 import { reportsOf } from '../db/ledger/reports.ts';
@@ -126,12 +127,14 @@ async function readMemory(sql: Sql, feed: Feed, { force }: RunPullOptions): Prom
   const plan = planOf(feed);
   const hasTables = await anyTableExists(sql, plan);
   const isEmptied = hasTables && (await isAnyEmptied(sql, feed.name, plan));
+  // As for `load`, a changed feed takes a full file again only if no update has followed it.
+  const live = await liveLoads(sql, feed.name);
   function isOutdated(row: PulledRow): boolean {
     const isForOtherFeed = row.fingerprint !== feed.fingerprint;
     if (row.state === 'failed' || row.isForgotten) return true;
     if (row.state === 'held') return isForOtherFeed || force === true;
     if (wasTurnedDown(row) || isUnfinished(row)) return force === true;
-    return !hasTables || (isFullFile(row.mode) && (isForOtherFeed || isEmptied));
+    return !hasTables || (isFullFile(row.mode) && (isEmptied || (isForOtherFeed && live.length === 1)));
   }
   return (await pulledFiles(sql, feed.name)).map((row) => ({
     ...row.file,

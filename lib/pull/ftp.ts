@@ -31,6 +31,7 @@ export class Ftp implements Protocol {
   constructor(
     private readonly credentials: Credentials,
     private readonly guard: AddressGuard,
+    private readonly timeoutMs: number,
   ) {}
 
   async open(url: URL, request: OpenRequest): Promise<OpenFile> {
@@ -88,8 +89,8 @@ export class Ftp implements Protocol {
     const { user = 'anonymous', password = 'xmlsluice@' } = this.credentials;
     const host = secure ? hostOf(url) : await this.guard.resolve(hostOf(url));
     this.close();
-    // The caller times out what is too slow. The server may not send the data connection to another host.
-    const client = new Client(0, { allowSeparateTransferHost: false, maxListingBytes: MAX_LISTING_BYTES });
+    // The server may not send the data connection to another host.
+    const client = new Client(this.timeoutMs, { allowSeparateTransferHost: false, maxListingBytes: MAX_LISTING_BYTES });
     this.client = client;
     await client.access({ host, port, user, password, secure, secureOptions: { host } }).catch((error: unknown) => {
       client.close();

@@ -46,6 +46,7 @@ export class Http implements Protocol {
     private readonly origin: string,
     private readonly credentials: Credentials,
     private readonly guard: AddressGuard,
+    private readonly timeoutMs: number,
   ) {}
 
   async open(url: URL, { known, resume, isProbe }: OpenRequest): Promise<OpenFile> {
@@ -105,8 +106,7 @@ export class Http implements Protocol {
 
   /** Follows redirects. */
   private async ask(method: 'GET' | 'HEAD', first: URL, extra: Headers = {}): Promise<Answer> {
-    // The caller times out what is too slow.
-    const timeouts = { headersTimeout: 0, bodyTimeout: 0 };
+    const timeouts = { headersTimeout: this.timeoutMs, bodyTimeout: this.timeoutMs };
     this.agent ??= new EnvHttpProxyAgent({ ...timeouts, proxyTunnel: false, connect: { lookup: this.guard.lookup } });
     const { agent } = this;
     let url = first;
@@ -180,9 +180,13 @@ function fileOf(answer: Answer, offset = 0): OpenFile {
   const encodings = encodingsOf(headers['content-encoding']);
   const { etag, 'last-modified': modified, 'content-length': length, date } = headers;
   const size = status === 206 ? rangeOf(answer).size : length === undefined ? undefined : Number(length);
-  const validator: Validator = { etag, modified, size: encodings.length > 0 ? undefined : size };
   // A file that was written this second can change again, and keep its time.
-  const isSettled = modified !== undefined && Date.parse(modified) < (Date.parse(date ?? '') || Date.now() - 1000);
+  const isSettled = modified !== undefined && Date.parse(modified) !== Date.parse(date ?? '');
+  const validator: Validator = {
+    etag,
+    modified: isSettled ? modified : undefined,
+    size: encodings.length > 0 ? undefined : size,
+  };
   const isNamedAsGzip = /\.t?gz\b/i.test(`${nameOf(url)} ${headers['content-disposition']}`);
   return {
     validator,

@@ -86,6 +86,10 @@ export function changedMeanwhile(): StartAgainError {
   return new StartAgainError('It changed while it was being downloaded. The supplier may still be writing it.');
 }
 
+export function silence(): TemporaryError {
+  return new TemporaryError("The server did not answer in time. If it is slow, raise the source's `timeout`.");
+}
+
 export function checkListingSize(files: number, bytes = 0): void {
   if (files <= MAX_LISTED_FILES && bytes <= MAX_LISTING_BYTES) return;
   throw new PullError(
@@ -97,6 +101,7 @@ export function checkListingSize(files: number, bytes = 0): void {
 export function connectionError(error: unknown): PullError {
   if (error instanceof PullError) return error;
   const message = messageOf(error).trim().replace(/\.$/, '');
+  if (/time ?out|timed out/i.test(message)) return silence();
   if (!/CERT|SELF_SIGNED|UNABLE_TO_VERIFY|INVALID_CA/.test(codeOf(error)))
     return new TemporaryError(`The connection failed: ${message}.`);
   return new PullError(

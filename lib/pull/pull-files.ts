@@ -4,10 +4,10 @@ import type { Feed } from '../feed/feed.ts';
 import { modeFor, serialFor } from '../feed/file-names.ts';
 import { isFullFile, type Mode, onlyAdds } from '../feed/modes.ts';
 import { hasDate } from '../feed/placeholders.ts';
-import type { Group } from './deliveries.ts';
+import { compareNaturally, type Group } from './deliveries.ts';
 import { type Fetched, fetchFile, probeFile } from './fetch-file.ts';
 import { type Candidate, type Found, findFiles } from './find-files.ts';
-import { AbsentError } from './protocol.ts';
+import { AbsentError, PullError } from './protocol.ts';
 import type { PulledFile, Receiver } from './receiver.ts';
 import { Site, type SiteOptions } from './site.ts';
 import { folderOf } from './urls.ts';
@@ -92,10 +92,11 @@ class Pull<T> {
     const { url: template, find } = site.source;
     const now = Date.now();
     const days = Array.from({ length: hasDate(template) ? DAYS_BACK + 1 : 1 }, (_, back) => now - back * DAY_MS);
-    const urls = new Map(days.map((day) => site.urlOn(new Date(day))).map((url) => [url.href, url]));
+    const urls = [...new Set(days.map((day) => site.urlOn(new Date(day)).href))].map((href) => new URL(href));
+    const wasPulled = (url: URL): boolean => memory.has(site.show(url));
     const found: Found = { deliveries: [], incomplete: [], warnings: [] };
     let absence: AbsentError | undefined;
-    for (const url of urls.values()) {
+    for (const [back, url] of urls.entries()) {
       try {
         if (find === undefined) found.deliveries.unshift(await this.deliveryAt(url));
         else {
@@ -109,17 +110,22 @@ class Pull<T> {
       } catch (error) {
         if (!(error instanceof AbsentError)) throw error;
         absence ??= error;
-        continue;
+        // An older file must not take the place of one that was there before.
+        if (!wasPulled(url) || urls.slice(back + 1).some(wasPulled)) continue;
+        if (found.deliveries.length > 0) return found;
+        throw error;
       }
-      // The updates of the days since the last pull are all needed.
       const [oldest] = found.deliveries;
-      if (oldest && (isFullFile(oldest.mode) || memory.size === 0 || memory.has(oldest.files[0].address))) return found;
+      if (!oldest) continue;
+      // Every update since the first that was pulled is needed, even one that comes late.
+      const isFirst = memory.has(oldest.files[0].address) && !urls.slice(back + 1).some(wasPulled);
+      if (isFullFile(oldest.mode) || memory.size === 0 || isFirst) return found;
     }
     if (absence && found.deliveries.length + found.incomplete.length === 0)
-      throw urls.size > 1
+      throw urls.length > 1
         ? new AbsentError(`Nothing was found for today or the ${DAYS_BACK} days before. ${absence.message}`)
         : absence;
-    if (urls.size > 1 && found.deliveries.length > 0)
+    if (urls.length > 1 && found.deliveries.length > 0 && !urls.some(wasPulled))
       found.warnings.push(
         `The last file that was pulled is more than ${DAYS_BACK} days old, or gone. Updates since then may be missing.`,
       );
@@ -129,13 +135,16 @@ class Pull<T> {
   private async deliver(deliveries: Group<Candidate>[], warnings: string[]): Promise<void> {
     const { memory, receiver } = this;
     const isKnown = ({ files }: Group<Candidate>): boolean => files.some(({ address }) => memory.has(address));
-    const isListing = this.site.source.find !== undefined;
+    const { url, find } = this.site.source;
+    // At a fixed address, new content is simply the next file.
+    const isFixed = find === undefined && !hasDate(url);
     // Only the full file can take out what an update should not have brought.
-    if (isListing && deliveries.length > 0 && isFullFile(deliveries[0].mode) && !(await this.isNew(deliveries[0]))) {
+    if (deliveries.length > 1 && isFullFile(deliveries[0].mode) && !(await this.isNew(deliveries[0]))) {
       for (const update of deliveries.slice(1).filter(isKnown)) {
         if (update.files.some(({ address }) => memory.get(address)?.isOutdated) || !(await this.isNew(update)))
           continue;
-        await this.outdate(deliveries);
+        this.checkCanReplay(deliveries);
+        await this.outdate(this.knownOf(deliveries));
         break;
       }
     }
@@ -149,14 +158,17 @@ class Pull<T> {
         const known = memory.get(pulled.address);
         return known?.name === pulled.name ? [known] : [];
       });
-      const isReissue = earlier.length > 0 && (isListing || serial !== null);
+      const isReissue = earlier.length > 0 && (!isFixed || serial !== null);
       if (isReissue && onlyAdds(mode) && !earlier[0].isOutdated)
         warnings.push(
           `The supplier has replaced ${earlier[0].name}. The rows that its earlier version added are still there.`,
         );
       // With serials, a load that is merely late is put in its place by those.
-      if (isReissue || serial === null)
-        await this.outdate(deliveries.slice(at + 1).filter((later) => isFullFile(mode) || !onlyAdds(later.mode)));
+      const undone = deliveries.slice(at + 1).filter((later) => isFullFile(mode) || !onlyAdds(later.mode));
+      if (isReissue && isFullFile(mode)) this.checkCanReplay(deliveries);
+      if (isReissue || serial === null) await this.outdate(this.knownOf(undone));
+      // A newer file that has been withdrawn may come back.
+      if (isFullFile(mode) && serial === null) await this.outdate(this.knownAfter(delivery));
       for (const { address } of delivery.files) this.fetched.delete(address);
       // A load may take longer than a server keeps an idle connection.
       this.site.close();
@@ -193,9 +205,38 @@ class Pull<T> {
     return fetched;
   }
 
+  private knownOf(deliveries: Group<Candidate>[]): PulledFile[] {
+    return deliveries.flatMap(({ files }) => files.flatMap(({ address }) => this.memory.get(address) ?? []));
+  }
+
+  private knownAfter({ serial, files }: Group<Candidate>): PulledFile[] {
+    return [...this.memory.values()].filter(({ address, name }) =>
+      serial === null ? compareNaturally(address, files[0].address) > 0 : (serialFor(this.feed, name) ?? 0) > serial,
+    );
+  }
+
+  /** To load a full file again undoes the updates since, so they must all still be there. */
+  private checkCanReplay(deliveries: Group<Candidate>[]): void {
+    const offered = new Set(this.knownOf(deliveries));
+    const lost = this.knownAfter(deliveries[0]).find(
+      (file) =>
+        !offered.has(file) &&
+        !file.isOutdated &&
+        !isFullFile(
+          modeFor(
+            this.feed,
+            file.address.replace(/[^/]*$/, () => file.name),
+          ),
+        ),
+    );
+    if (!lost) return;
+    throw new PullError(
+      `The supplier has replaced a file, so the tables must be loaded again from ${deliveries[0].files[0].address}. That would undo ${lost.name}, which is no longer offered. Wait for the next full file, or pull with --recreate.`,
+    );
+  }
+
   /** It is stored before anything is loaded, so that a pull that is cut short leaves no file out. */
-  private async outdate(deliveries: Group<Candidate>[]): Promise<void> {
-    const known = deliveries.flatMap(({ files }) => files.flatMap(({ address }) => this.memory.get(address) ?? []));
+  private async outdate(known: PulledFile[]): Promise<void> {
     const outdated = known.filter(({ isOutdated }) => !isOutdated).map((file) => ({ ...file, isOutdated: true }));
     for (const file of outdated) this.memory.set(file.address, file);
     if (outdated.length > 0) await this.receiver.update(outdated);

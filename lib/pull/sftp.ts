@@ -21,8 +21,8 @@ import {
 } from './protocol.ts';
 import { childOf, decode, hostOf } from './urls.ts';
 
-/** Every server takes a read of this size. Many are asked for at once, or each would cost a round trip. */
-const READ_BYTES = 32 * KB;
+/** A read of this size fits in one packet of any server. Many are asked for at once, or each would cost a round trip. */
+const READ_BYTES = 31 * KB;
 const READS_IN_FLIGHT = 64;
 const KEY_ALGORITHMS = [
   'ssh-ed25519',
@@ -35,16 +35,21 @@ const KEY_ALGORITHMS = [
 ] as const;
 const STATUS = { endOfFile: '1', noSuchFile: '2', permissionDenied: '3' };
 
+const closed = new WeakSet<SFTPWrapper>();
+
 export class Sftp implements Protocol {
   private client: ssh2.Client | undefined;
   private session: SFTPWrapper | undefined;
 
-  constructor(private readonly credentials: Credentials) {}
+  constructor(
+    private readonly credentials: Credentials,
+    private readonly timeoutMs: number,
+  ) {}
 
   async open(url: URL, request: OpenRequest): Promise<OpenFile> {
     const sftp = await this.connect(url);
     const path = pathOf(url);
-    const stat = (): Promise<Stats> => promisify(sftp.stat).call(sftp, path).catch(explain);
+    const stat = (): Promise<Stats> => promisify(sftp.stat).call(ifOpen(sftp), path).catch(explain);
     const stats = await stat();
     if (stats.isDirectory())
       throw new PullError('It is a folder. Add `find` to the source, with a glob for the files.');
@@ -130,7 +135,11 @@ export class Sftp implements Protocol {
     this.client = client;
     return new Promise((resolve, reject) => {
       client
-        .on('ready', () => client.sftp((error, sftp) => (error ? reject(error) : resolve(sftp.on('error', reject)))))
+        .on('ready', () =>
+          client.sftp((error, sftp) =>
+            error ? reject(error) : resolve(sftp.on('error', reject).on('close', () => closed.add(sftp))),
+          ),
+        )
         // Some servers ask for the password only in this way.
         .on('keyboard-interactive', (_name, _text, _language, prompts, answer) =>
           answer(prompts.map(() => password ?? '')),
@@ -153,7 +162,7 @@ export class Sftp implements Protocol {
           passphrase,
           tryKeyboard: password !== undefined,
           ident: 'xmlsluice',
-          readyTimeout: 0,
+          readyTimeout: this.timeoutMs,
           ...settings,
         });
     });
@@ -171,6 +180,12 @@ function pathOf({ pathname }: URL): string {
 
 function validatorOf({ size, mtime }: Stats): Validator {
   return { size, modified: mtime ? new Date(mtime * 1000).toISOString() : undefined };
+}
+
+/** A request on a session that has ended would never be answered. */
+function ifOpen(sftp: SFTPWrapper): SFTPWrapper {
+  if (closed.has(sftp)) throw new Error('the server closed it');
+  return sftp;
 }
 
 function typeOf(key: Buffer): string {
@@ -194,12 +209,19 @@ function explain(error: unknown): never {
 
 async function* readFile(sftp: SFTPWrapper, path: string, offset: number, size: number): Chunks {
   const handle = await new Promise<Buffer>((resolve, reject) =>
-    sftp.open(path, 'r', (error, opened) => (error ? reject(error) : resolve(opened))),
+    ifOpen(sftp).open(path, 'r', (error, opened) => (error ? reject(error) : resolve(opened))),
   ).catch(explain);
   async function readBlock(start: number): Promise<Buffer> {
     const block = Buffer.allocUnsafe(Math.min(READ_BYTES, size - start));
     for (let filled = 0; filled < block.length; ) {
-      const count = await promisify(sftp.read).call(sftp, handle, block, filled, block.length - filled, start + filled);
+      const count = await promisify(sftp.read).call(
+        ifOpen(sftp),
+        handle,
+        block,
+        filled,
+        block.length - filled,
+        start + filled,
+      );
       if (!count) throw changedMeanwhile();
       filled += count;
     }

@@ -13,6 +13,7 @@ import {
   type OpenRequest,
   type Protocol,
   PullError,
+  silence,
   TemporaryError,
 } from './protocol.ts';
 import { decode, hostOf, originOf, parseUrl, plainAddress } from './urls.ts';
@@ -22,8 +23,9 @@ export const MAX_ATTEMPTS = 5;
 const FIRST_PAUSE_MS = 1000;
 const MAX_RETRY_AFTER_MS = 300_000;
 /** For an answer to begin, and between two of its bytes. */
-const SILENCE_MS = 120_000;
-const LISTING_MS = 300_000;
+const DEFAULT_TIMEOUT_SECONDS = 30;
+/** A listing is many answers. */
+const TIMEOUTS_PER_LISTING = 10;
 
 export interface SiteOptions {
   /** The value of each variable in the source. */
@@ -40,6 +42,7 @@ export class Site {
   private readonly origin: string;
   private readonly credentials: Credentials;
   private readonly guard: AddressGuard;
+  private readonly timeoutMs: number;
   private readonly protocols = new Map<string, Protocol>();
 
   constructor(
@@ -61,6 +64,7 @@ export class Site {
       passphrase: fill(source.passphrase),
       hostKeys: source.hostKeys?.map((key) => variables.fill(key)) ?? (url.hash ? [decode(url.hash.slice(1))] : []),
     };
+    this.timeoutMs = Math.max(1000, (source.timeout ?? DEFAULT_TIMEOUT_SECONDS) * 1000 * (options.timeScale ?? 1));
     this.origin = originOf(url);
     this.guard = new AddressGuard(hostOf(url));
   }
@@ -82,7 +86,7 @@ export class Site {
   }
 
   list(url: URL): Promise<Listed[]> {
-    return this.retry(url, async () => this.limit((await this.protocolFor(url)).list(url), LISTING_MS));
+    return this.retry(url, async () => this.limit((await this.protocolFor(url)).list(url), TIMEOUTS_PER_LISTING));
   }
 
   /** One attempt. */
@@ -126,23 +130,28 @@ export class Site {
     const message = printable(
       this.variables.mask(error.message.startsWith(prefix) ? error.message : prefix + error.message),
     );
-    // A new error, since the old one's stack has its message too.
-    return new (error.constructor as typeof SluiceError)(message);
+    // A new error, since the old one's stack has its message too. One that was temporary has had all its attempts.
+    return new (error instanceof TemporaryError ? PullError : (error.constructor as typeof SluiceError))(message);
   }
 
   /** Fails if `work` takes too long, or the pull is stopped. */
-  limit<T>(work: Promise<T>, ms = SILENCE_MS): Promise<T> {
-    const { signal, timeScale = 1 } = this.options;
+  limit<T>(work: Promise<T>, timeouts = 1): Promise<T> {
+    const { signal } = this.options;
+    const ms = this.timeoutMs * timeouts;
     return new Promise((resolve, reject) => {
-      const silent = (): void => reject(new TemporaryError(`The server did not answer for ${ms / 1000} seconds.`));
-      const timer = setTimeout(silent, Math.max(1000, ms * timeScale)).unref();
-      const stop = (): void => reject(signal?.reason);
-      if (signal?.aborted) stop();
-      signal?.addEventListener('abort', stop);
-      work.then(resolve, reject).finally(() => {
+      function end(settle: () => void): void {
         clearTimeout(timer);
         signal?.removeEventListener('abort', stop);
-      });
+        settle();
+      }
+      const stop = (): void => end(() => reject(signal?.reason));
+      const timer = setTimeout(() => end(() => reject(silence())), ms);
+      signal?.addEventListener('abort', stop);
+      if (signal?.aborted) stop();
+      work.then(
+        (result) => end(() => resolve(result)),
+        (error: unknown) => end(() => reject(error)),
+      );
     });
   }
 
@@ -160,12 +169,13 @@ export class Site {
 
   /** Each is imported on demand, as their libraries are large. */
   private async createProtocol(url: URL): Promise<Protocol> {
-    const { origin, credentials, guard } = this;
+    const { origin, credentials, guard, timeoutMs } = this;
     const isOwn = originOf(url) === origin;
-    if (/^https?:$/.test(url.protocol)) return new (await import('./http.ts')).Http(origin, credentials, guard);
+    if (/^https?:$/.test(url.protocol))
+      return new (await import('./http.ts')).Http(origin, credentials, guard, timeoutMs);
     if (url.protocol === 'ftp:' || (isOwn && url.protocol === 'ftps:'))
-      return new (await import('./ftp.ts')).Ftp(isOwn ? credentials : {}, guard);
-    if (isOwn && url.protocol === 'sftp:') return new (await import('./sftp.ts')).Sftp(credentials);
+      return new (await import('./ftp.ts')).Ftp(isOwn ? credentials : {}, guard, timeoutMs);
+    if (isOwn && url.protocol === 'sftp:') return new (await import('./sftp.ts')).Sftp(credentials, timeoutMs);
     if (isOwn && url.protocol === 's3:') return new (await import('./s3.ts')).S3(credentials);
     throw new PullError('It is on another server than the source, and needs a login of its own.');
   }

@@ -43,6 +43,12 @@ describe('a fixed address', () => {
     }
   });
 
+  test('is not judged by a time that is this very second', async () => {
+    const sameSecond = { 'last-modified': LONG_AGO, date: LONG_AGO };
+    const { pull } = await fileAt(inTurn(answer(200, sameSecond, '<a/>'), answer(200, sameSecond, '<b/>')));
+    expect([await pull(), await pull()]).toEqual([['a.xml=<a/>'], ['a.xml=<b/>']]);
+  });
+
   test('is new if its time goes back', async () => {
     let [body, modified] = ['<a/>', 'Tue, 02 Jan 2024 00:00:00 GMT'];
     const { pull } = await fileAt(({ headers }, response) =>
