@@ -3,7 +3,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { columnSchema, feedSchema, limitsSchema, tableSchema } from '../lib/feed/schema.ts';
+import { parseFeed } from '../lib/feed/read.ts';
+import { columnSchema, feedSchema, limitsSchema, sourceSchema, tableSchema } from '../lib/feed/schema.ts';
 import { runCommand } from './support/cli.ts';
 import { createDatabase } from './support/database.ts';
 import { folderWith } from './support/files.ts';
@@ -52,6 +53,12 @@ test("the docs' code type-checks against the built package", () => {
 test('the feed reference names every key', () => {
   const keys = [feedSchema, tableSchema, columnSchema, limitsSchema].flatMap(({ shape }) => Object.keys(shape));
   expect(keys.filter((key) => !textOf('docs/feeds.md').includes(`\`${key}\``))).toEqual([]);
+});
+
+test('the page on pulling names every key of a source, and its feeds are valid', () => {
+  expect(Object.keys(sourceSchema.shape).filter((key) => !textOf('docs/pull.md').includes(`\`${key}\``))).toEqual([]);
+  const feeds = ['README.md', 'docs/pull.md'].flatMap(blocksOf).filter(({ language }) => language === 'yaml');
+  expect(feeds.filter(({ text }) => parseFeed(text, 'feed.yaml').source)).toHaveLength(7);
 });
 
 test('every link leads to a file and a heading', () => {
