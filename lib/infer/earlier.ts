@@ -6,7 +6,7 @@ import { type Branch, IS_LEAF, NOWHERE, type Predicate, type Step } from '../pat
 import { TYPES } from '../values/types.ts';
 import { childrenOf, withDescendants } from './path-node.ts';
 import { groupChildren } from './same-shape.ts';
-import { type ElementStats, fieldId } from './stats.ts';
+import { type ElementStats, fieldId, KEY_NAME } from './stats.ts';
 import { type StepNamer, upBy } from './step-namer.ts';
 import type { TypeGuess, Typing } from './type-guess.ts';
 
@@ -43,6 +43,8 @@ export class Earlier {
   readonly known = new Set<ElementStats>();
   /** The elements of which the feed has a column for each key. */
   readonly keyed = new Set<ElementStats>();
+  /** The columns for one key, such as `f[@name='a']`, whose elements now have children. No statistics cover those. */
+  readonly keyedWithChildren = new Map<Column, Table>();
   /** The containers that the feed has an `outer-id()` for. */
   readonly numbered = new Set<ElementStats>();
   /** The tables are joined by `record-number()`, so new ones must be too. */
@@ -112,6 +114,11 @@ export class Earlier {
     if (expression.kind === 'outer-id')
       for (const container of this.follow([row], upBy(expression.levels))) this.numbered.add(container);
     if (expression.kind !== 'value') return;
+    const [{ absolute, steps }, ...others] = expression.path;
+    const last = steps.at(-1);
+    if (this.isInferred && others.length === 0 && last && isKeyStep(last) && column.type !== 'xml' && !column.markup)
+      for (const { children } of this.follow([absolute ? this.top : row], steps.slice(0, -1)))
+        if (children.get(this.steps.named('child', last))?.hasChildren) this.keyedWithChildren.set(column, table);
     for (const branch of expression.path) {
       for (const read of this.readsAlong(branch, { table, column, row })) {
         read.isPartial ||= expression.isFirst ?? false;
@@ -230,6 +237,10 @@ export function typingOf(column: Column): Typing {
 
 function isFirst(predicate: Predicate | undefined): boolean {
   return predicate?.kind === 'position' && predicate.position === 1;
+}
+
+function isKeyStep({ axis, predicates: [test] }: Step): boolean {
+  return axis === 'child' && test?.kind === 'match' && !!test.value && KEY_NAME.test(test.steps[0]?.local ?? '');
 }
 
 function isLeafTest(predicate: Predicate): boolean {

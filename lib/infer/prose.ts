@@ -3,10 +3,11 @@ import { childrenOf, withDescendants } from './path-node.ts';
 import type { ElementStats } from './stats.ts';
 
 /** These change only how text looks. Any other tag may change what it means, as in `10<sup>3</sup>`. */
-const EMPHASIS = /^(?:i|em|italic|b|strong|bold|u|emph|emphasis)$/i;
-const INLINE = /^(?:sup|sub|inf|superscript|subscript|br|del|ins|strike|span|font|small|sc)$/i;
+const EMPHASIS = /^(?:i|em|ital|italics?|b|strong|bold|u|emph|emphasis)$/i;
+const INLINE =
+  /^(?:sup|sub|inf|superscript|subscript|br|del|ins|strike|span|font|small|sc|scp|smallcaps|hi|underline|overline|tt|cite)$/i;
 /** `b` and `u` are too often the names of fields. */
-const WHOLE_TITLE = /^(?:i|em|italic|strong|bold|emph)$/i;
+const WHOLE_TITLE = /^(?:i|em|ital|italics?|strong|bold|emph)$/i;
 const MIN_PROSE_SHARE = 0.3;
 
 /** What it takes to keep the meaning of an element's children: its plain text, text with its tags, or XML. */
@@ -31,5 +32,8 @@ export function isProse(stats: ElementStats, wasText: boolean): boolean {
   const [first] = children;
   const isWhollyEmphasised =
     children.length === 1 && WHOLE_TITLE.test(first.name) && !first.repeats && first.hasText && first.count > 0;
-  return isMixed || hasText || (isWhollyEmphasised && role !== 'record' && markupOf(stats) === 'emphasis');
+  // As in `<i>x</i><sup>2</sup>`, where the order counts.
+  const isFormula = hasScripts(stats) && children.some(({ name, hasText }) => hasText && WHOLE_TITLE.test(name));
+  if (isMixed || hasText) return true;
+  return role !== 'record' && ((isWhollyEmphasised && markupOf(stats) === 'emphasis') || isFormula);
 }

@@ -80,6 +80,9 @@ export class ElementStats extends PathNode<ElementStats> {
   }
 }
 
+/** The name of an element or attribute that may hold a key. */
+export const KEY_NAME = /(?:key|name)$/i;
+
 /** The values that have one key. */
 export interface Field {
   key: string;

@@ -5,7 +5,7 @@ import { isSpace, startsWith } from '../xml/bytes.ts';
 import { SCHEMA_INSTANCE } from '../xml/scopes.ts';
 import type { Tree } from '../xml/tree.ts';
 import { endsInName, MAX_NAME_BYTES, snakeCase, wordsOf } from './naming.ts';
-import { ElementStats, fieldId, type Field as KeyedField } from './stats.ts';
+import { ElementStats, fieldId, KEY_NAME, type Field as KeyedField } from './stats.ts';
 import { NEXT_SIBLING, type StepNamer, withKey, type XmlName } from './step-namer.ts';
 import type { TypeGuess } from './type-guess.ts';
 
@@ -15,7 +15,6 @@ const MAX_ATTRIBUTES = 300;
 const MAX_KEYS = 100;
 /** Pairs are visited twice, by name and by key, so each level of them doubles the work. */
 const MAX_NESTED_PAIRS = 3;
-const KEY_NAME = /(?:key|name)$/i;
 const IDENTIFIER = /(?:^|_)(?:id|uid|uuid|guid|sku|key|code|reference|ref|number)$/;
 
 /** Numbers the visits to elements, through all files. */

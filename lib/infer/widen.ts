@@ -16,8 +16,9 @@ export function widenColumns(editor: FeedEditor, earlier: Earlier): void {
   const { feed } = editor;
   const byColumn = new Map<Column, Read[]>();
   for (const read of earlier.reads) byColumn.set(read.column, [...(byColumn.get(read.column) ?? []), read]);
+  for (const column of earlier.keyedWithChildren.keys()) byColumn.set(column, byColumn.get(column) ?? []);
   for (const [column, reads] of byColumn) {
-    const [{ table }] = reads;
+    const table = earlier.keyedWithChildren.get(column) ?? reads[0].table;
     const repeating = reads.flatMap(({ repeatingSteps }) => repeatingSteps);
     const [{ absolute, steps }] = parseExpression(column.path, feed.namespaces).path as Path;
     const pathOf = (changed: Step[]): string => printPath([{ absolute, steps: changed }], feed.namespaces);
@@ -27,10 +28,11 @@ export function widenColumns(editor: FeedEditor, earlier: Earlier): void {
     // The fields get columns of their own, and would run together in this one.
     const last = firsts.at(-1);
     const isPlainPath = last?.axis === 'child' && pathOf(steps) === column.path && column.type !== 'xml';
-    if (earlier.isInferred && isPlainPath && !column.markup && reads.every(hasFieldsNow)) {
+    const hasFields = earlier.keyedWithChildren.has(column) || reads.every(hasFieldsNow);
+    if (earlier.isInferred && isPlainPath && !column.markup && hasFields) {
       const leaves = { ...last, predicates: [IS_LEAF, ...last.predicates] };
       editor.setColumnKeys(table, column, { path: pathOf([...firsts.slice(0, -1), leaves]) });
-      editor.notes.push(`${table.name}.${column.name} now has fields in it, and is NULL where it does.`);
+      editor.notes.push(`${table.name}.${column.name} is NULL where its element now has children, which go elsewhere.`);
       continue;
     }
     const type = widerType(column, reads);

@@ -58,6 +58,15 @@ test('a text column keeps a superscript that comes later, and does not run later
   ]);
 });
 
+test('a named field does not lose a superscript that comes later', async () => {
+  const file = (dose) => `<l>${`<r><f name="dose">${dose}</f><f name="n">1</f></r>`.repeat(2)}</l>`;
+  const first = await infer(file('5'));
+  const { tables, yaml } = await infer(file('10<sup>3</sup>'), { from: first.yaml });
+  expect(tables.r[0]).toMatchObject({ dose: null, n: 1 });
+  expect(tables.r_f[0]).toMatchObject({ name: 'dose', f: '10<sup>3</sup>' });
+  expect((await infer(file('10<sup>3</sup>'), { from: yaml })).yaml).toBe(yaml);
+});
+
 test('a list that is empty today, and a field that is absent, get no warning', async () => {
   const first = await infer('<l><r><n>1</n><o>x</o><tags><tag>a</tag><tag>b</tag></tags></r><r/></l>');
   const next = await infer('<l><r><n>2</n><tags>\n</tags></r><r/></l>', { from: first.yaml });

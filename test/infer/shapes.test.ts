@@ -33,6 +33,15 @@ test('a file with too many namespaces is refused', async () => {
   await expect(infer(`<l>${records.join('')}</l>`)).rejects.toThrow(/more than 5,000 namespaces/);
 });
 
+test.each([
+  ['<ital>Mus</ital>', 'x', 'Mus'],
+  ['<hi rend="i">Mus</hi>', 'x', '<t><hi rend="i">Mus</hi></t>'],
+  ['<i>x</i><sup>2</sup>', '<i>y</i>', '<i>x</i><sup>2</sup>'],
+])('a title that is all markup stays in its column: %s', async (title, other, expected) => {
+  const { tables } = await infer(`<l><r><t>${title}</t></r><r><t>${other}</t></r></l>`);
+  expect(tables.r[0]).toEqual({ t: expected });
+});
+
 test('named fields become columns, unless the names are data', async () => {
   const rows = (name) =>
     [1, 2, 3].map((n) => `<r><f name="${name(n)}">${n}</f><f name="b${name(n)}">x</f></r>`).join('');
