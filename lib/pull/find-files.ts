@@ -31,6 +31,9 @@ export interface Found {
   warnings: string[];
 }
 
+type Named = Listed & { name: string };
+type NamesOf = (file: Listed) => string[];
+
 export async function findFiles(site: Site, feed: DeliveryRules, listing: URL, find: string): Promise<Found> {
   const listed = await site.list(listing);
   const glob = site.variables.fill(find);
@@ -48,29 +51,36 @@ export async function findFiles(site: Site, feed: DeliveryRules, listing: URL, f
   }
 }
 
-/** A file's name is in its address. Only if none matches there does it count what a listing says beside an address. */
+/** Where a file's name may be, from the surest place down. */
+const IN_ADDRESS: NamesOf[] = [
+  ({ url }) => [nameOf(url)],
+  // As in /files/prices.zip/download, and /get?file=prices.zip.
+  ({ url }) => [
+    /([^/]*)\/(?:download|content)\/?$/.exec(decode(url.pathname))?.[1] ?? '',
+    ...url.searchParams.values(),
+  ],
+];
+
+/** What a listing says beside an address counts only if no address matches, since it may lead to a page about the file. */
 function match(site: Site, listed: Listed[], isWanted: (path: string) => boolean): Candidate[] {
-  const ways: ((file: Listed) => string[])[] = [
-    ({ url, isGuess }) => (isGuess ? [] : [nameOf(url), ...url.searchParams.values()]),
-    // As in /files/prices.zip/download.
-    ({ url, isGuess }) =>
-      isGuess ? [] : (/\/([^/]+)\/(?:download|content)\/?$/.exec(decode(url.pathname))?.slice(1) ?? []),
-    ({ labels = [] }) => labels,
-    ({ url }) => [nameOf(url)],
-  ];
-  for (const namesOf of ways) {
-    const found = new Map<string, Listed & { name: string }>();
-    for (const file of listed) {
-      const names = namesOf(file).map(safeName);
-      const name = names.find((each) => each !== '' && isWanted(folderOf(file.url) + each));
-      if (name) found.set(plainAddress(file.url), { ...file, name });
+  const found = new Map<string, Named>();
+  function add(files: Listed[], namesOf: NamesOf): void {
+    const taken = new Set([...found.values()].map(({ name }) => name));
+    for (const file of files) {
+      const name = namesOf(file)
+        .map(safeName)
+        .find((each) => each !== '' && isWanted(folderOf(file.url) + each));
+      if (name && !taken.has(name)) found.set(plainAddress(file.url), { ...file, name });
     }
-    if (found.size > 0) return candidatesOf(site, [...found.values()]);
   }
-  return [];
+  const sure = listed.filter(({ isGuess }) => !isGuess);
+  for (const namesOf of IN_ADDRESS) add(sure, namesOf);
+  if (found.size === 0) add(listed, ({ labels = [] }) => labels);
+  if (found.size === 0) add(listed, IN_ADDRESS[0]);
+  return candidatesOf(site, [...found.values()]);
 }
 
-function candidatesOf(site: Site, files: (Listed & { name: string })[]): Candidate[] {
+function candidatesOf(site: Site, files: Named[]): Candidate[] {
   const counts = new Map<string, number>();
   for (const { url } of files) counts.set(withoutQuery(url), (counts.get(withoutQuery(url)) ?? 0) + 1);
   return files.map(({ url, name, modified }) => {
@@ -119,12 +129,14 @@ function choose(feed: DeliveryRules, groups: Group<Candidate>[]): Found {
   return { deliveries: gap < 0 ? wanted : wanted.slice(0, gap), incomplete, warnings };
 }
 
-/** A page may link one file on several servers. Parts with one name in several folders are not that. */
+/** A page may link one file twice, or on several servers. Parts with one name in several folders are not that. */
 function withoutMirrors(feed: DeliveryRules, group: Group<Candidate>): Group<Candidate> {
   const [first] = group.files;
   const isMirrored =
     feed.parts === undefined &&
-    group.files.every(({ name, url }) => name === first.name && (url === first.url || url.host !== first.url.host));
+    group.files.every(
+      ({ name, url }) => name === first.name && (url.pathname === first.url.pathname || url.host !== first.url.host),
+    );
   return isMirrored ? { ...group, files: [first], state: 'complete', reason: undefined } : group;
 }
 

@@ -96,7 +96,7 @@ export class Ftp implements Protocol {
       client.close();
       if (!(error instanceof FTPError) || error.code < 500) return explain(error);
       throw new PullError(
-        `The server refused the login: ${error.message.trim()} Check the source's \`user\` and \`password\`, and whether the server wants ftp:// or ftps://.`,
+        `The server refused the login, with "${error.message.trim()}". Check the source's \`user\` and \`password\`, and whether the server wants ftp:// or ftps://.`,
       );
     });
     return client;
@@ -113,7 +113,7 @@ function pathOf({ pathname }: URL): string {
 /** Old servers know neither command. A missing file is then found out when it is asked for. */
 async function validatorOf(client: Client, path: string): Promise<Validator> {
   const orNothing = (error: unknown): undefined =>
-    error instanceof FTPError && error.code >= 500 ? undefined : explain(error);
+    error instanceof FTPError && error.code !== 421 ? undefined : explain(error);
   const size = await client.size(path).catch(orNothing);
   const modified = await client.lastMod(path).catch(orNothing);
   return { size, modified: modified?.toJSON() ?? undefined };
@@ -122,6 +122,8 @@ async function validatorOf(client: Client, path: string): Promise<Validator> {
 function explain(error: unknown): never {
   if (!(error instanceof FTPError)) throw error;
   const said = `The server answered "${error.message.trim()}".`;
-  if (error.code === 550) throw new AbsentError(`${said} Check the address.`);
+  // Servers differ in their code for a missing file.
+  if (error.code === 550 || error.code === 551 || /not found|no such/i.test(error.message))
+    throw new AbsentError(`${said} Check the address.`);
   throw error.code < 500 ? new TemporaryError(said) : new PullError(said);
 }

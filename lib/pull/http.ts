@@ -18,7 +18,7 @@ import {
   TemporaryError,
   type Validator,
 } from './protocol.ts';
-import { hostOf, nameOf, originOf, parseUrl, plainAddress } from './urls.ts';
+import { headerText, hostOf, nameOf, originOf, parseUrl, plainAddress } from './urls.ts';
 import { readListing } from './web-listing.ts';
 
 const USER_AGENT = 'xmlsluice (feed importer)';
@@ -106,8 +106,15 @@ export class Http implements Protocol {
 
   /** Follows redirects. */
   private async ask(method: 'GET' | 'HEAD', first: URL, extra: Headers = {}): Promise<Answer> {
-    const timeouts = { headersTimeout: this.timeoutMs, bodyTimeout: this.timeoutMs };
-    this.agent ??= new EnvHttpProxyAgent({ ...timeouts, proxyTunnel: false, connect: { lookup: this.guard.lookup } });
+    this.agent ??= new EnvHttpProxyAgent({
+      headersTimeout: this.timeoutMs,
+      bodyTimeout: this.timeoutMs,
+      httpProxy: proxyIn('http_proxy'),
+      httpsProxy: proxyIn('https_proxy'),
+      // Most proxies tunnel only HTTPS.
+      proxyTunnel: false,
+      connect: { lookup: this.guard.lookup },
+    });
     const { agent } = this;
     let url = first;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
@@ -130,7 +137,7 @@ export class Http implements Protocol {
         body: response.body,
       };
       const { location } = answer.headers;
-      const next = REDIRECTS.includes(answer.status) && location && parseUrl(location, url);
+      const next = REDIRECTS.includes(answer.status) && location && parseUrl(headerText(location), url);
       if (!next) return answer;
       discard(answer);
       url = next;
@@ -156,6 +163,12 @@ export class Http implements Protocol {
     for (const line of [lines].flat()) jar.set(line.split('=')[0], line.split(';')[0]);
     this.cookies.set(origin, jar);
   }
+}
+
+/** As with curl, it needs no scheme. */
+function proxyIn(variable: string): string {
+  const proxy = process.env[variable] ?? process.env[variable.toUpperCase()] ?? '';
+  return proxy === '' || proxy.includes('://') ? proxy : `http://${proxy}`;
 }
 
 function discard({ body }: Answer): void {

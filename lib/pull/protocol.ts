@@ -100,7 +100,8 @@ export function checkListingSize(files: number, bytes = 0): void {
 /** For an error of a socket or a library. Only a certificate's fault is sure to come again. */
 export function connectionError(error: unknown): PullError {
   if (error instanceof PullError) return error;
-  const message = messageOf(error).trim().replace(/\.$/, '');
+  const raw = messageOf(error).trim().replace(/\.$/, '');
+  const message = raw.replace(/^.*:SSL routines:\w*:([^:]+).*/s, 'TLS says "$1"');
   if (/time ?out|timed out/i.test(message)) return silence();
   if (!/CERT|SELF_SIGNED|UNABLE_TO_VERIFY|INVALID_CA/.test(codeOf(error)))
     return new TemporaryError(`The connection failed: ${message}.`);

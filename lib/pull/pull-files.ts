@@ -4,10 +4,11 @@ import type { Feed } from '../feed/feed.ts';
 import { modeFor, serialFor } from '../feed/file-names.ts';
 import { isFullFile, type Mode, onlyAdds } from '../feed/modes.ts';
 import { hasDate } from '../feed/placeholders.ts';
-import { compareNaturally, type Group } from './deliveries.ts';
+import type { Group } from './deliveries.ts';
 import { type Fetched, fetchFile, probeFile } from './fetch-file.ts';
 import { type Candidate, type Found, findFiles } from './find-files.ts';
-import { AbsentError, PullError } from './protocol.ts';
+import { AbsentError } from './protocol.ts';
+import { PullMemory } from './pull-memory.ts';
 import type { PulledFile, Receiver } from './receiver.ts';
 import { Site, type SiteOptions } from './site.ts';
 import { folderOf } from './urls.ts';
@@ -60,7 +61,7 @@ export async function previewPull(feed: PulledFeed, memory: PulledFile[], option
 class Pull<T> {
   /** By address: what is saved and not yet delivered, or undefined if the file was found to be as it was. */
   private readonly fetched = new Map<string, Fetched<T> | undefined>();
-  private readonly memory: Map<string, PulledFile>;
+  private readonly memory: PullMemory;
   readonly site: Site;
 
   constructor(
@@ -72,7 +73,7 @@ class Pull<T> {
   ) {
     if (!feed.source) throw new UsageError(`The feed ${feed.name} has no \`source\` to pull from. Add one.`);
     this.site = new Site(feed.source, options);
-    this.memory = new Map(memory.map((file) => [file.address, file]));
+    this.memory = new PullMemory(feed, memory);
   }
 
   async run(): Promise<PullOutcome> {
@@ -93,7 +94,7 @@ class Pull<T> {
     const now = Date.now();
     const days = Array.from({ length: hasDate(template) ? DAYS_BACK + 1 : 1 }, (_, back) => now - back * DAY_MS);
     const urls = [...new Set(days.map((day) => site.urlOn(new Date(day)).href))].map((href) => new URL(href));
-    const wasPulled = (url: URL): boolean => memory.has(site.show(url));
+    const wasPulled = (url: URL): boolean => memory.files.has(site.show(url));
     const found: Found = { deliveries: [], incomplete: [], warnings: [] };
     let absence: AbsentError | undefined;
     for (const [back, url] of urls.entries()) {
@@ -118,8 +119,8 @@ class Pull<T> {
       const [oldest] = found.deliveries;
       if (!oldest) continue;
       // Every update since the first that was pulled is needed, even one that comes late.
-      const isFirst = memory.has(oldest.files[0].address) && !urls.slice(back + 1).some(wasPulled);
-      if (isFullFile(oldest.mode) || memory.size === 0 || isFirst) return found;
+      const isFirst = memory.files.has(oldest.files[0].address) && !urls.slice(back + 1).some(wasPulled);
+      if (isFullFile(oldest.mode) || memory.files.size === 0 || isFirst) return found;
     }
     if (absence && found.deliveries.length + found.incomplete.length === 0)
       throw urls.length > 1
@@ -134,17 +135,17 @@ class Pull<T> {
 
   private async deliver(deliveries: Group<Candidate>[], warnings: string[]): Promise<void> {
     const { memory, receiver } = this;
-    const isKnown = ({ files }: Group<Candidate>): boolean => files.some(({ address }) => memory.has(address));
+    const isKnown = ({ files }: Group<Candidate>): boolean => files.some(({ address }) => memory.files.has(address));
     const { url, find } = this.site.source;
     // At a fixed address, new content is simply the next file.
     const isFixed = find === undefined && !hasDate(url);
     // Only the full file can take out what an update should not have brought.
     if (deliveries.length > 1 && isFullFile(deliveries[0].mode) && !(await this.isNew(deliveries[0]))) {
       for (const update of deliveries.slice(1).filter(isKnown)) {
-        if (update.files.some(({ address }) => memory.get(address)?.isOutdated) || !(await this.isNew(update)))
+        if (update.files.some(({ address }) => memory.files.get(address)?.isOutdated) || !(await this.isNew(update)))
           continue;
-        this.checkCanReplay(deliveries);
-        await this.outdate(this.knownOf(deliveries));
+        memory.checkCanReplay(deliveries);
+        await this.outdate(memory.knownOf(deliveries));
         break;
       }
     }
@@ -154,10 +155,10 @@ class Pull<T> {
       const files: Fetched<T>[] = [];
       for (const file of delivery.files) files.push(await this.fetchAnyway(file));
       const { mode, serial } = delivery;
-      const earlier = files.flatMap(({ pulled }) => {
-        const known = memory.get(pulled.address);
-        return known?.name === pulled.name ? [known] : [];
-      });
+      const earlier = memory.replacedBy(
+        delivery,
+        files.map(({ pulled }) => pulled),
+      );
       const isReissue = earlier.length > 0 && (!isFixed || serial !== null);
       if (isReissue && onlyAdds(mode) && !earlier[0].isOutdated)
         warnings.push(
@@ -165,10 +166,10 @@ class Pull<T> {
         );
       // With serials, a load that is merely late is put in its place by those.
       const undone = deliveries.slice(at + 1).filter((later) => isFullFile(mode) || !onlyAdds(later.mode));
-      if (isReissue && isFullFile(mode)) this.checkCanReplay(deliveries);
-      if (isReissue || serial === null) await this.outdate(this.knownOf(undone));
+      if (isReissue && isFullFile(mode)) memory.checkCanReplay(deliveries);
+      if (isReissue || serial === null) await this.outdate(memory.knownOf(undone));
       // A newer file that has been withdrawn may come back.
-      if (isFullFile(mode) && serial === null) await this.outdate(this.knownAfter(delivery));
+      if (isFullFile(mode) && serial === null) await this.outdate(memory.knownAfter(delivery));
       for (const { address } of delivery.files) this.fetched.delete(address);
       // A load may take longer than a server keeps an idle connection.
       this.site.close();
@@ -178,7 +179,7 @@ class Pull<T> {
 
   private async deliveryAt(url: URL): Promise<Group<Candidate>> {
     const file: Candidate = { url, address: this.site.show(url), name: undefined, path: '' };
-    file.path = (await this.fetchIfNew(file))?.path ?? folderOf(url) + this.memory.get(file.address)?.name;
+    file.path = (await this.fetchIfNew(file))?.path ?? folderOf(url) + this.memory.files.get(file.address)?.name;
     return {
       serial: serialFor(this.feed, file.path),
       mode: modeFor(this.feed, file.path),
@@ -188,14 +189,16 @@ class Pull<T> {
   }
 
   private async isNew({ files }: Group<Candidate>): Promise<boolean> {
-    if (files.some(({ address }) => !this.memory.has(address) || this.memory.get(address)?.isOutdated)) return true;
+    if (files.some(({ address }) => !this.memory.files.has(address) || this.memory.files.get(address)?.isOutdated))
+      return true;
     for (const file of files) if (await this.fetchIfNew(file)) return true;
     return false;
   }
 
   private async fetchIfNew(file: Candidate): Promise<Fetched<T> | undefined> {
     const { address } = file;
-    if (!this.fetched.has(address)) this.fetched.set(address, await this.fetch(this, file, this.memory.get(address)));
+    if (!this.fetched.has(address))
+      this.fetched.set(address, await this.fetch(this, file, this.memory.files.get(address)));
     return this.fetched.get(address);
   }
 
@@ -205,40 +208,10 @@ class Pull<T> {
     return fetched;
   }
 
-  private knownOf(deliveries: Group<Candidate>[]): PulledFile[] {
-    return deliveries.flatMap(({ files }) => files.flatMap(({ address }) => this.memory.get(address) ?? []));
-  }
-
-  private knownAfter({ serial, files }: Group<Candidate>): PulledFile[] {
-    return [...this.memory.values()].filter(({ address, name }) =>
-      serial === null ? compareNaturally(address, files[0].address) > 0 : (serialFor(this.feed, name) ?? 0) > serial,
-    );
-  }
-
-  /** To load a full file again undoes the updates since, so they must all still be there. */
-  private checkCanReplay(deliveries: Group<Candidate>[]): void {
-    const offered = new Set(this.knownOf(deliveries));
-    const lost = this.knownAfter(deliveries[0]).find(
-      (file) =>
-        !offered.has(file) &&
-        !file.isOutdated &&
-        !isFullFile(
-          modeFor(
-            this.feed,
-            file.address.replace(/[^/]*$/, () => file.name),
-          ),
-        ),
-    );
-    if (!lost) return;
-    throw new PullError(
-      `The supplier has replaced a file, so the tables must be loaded again from ${deliveries[0].files[0].address}. That would undo ${lost.name}, which is no longer offered. Wait for the next full file, or pull with --recreate.`,
-    );
-  }
-
   /** It is stored before anything is loaded, so that a pull that is cut short leaves no file out. */
   private async outdate(known: PulledFile[]): Promise<void> {
     const outdated = known.filter(({ isOutdated }) => !isOutdated).map((file) => ({ ...file, isOutdated: true }));
-    for (const file of outdated) this.memory.set(file.address, file);
+    for (const file of outdated) this.memory.files.set(file.address, file);
     if (outdated.length > 0) await this.receiver.update(outdated);
   }
 }

@@ -73,7 +73,11 @@ export function dispositionName(header = ''): string {
   if (extended) return safeName(decode(extended));
   const [, quoted, bare] = /(?:^|;)\s*filename\s*=\s*(?:"((?:\\.|[^"\\])*)"|([^;]*))/i.exec(header) ?? [];
   const name = quoted?.replace(/\\(["\\])/g, '$1') ?? bare ?? '';
-  // Headers are read as Latin-1, but most servers send UTF-8.
-  const asUtf8 = Buffer.from(name, 'latin1').toString();
-  return safeName(decode(asUtf8.includes('\ufffd') || /[^\0-\xff]/.test(name) ? name : asUtf8));
+  return safeName(decode(headerText(name)));
+}
+
+/** Headers are read as Latin-1, but most servers send UTF-8. */
+export function headerText(value: string): string {
+  const asUtf8 = Buffer.from(value, 'latin1').toString();
+  return asUtf8.includes('\ufffd') || /[^\0-\xff]/.test(value) ? value : asUtf8;
 }

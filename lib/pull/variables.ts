@@ -21,7 +21,9 @@ export class Variables {
     const names = variablesOf(source);
     const missing = names.filter((name) => !values[name]?.trim());
     if (missing.length > 0)
-      throw new UsageError(`The source needs ${missing.join(' and ')}. Set a value for each \${NAME} that it has.`);
+      throw new UsageError(
+        `The source has no value for ${missing.join(' or ')}. Set it in the environment, or for a stack in Secrets Manager.`,
+      );
     for (const name of names) this.addSecret(this.valueOf(name), `\${${name}}`);
   }
 
@@ -39,7 +41,7 @@ export class Variables {
     });
   }
 
-  addSecret(value: string, shown: string): void {
+  private addSecret(value: string, shown: string): void {
     const url = /^\w+:\/\//.test(value) ? parseUrl(value) : undefined;
     // The links of a secret address repeat its parts.
     const parts = url ? [...url.pathname.split('/').slice(0, -1), ...url.searchParams.values()] : [];

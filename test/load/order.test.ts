@@ -57,3 +57,16 @@ test('with serialGaps an update waits for no particular serial, and a late appen
   expect(decision('append#9', 'replace#1', 'append#9')).toBe('skipped');
   expect(decision('merge#5', 'replace#1', 'merge#9')).toBe('failed');
 });
+
+test.each([
+  ['replace#5@9', 'replace#5@1 merge#6@2', '', 'publishing'],
+  ['replace#4@9', 'replace#5@1', '', 'skipped'],
+  ['merge#6@9', 'replace#5@1 merge#6@2 merge#7@3', '', 'publishing'],
+  ['merge#5@9', 'replace#5@1', '', 'skipped'],
+  ['merge#7@9', 'replace#5@1', '', 'waiting'],
+  ['merge#6@9', 'replace#5@1 merge#6@2', 'replace#5@8', 'waiting'],
+  ['append#6@9=a', 'replace#5@1 append#6@2=a', '', 'skipped'],
+])('a reissue of %s, after %s and beside "%s", is %s', (load, live, unfinished, state) => {
+  const loadsOf = (text) => text.match(/\S+/g)?.map((each) => loadOf(each)) ?? [];
+  expect(applyOrderRules({ ...loadOf(load), reissue: true }, loadsOf(live), loadsOf(unfinished)).state).toBe(state);
+});

@@ -82,6 +82,13 @@ describe('a fixed address', () => {
     expect(await pull()).toEqual(['v2.xml=<s=1/>']);
   });
 
+  test("may redirect to a host's name, and a path in raw UTF-8", async () => {
+    const store = await startSupplier({ '/gr%C3%BCn.xml': '<a/>' });
+    const location = Buffer.from(`${store.url.replace('127.0.0.1', 'localhost')}/grün.xml`).toString('latin1');
+    const raw = ({ socket }) => socket.end(`HTTP/1.1 302 Found\r\nLocation: ${location}\r\n\r\n`, 'latin1');
+    expect(await (await fileAt(raw, {}, '/latest')).pull()).toEqual(['grün.xml=<a/>']);
+  });
+
   test('is not downloaded by a dry run', async () => {
     const { site, feed } = await fileAt('<a/>');
     const { files } = await previewPull(feed, [], { variables: {} });

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { groupDeliveries } from '../../lib/pull/deliveries.ts';
-import { checkDestination } from '../../lib/pull/private-addresses.ts';
+import { AddressGuard, checkDestination } from '../../lib/pull/private-addresses.ts';
+import { hostOf } from '../../lib/pull/urls.ts';
 import { readListing } from '../../lib/pull/web-listing.ts';
 import { answer, digest, feedWith, links, ORDERED, puller, startFolder, startSupplier } from '../support/supplier.ts';
 
@@ -87,6 +88,8 @@ describe('a listing', () => {
       '<html><base href=/d/><A class=x HREF=p&#95;2.xml>2</A><!-- <a href="p_3.xml"> -->',
     ],
     ['a name in the query', "<a href='/get?file=d%2Fp_2.xml&amp;x=1'>Get</a>"],
+    ['a link to share the file', '<a href="d/p_2.xml">Get</a><a href="/share?u=d/p_2.xml">Share</a>'],
+    ['only the newest behind a script', '<a href="d/p_1.xml">1</a><a href="get?f=p_2.xml">2</a>'],
     ['a name in the text', '<a href="/get?id=7"><b>p_2.xml</b></a>'],
     ['a page about the file beside it', '<a href="/about?id=7">p_3.xml</a><a href="d/p_2.xml">Get</a>'],
     ['JSON with names and addresses', '[{"name":"p_2.xml","url":"/api/7","download":"URL/d/p_2.xml"}]'],
@@ -279,6 +282,13 @@ describe('a private address', () => {
     for (const source of [PUBLIC, [], [PUBLIC[0], '10.0.0.1']])
       expect(() => checkDestination(source, 'host', [PUBLIC[0], address])).toThrow(`private address ${address}`);
     expect(() => checkDestination(['10.0.0.1'], 'host', [address])).not.toThrow();
+  });
+
+  test('is known however a link spells it', async () => {
+    for (const host of ['0x7f.1', '2130706433', '[::ffff:a00:1]'])
+      await expect(new AddressGuard(PUBLIC[0]).check(hostOf(new URL(`http://${host}/`)))).rejects.toThrow(
+        'private address',
+      );
   });
 
   test('is not one on the internet', () => {

@@ -127,3 +127,19 @@ test('load and check take a URL, and load takes only whole deliveries', async ()
   expect((await shop.cli('load', `${shop.site.url}/new.xml`, '--infer')).code).toBe(0);
   expect(await shop.lines('select id from i order by 1')).toEqual(['7', '8']);
 });
+
+test('the parts of a delivery may have one name, in several folders', async () => {
+  const shop = await supplied({ 'north/all_1.xml': xml(1), 'south/all_1.xml': xml(2) }, { parts: 2 });
+  await shop.pull();
+  expect(await shop.ids()).toBe('1 2');
+});
+
+test('a correction at a new address is loaded, and a file that has only moved is not', async () => {
+  const shop = await supplied({ 'a/full_1.xml': xml(1), 'change_2.xml': xml(2) });
+  const move = (from, to, body) => Object.assign(shop.site.pages, { [to]: body }) && delete shop.site.pages[from];
+  await shop.pull();
+  move('/a/full_1.xml', '/b/full_1.xml', xml(1));
+  expect(await shop.pull()).toEqual(['full_1.xml skipped']);
+  move('/b/full_1.xml', '/c/fixed_1.xml', xml(3));
+  expect([await shop.pull(), await shop.ids()]).toEqual([['fixed_1.xml published', 'change_2.xml published'], '2 3']);
+});

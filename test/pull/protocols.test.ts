@@ -139,7 +139,7 @@ describe('over TLS', () => {
 test('a proxy is passed over for the hosts in NO_PROXY', async () => {
   const site = await startSupplier({ '/a.xml': '<direct/>' });
   const proxy = await startSupplier({ [`${site.url}/a.xml`]: '<proxied/>' });
-  vi.stubEnv('http_proxy', proxy.url);
+  vi.stubEnv('http_proxy', new URL(proxy.url).host);
   for (const [hosts, expected] of [
     ['', 'proxied'],
     ['127.0.0.1', 'direct'],
