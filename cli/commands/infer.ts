@@ -4,7 +4,7 @@ import { parseFeed } from '../../lib/feed/read.ts';
 import { inferFeed } from '../../lib/infer/infer-feed.ts';
 import { openInput } from '../../lib/local/input.ts';
 import type { Input } from '../../lib/local/several-files.ts';
-import type { FileOptions } from '../file-options.ts';
+import { downloadOptionsOf, type FileOptions } from '../file-options.ts';
 import { type InferFlags, inferOptionsOf } from '../inference.ts';
 import { EXIT, type Session } from '../session.ts';
 
@@ -19,7 +19,8 @@ export async function run(session: Session, options: Options, files: string[]): 
   const extend = options.extend === undefined ? undefined : { file: options.extend, yaml: readText(options.extend) };
   const inputs: Input[] = [];
   try {
-    for (const file of files) inputs.push(await openInput(file, options.name, session.signal));
+    for (const file of files)
+      inputs.push(await openInput(file, options.name, session.signal, downloadOptionsOf(session)));
     const { yaml, notes } = await inferFeed(inputs, {
       ...inferOptionsOf(inputs[0], options, session),
       xsd: options.xsd,
