@@ -10,6 +10,7 @@ export class CountTally {
   /** The archive's entry that is being read. */
   private entry: string | null = null;
   private isOfRejects = false;
+  private hasOthers = false;
   /** Where counts were found. */
   readonly paths = new Set<string>();
   /** For each path in this document, the sum of its counts. So a header and a trailer must each be right. */
@@ -25,17 +26,19 @@ export class CountTally {
 
   startDocument(entry: string | null, isOfRejects: boolean): void {
     this.entry = entry;
-    this.isOfRejects ||= isOfRejects;
+    this.isOfRejects = isOfRejects;
+    this.hasOthers ||= !isOfRejects;
   }
 
   addRecord(): void {
-    this.records++;
+    if (!this.isOfRejects) this.records++;
   }
 
   addCount(path: string, text: string): void {
     const value = trimSpace(text);
     this.paths.add(path);
-    if (/^\+?\d+$/.test(value)) this.declared.set(path, (this.declared.get(path) ?? 0) + Number(value));
+    if (this.isOfRejects) return;
+    if (/^\+?0*\d{1,15}$/.test(value)) this.declared.set(path, (this.declared.get(path) ?? 0) + Number(value));
     else
       this.notANumber ??= `${this.place()} declares ${quote(value.slice(0, MAX_SHOWN_LENGTH))}, which is not a whole number`;
   }
@@ -62,7 +65,7 @@ export class CountTally {
 
   /** A file of rejects has only some of the records that its headers count, so it has no result. */
   result(): CheckResult | undefined {
-    if (this.isOfRejects) return undefined;
+    if (!this.hasOthers) return undefined;
     const fault = this.findFault();
     const found = fault ?? `${plural(this.file.records, 'record')}, as declared`;
     return { name: printable(`recordCount ${this.path}`), passed: fault === undefined, found, rows: [] };

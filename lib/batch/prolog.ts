@@ -42,6 +42,7 @@ export class Prolog {
 
   /** `isFirst` is false for a further document in the same entry. */
   start(isFirst: boolean): void {
+    if (isFirst) this.isOfRejects = false;
     this.doctype = undefined;
     this.isAtStart = true;
     this.isFurther = !isFirst;

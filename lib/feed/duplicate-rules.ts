@@ -1,14 +1,12 @@
 // Which rows go with a row that loses to another with its key. A table of suppliers that every record repeats must
 // not take the records' products with it, so a table is a child only if its rows lie inside, and point back.
 
-import type { Column, Table } from './feed.ts';
+import type { Feed, Table } from './feed.ts';
+import { placesOf, readingsOf, startsWith } from './record-paths.ts';
 
-const RECORD_COUNTERS = ['record-number()', 'record-id()'];
+const RECORD_COUNTERS = ['record-number', 'record-id'];
 
-interface Tables {
-  records: string;
-  tables: Table[];
-}
+type Tables = Pick<Feed, 'records' | 'namespaces' | 'tables'>;
 
 export interface Child {
   table: Table;
@@ -23,7 +21,12 @@ export function hasRecordKey({ key, mergeKey }: Table): boolean {
 
 /** Whether records with different `merge.key`s can settle each other's rows. None of them can then be skipped. */
 export function settlesAcrossRecords({ tables }: Tables): boolean {
-  return tables.some(({ onDuplicate, key, mergeKey }) => onDuplicate && !mergeKey.every((name) => key.includes(name)));
+  return tables.some(isShared);
+}
+
+/** One of its rows may stand for those of several records. */
+export function isShared({ onDuplicate, key, mergeKey }: Table): boolean {
+  return onDuplicate !== undefined && !mergeKey.every((name) => key.includes(name));
 }
 
 /** Whether a table's staged rows need to say where they were in the file. */
@@ -36,7 +39,7 @@ export function needsPlaces(feed: Tables, table: Table): boolean {
 
 /** 0 if its row is the record itself. */
 export function depthOf(feed: Tables, table: Table): number {
-  return stepsOf(feed, table).length;
+  return Math.min(...placesOf(feed, table).map(({ length }) => length));
 }
 
 export function childrenOf(feed: Tables, parent: Table): Child[] {
@@ -44,57 +47,41 @@ export function childrenOf(feed: Tables, parent: Table): Child[] {
   const isRecord = depthOf(feed, parent) === 0;
   if (isRecord && hasRecordKey(parent)) return others.map((table) => ({ table, holders: [] }));
 
-  const keyOf = (table: Table): Column[] => table.columns.filter(({ name }) => table.key.includes(name));
-  const pointsTo = (table: Table, columns: Column[]): boolean =>
-    columns.length > 0 && columns.every((column) => holdersOf(table, column).length > 0);
+  const readsOf = (table: Table, names?: string[]): string[][] =>
+    (names?.flatMap((name) => table.columns.filter((column) => column.name === name)) ?? table.columns).map((column) =>
+      readingsOf(feed, table, column),
+    );
+  const holdersOf = (table: Table, read: string[]): string[] =>
+    table.columns.filter((column) => overlap(readingsOf(feed, table, column), read)).map(({ name }) => name);
+  const pointsTo = (table: Table, reads: string[][]): boolean =>
+    reads.length > 0 && reads.every((read) => holdersOf(table, read).length > 0);
+  const lacking = (reads: string[][], ofParent: string[][]): string[][] =>
+    reads.filter((read) => !overlap(read, ofParent.flat()));
+
+  const key = readsOf(parent, parent.key);
   // Two tables may be read from one element, as an order and its customer are. A line that names both is not the customer's.
   const ofRivals = others
-    .filter((table) => stepsOf(feed, table).join() === stepsOf(feed, parent).join())
+    .filter((table) => overlap(placesOf(feed, table).map(String), placesOf(feed, parent).map(String)))
     .flatMap((table) =>
-      table.key.length > 0 ? lacking(keyOf(table), keyOf(parent)) : lacking(table.columns, parent.columns),
+      table.key.length > 0 ? lacking(readsOf(table, table.key), key) : lacking(readsOf(table), readsOf(parent)),
     );
-  const numbers = parent.columns.filter(({ path }) => isRecord && RECORD_COUNTERS.includes(path));
-  const children = others.filter(
-    (table) =>
-      isInside(feed, table, parent) &&
-      (pointsTo(table, keyOf(parent)) || pointsTo(table, numbers)) &&
-      !ofRivals.some((column) => pointsTo(table, [column])),
+  const numbers = readsOf(parent).filter((read) => isRecord && overlap(read, RECORD_COUNTERS));
+  const children = tablesInside(feed, parent).filter(
+    (table) => (pointsTo(table, key) || pointsTo(table, numbers)) && !ofRivals.some((read) => pointsTo(table, [read])),
   );
-  if (!isRecord)
-    return children.map((table) => ({
-      table,
-      holders: parent.key.map((name) =>
-        holdersOf(table, keyOf(parent).find((column) => column.name === name) as Column),
-      ),
-    }));
+  if (!isRecord) return children.map((table) => ({ table, holders: key.map((read) => holdersOf(table, read)) }));
   return others
-    .filter((table) => children.some((child) => child === table || isInside(feed, table, child)))
+    .filter((table) => children.some((child) => child === table || tablesInside(feed, child).includes(table)))
     .map((table) => ({ table, holders: [] }));
 }
 
-/** Those of the columns whose path none of the `others` has. */
-function lacking(columns: Column[], others: Column[]): Column[] {
-  return columns.filter(({ path }) => !others.some((other) => other.path === path));
+/** Those whose rows lie within its rows. */
+export function tablesInside(feed: Tables, outer: Table): Table[] {
+  const isInside = (place: string[]): boolean =>
+    placesOf(feed, outer).some((start) => place.length > start.length && startsWith(place, start));
+  return feed.tables.filter((table) => table !== outer && placesOf(feed, table).some(isInside));
 }
 
-/** The steps of `rows` from the record, without their predicates. */
-function stepsOf({ records }: Tables, { rows }: Table): string[] {
-  const plain = (path: string): string => path.replace(/\[[^\]]*\]/g, '');
-  const [path, record] = [plain(rows), plain(records)];
-  const relative = `${path}/`.startsWith(`${record}/`) ? path.slice(record.length) : path;
-  return relative.split('/').filter((step) => step !== '' && step !== '.');
-}
-
-function isInside(feed: Tables, inner: Table, outer: Table): boolean {
-  const [steps, start] = [stepsOf(feed, inner), stepsOf(feed, outer)];
-  return steps.length > start.length && start.every((step, at) => step === steps[at]);
-}
-
-/** The columns that reach out of their row for what a column of an outer table reads. */
-function holdersOf(table: Table, { path: wanted }: Column): string[] {
-  const end = `/${wanted.replace(/^(?:\.\.?\/|\/)+/, '')}`;
-  const holds = (path: string): boolean =>
-    (/^(?:\.\.\/|\/|ancestor|parent::)/.test(path) && path.endsWith(end)) ||
-    (path === wanted && RECORD_COUNTERS.includes(path));
-  return table.columns.filter(({ path }) => holds(path)).map(({ name }) => name);
+function overlap(a: string[], b: string[]): boolean {
+  return a.some((each) => b.includes(each));
 }

@@ -5,7 +5,7 @@ import type { Index } from '../db/catalog/indexes.ts';
 import { indexesOfFeed, isPrimaryKey } from '../db/catalog/indexes.ts';
 import { named } from '../db/catalog/live-columns.ts';
 import type { LiveTable } from '../db/catalog/live-table.ts';
-import { feedColumns } from '../db/catalog/live-table.ts';
+import { countRows, feedColumns } from '../db/catalog/live-table.ts';
 import type { Sql, Transaction } from '../db/driver.ts';
 import { internal } from '../db/identifiers.ts';
 import { changeSetsOf, deleteChangeSets } from '../db/ledger/change-sets.ts';
@@ -69,10 +69,8 @@ export async function undoLoads(tx: Transaction, live: LiveTable[], span: Span, 
   await locks.againstWriters([]);
   warnings.push(...(await writeAndVerify(tx, writes, locks)), ...(await restoreOwnValues(tx, writes, locks)));
 
-  const rows = writes.map(({ scope, counts }, at) => {
-    const { rows, previousRows } = live[at].stored;
-    return scope === 'all' ? (previousRows ?? 0) : Math.max(0, rows + counts.added - counts.removed);
-  });
+  const rows: number[] = [];
+  for (const { name } of live) rows.push(await countRows(tx, name));
   for (const [at, table] of tables.entries()) {
     await reshapeAfter(tx, table, false, locks);
     await recordRestored(tx, table, { rows: rows[at] });

@@ -1,5 +1,6 @@
 // The checks that need no database, for `check`.
 
+import { needsPlaces } from '../feed/duplicate-rules.ts';
 import type { Feed, Table } from '../feed/feed.ts';
 import { isFullFile, type Mode } from '../feed/modes.ts';
 import type { CheckResult, Counts } from '../report.ts';
@@ -14,7 +15,9 @@ export class TableChecks {
   private readonly filled: number[][];
 
   constructor(feed: Feed, mode: Mode) {
-    this.tables = isFullFile(mode) ? feed.tables : [];
+    // Only the database knows what `onDuplicate` leaves.
+    const tables = feed.tables.map((table) => (needsPlaces(feed, table) ? { ...table, expect: undefined } : table));
+    this.tables = isFullFile(mode) ? tables : [];
     this.filled = this.tables.map(({ expect }) => expect?.filled.map(() => 0) ?? []);
   }
 

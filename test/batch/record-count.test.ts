@@ -72,3 +72,8 @@ test('check applies what needs no database, and does not call the count unread',
     ['the file declares 3, and has 1 record', '1 row', '0 of 1 row filled: 0%'],
   ]);
 });
+
+test('a file of rejects excuses only itself', async () => {
+  const files = { 'a.xml': `<?xmlsluice mends="append"?><r n="9"><i/></r>`, 'b.xml': '<r n="5"><i/></r>' };
+  expect(await found('/r/@n', files)).toBe('b.xml declares 5, and has 1 record');
+});

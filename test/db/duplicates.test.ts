@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { item, numbered, openShop, shopFeed, WAYS } from '../support/shop.ts';
+import { childrenOf } from '../../lib/feed/duplicate-rules.ts';
+import { parseFeed } from '../../lib/feed/read.ts';
+import { gone, item, numbered, openShop, shopFeed, WAYS } from '../support/shop.ts';
 
 const FILE = [item(1, 'a', 'x'), item(2, 'b', 'y'), item(1, 'c'), item(1, 'd', 'z', 'z')];
 const WINNERS = { first: ['1|a', '2|b', '1|x', '2|y'], last: ['1|d', '2|b', '1|z', '1|z', '2|y'] };
@@ -76,4 +78,42 @@ test('a duplicate of a skipped record is settled in the order of each file', asy
     skipped.push(unchanged);
   }
   expect(skipped).toEqual([0, 0, 5, 5]);
+});
+
+test.each([
+  ['//item', '/shop/item', 'name', '../name'],
+  ['/shop/item', '//item', 'name[1]', '../name/text()'],
+  ['/shop/*', '.', '@name | name', '/shop/item/name'],
+])('a child is known however its paths are spelt: %s %s %s %s', (records, rows, key, holder) => {
+  const item = { rows, key: ['name'], onDuplicate: 'last', columns: { name: key } };
+  const tables = {
+    item,
+    tag: { rows: 'tag', columns: { of: holder } },
+    loose: { rows: 'tag', columns: { name: 'name' } },
+  };
+  const feed = parseFeed(JSON.stringify({ name: 'shop', records, tables }), 'f.yaml');
+  expect(childrenOf(feed, feed.tables[0]).map(({ table }) => table.name)).toEqual(['tag']);
+});
+
+test("a child goes by its parent's key in any type, and not by another value with that name", async () => {
+  const tables = {
+    part: { rows: 'part', key: ['id'], onDuplicate: 'first', columns: { id: { path: '@id', type: 'integer' } } },
+    size: { rows: 'part/size', columns: { part: '../@id', size: '.' } },
+    price: { rows: 'part/size', columns: { item: '../../@id' } },
+  };
+  const shop = await openShop({ name: 'shop', records: '/shop/item', tables });
+  const items = numbered(2, (id) => `<item id="${id}"><part id="02"><size>${id}</size></part></item>`);
+  expect((await shop.load('a.xml', items)).warnings.join()).toContain('All rows of price stay');
+  expect([await shop.lines('table size'), await shop.lines('table price order by 1')]).toEqual([['02|1'], ['1', '2']]);
+});
+
+test('a shared row is chosen among the records that stay, and a merge that removes it says so', async () => {
+  const tables = {
+    maker: { key: ['name'], onDuplicate: 'first', columns: { name: 'name', id: '@id' } },
+    item: { key: ['id'], onDuplicate: 'last', columns: { id: '@id' } },
+  };
+  const shop = await openShop(shopFeed({ tables }));
+  await shop.load('a.xml', [item(1, 'acme'), item(2, 'acme'), item(1, 'acme')]);
+  expect(await shop.lines('table maker')).toEqual(['acme|2']);
+  expect((await shop.load('change.xml', [gone(2)])).warnings.join()).toContain('1 row of maker went with its record');
 });

@@ -247,3 +247,27 @@ test('a dry run and a held load leave no history, and an approved load has its o
   await shop.cli('approve', 'shop');
   expect(await versions(shop)).toEqual(['1|a|1|2', '1|b|2|NULL']);
 });
+
+test('an update that waited under an older feed still makes versions', async () => {
+  const shop = await openShop(shopFeed({ serial: '-(\\d)' }));
+  await shop.load('a-1.xml', [item(1, 'one')]);
+  await shop.load('change-3.xml', [item(1, 'three')]);
+  shop.useFeed(shopFeed({ serial: '-(\\d)' }, { history: true }));
+  await shop.load('change-2.xml', [item(1, 'two')]);
+  expect(await shop.lines('select name from item_history order by valid_from')).toEqual(['two', 'three']);
+});
+
+test.each(['sync', 'swap'])('%s: a check sees the history as it would be', async (replaceBy) => {
+  const checks = { same: "table item except select * from item_as_of('infinity')" };
+  const shop = await openShop(shopFeed({ replaceBy, checks }, { history: true }));
+  for (const name of ['a', 'b']) expect((await shop.load('a.xml', [item(1, name)])).state).toBe('published');
+});
+
+test('a column that is no longer ignored catches up, and a mistyped year gets a warning', async () => {
+  const shop = await openShop(shopFeed({}, { history: { ignore: ['name'] } }));
+  for (const name of ['old', 'new']) await shop.load('a.xml', [item(1, name)]);
+  shop.useFeed(shopFeed({}, { history: true }));
+  await shop.load('change.xml', [item(2)]);
+  expect(await shop.lines('select name from item_as_of(now()) where id = 1')).toEqual(['new']);
+  expect((await shop.load('b.xml', [item(3)], { asOf: '2962-03-02' })).warnings.join()).toContain('is in the future');
+});

@@ -137,7 +137,7 @@ export async function activityOf(tx: Sql, tables: number[]): Promise<TableActivi
 /** How often this session has begun to read some tables, or their parts or indexes. Null if the server does not count. */
 export async function scansOf(tx: Sql, tables: string[]): Promise<number | null> {
   const [{ scans }] = await tx<{ scans: number | null }[]>`
-    with own as (select oid from unnest(${tables}::text[]::regclass[]) given, lateral (${partsSql(tx, tx`given`)}) parts)
+    with own as (select oid from unnest(${tables}::text[]) name, to_regclass(name) given, lateral (${partsSql(tx, tx`given`)}) parts)
     select case when current_setting('track_counts')::boolean then coalesce(sum(pg_stat_get_xact_numscans(oid)), 0)::bigint end as scans
     from (table own union select indexrelid from pg_index where indrelid in (table own)) relations`;
   return scans;

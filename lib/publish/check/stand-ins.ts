@@ -3,7 +3,9 @@
 import { ownColumns } from '../../db/catalog/live-columns.ts';
 import { actingKeys, partsOf, scansOf, triggersOn } from '../../db/catalog/write-effects.ts';
 import type { Sql, Transaction } from '../../db/driver.ts';
-import { identifier, identifiers } from '../../db/identifiers.ts';
+import { identifier, identifiers, qualified } from '../../db/identifiers.ts';
+import { runningHistories } from '../../db/ledger/histories.ts';
+import { HISTORY_SUFFIX } from '../../feed/history-names.ts';
 import type { CheckResult } from '../../report.ts';
 import type { ChangeSet } from '../compare/change-set.ts';
 import { meantRowsSql } from '../compare/change-set.ts';
@@ -31,7 +33,11 @@ export async function runQueriesOnStandIns(
       ? `pg_temp.${second}`
       : token;
 
-  const real = plan.tables.flatMap(({ live, dropped }) => (live ?? dropped)?.name ?? []);
+  const histories = await runningHistories(tx, plan.load.feed);
+  const real = [
+    ...plan.tables.flatMap(({ live, dropped }) => (live ?? dropped)?.name ?? []),
+    ...histories.map((history) => qualified(history.schema, history.name + HISTORY_SUFFIX)),
+  ];
   const results: CheckResult[] = [];
   for (const [at, { name, query: original }] of checks.entries()) {
     const query = original.replace(TOKEN, redirect);

@@ -15,7 +15,8 @@ import type { StagingTable } from '../../db/staging/staging-tables.ts';
 import { recordKeysTable } from '../../db/staging/staging-tables.ts';
 import { withTableLocks } from '../../db/table-locks.ts';
 import { temporaryTable } from '../../db/temporary-table.ts';
-import { childrenOf, depthOf, hasRecordKey, needsPlaces } from '../../feed/duplicate-rules.ts';
+import { childrenOf, depthOf, hasRecordKey, needsPlaces, tablesInside } from '../../feed/duplicate-rules.ts';
+import { type Column, sqlType } from '../../feed/feed.ts';
 import { plural, printable } from '../../text.ts';
 import type { PublishPlan, TablePlan } from '../plan.ts';
 import { planPublish } from '../plan.ts';
@@ -45,10 +46,11 @@ export async function settleDuplicates(sql: Connection, sealed: LoadRow, retryPo
     const warnings: string[] = [];
     for (const decider of decidersOf(plan)) warnings.push(...(await settleRecords(tx, plan, decider, losses)));
     const { conditionFor } = await latestRecords(tx, plan);
-    // Parents first, so that a child's duplicates are settled among the rows that stay.
+    // Those that take other rows with them come first, so that the others are settled among the rows that stay.
+    const reach = ({ table }: TablePlan): number => childrenOf(load.plan, table).length;
     const tables = plan.tables
       .filter(({ table }) => table.onDuplicate)
-      .sort((a, b) => depthOf(load.plan, a.table) - depthOf(load.plan, b.table));
+      .sort((a, b) => depthOf(load.plan, a.table) - depthOf(load.plan, b.table) || reach(b) - reach(a));
     for (const table of tables) warnings.push(...(await settleRows(tx, plan, table, conditionFor(table), losses)));
 
     for (const name of placed) await tx.unsafe(`alter table ${name} drop column ${PLACE.name}`);
@@ -116,19 +118,28 @@ async function settleRows(
   for (const { table: child, holders } of children) {
     const conditions = [
       `source.${PLACE.name} >> ${ROW_BITS} = lost.record and lost.record <> lost.winner`,
-      ...holders.map(
-        (names, at) =>
-          `lost.k${at} collate "C" in (${names.map((name) => `source.${identifier(name)}::text`).join(', ')})`,
-      ),
+      ...holders.map((names, at) => {
+        // The child may have as text what its parent has as a number.
+        const type = sqlType(named(table.table.columns, table.key[at]) as Column);
+        const texts = names.map((name) => `source.${identifier(name)}::text`);
+        const typed = texts.map((text) => `xmlsluice.try_cast(${text}, null::${type})::text`);
+        return `lost.k${at} collate "C" in (${[...texts, ...typed].join(', ')})`;
+      }),
     ];
     const target = tables.find((each) => each.table === child) as TablePlan;
     removed.set(target, await deleteRows(tx, target, lost, conditions.join(' and ')));
   }
-  const warnings = await report(tx, table, lost, removed, losses);
+  const sentences = await report(tx, table, lost, removed, losses);
   const mixed = children.length > 0 ? await countRows(tx, `${lost} where record = winner`) : 0;
-  if (mixed === 0) return warnings;
-  const names = children.map((child) => child.table.name).join(', ');
-  return [`${warnings[0]} For ${plural(mixed, 'duplicate')} in the winner's own record, the rows of ${names} stay.`];
+  const names = children.map((child) => child.table.name);
+  if (mixed > 0)
+    sentences.push(
+      `For ${plural(mixed, 'duplicate')} in the winner's own record, the rows of ${names.join(', ')} stay.`,
+    );
+  const staying = tablesInside(load.plan, table.table).flatMap(({ name }) => (names.includes(name) ? [] : name));
+  if (staying.length > 0)
+    sentences.push(`All rows of ${staying.join(', ')} stay, as they are not tied to that key alone.`);
+  return [sentences.join(' ')];
 }
 
 function choice({ table }: TablePlan): string {

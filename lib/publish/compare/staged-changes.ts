@@ -8,6 +8,7 @@ import { liveLoads } from '../../db/ledger/loads.ts';
 import type { StagingTable } from '../../db/staging/staging-tables.ts';
 import { recordKeysTable } from '../../db/staging/staging-tables.ts';
 import { LoadError } from '../../errors.ts';
+import { isShared } from '../../feed/duplicate-rules.ts';
 import { plural, printable } from '../../text.ts';
 import type { PublishPlan, TablePlan } from '../plan.ts';
 import { tablesTo } from '../plan.ts';
@@ -60,6 +61,12 @@ export async function compareStaging(
       table,
       await compare(tx, { table: table.name, source, key: table.key, scope: await scopeOf(table) }),
     );
+  }
+  for (const [{ table }, { counts }] of changeSets) {
+    if (plan.scope === 'keys' && isShared(table) && counts.removed > 0)
+      warnings.push(
+        `${plural(counts.removed, 'row')} of ${table.name} went with its record, though \`onDuplicate\` may have kept it for others too. The next full file puts that right.`,
+      );
   }
   return { changeSets, warnings: [...warnings, ...(await spareRejected(tx, plan, changeSets))] };
 }

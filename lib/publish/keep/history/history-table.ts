@@ -34,6 +34,7 @@ export interface OpenHistory extends Versions {
   rowType: string;
   /** Undefined if they are yet to be made. */
   indexes: string[] | undefined;
+  warnings: string[];
 }
 
 export function labelOf({ schema, name }: HistorySettings): string {
@@ -77,6 +78,7 @@ export async function openHistory(
   const { stored, exists } = await findVersions(tx, settings);
   const table = qualified(settings.schema, settings.name + HISTORY_SUFFIX);
   let [isInStep, indexes] = [false, undefined as string[] | undefined];
+  const warnings: string[] = [];
   if (stored && exists) {
     const present = await columnsOf(tx, table);
     await followColumns(tx, table, present, stored, liveColumns, locks);
@@ -88,7 +90,15 @@ export async function openHistory(
     const hasRows =
       (await tx.unsafe(`select from ${table} where valid_to is null order by ${identifiers(settings.key)} limit 1`))
         .length > 0;
-    isInStep = hasSameKey && hasRows && !isBack && !stored.isPaused;
+    const ignoresAsMuch = stored.ignored.every((name) => settings.ignored.includes(name));
+    isInStep = hasSameKey && hasRows && ignoresAsMuch && !isBack && !stored.isPaused;
+    const gone = stored.columns.flatMap(({ name }) => (named(liveColumns, name) ? [] : name));
+    if (gone.length > 0)
+      warnings.push(
+        `The feed no longer has ${gone.join(', ')}. The old values stay in ${labelOf(settings)}, but ${settings.name}${AS_OF_SUFFIX} does not show them.`,
+      );
+    if (stored.feed !== settings.feed)
+      warnings.push(`${labelOf(settings)} was the feed ${stored.feed}'s, and goes on with this one's rows.`);
   } else {
     const columns = liveColumns.map((column) => `${identifier(column.name)} ${typeClause(withoutDomain(column))}`);
     await createSchema(tx, settings.schema);
@@ -100,7 +110,7 @@ export async function openHistory(
   const all = await columnsOf(tx, table);
   const columns = liveColumns.map(({ name }) => named(all, name) as LiveColumn);
   const rowType = stored?.rowType ?? `history_${randomUUID().replaceAll('-', '')}`;
-  return { ...settings, table, columns, liveColumns, rowType, indexes, isInStep, isNew: !exists };
+  return { ...settings, table, columns, liveColumns, rowType, indexes, isInStep, isNew: !exists, warnings };
 }
 
 /** Call it once the versions are written. Returns warnings. */
@@ -110,7 +120,7 @@ export async function closeHistory(tx: Transaction, history: OpenHistory, { time
   await defineAsOf(tx, history);
   await saveHistory(tx, { ...history, columns: liveColumns, indexes }, table, time);
   const publications = isNew ? await publicationsOf(tx, [table]) : [];
-  if (publications.length === 0) return [];
+  if (publications.length === 0) return history.warnings;
   return [
     printable(
       `The new table ${labelOf(history)} is in the publication ${listSome(publications, 5)}. Create it on each subscriber, and refresh the subscription.`,

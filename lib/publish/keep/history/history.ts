@@ -8,7 +8,7 @@ import type { Sql, Transaction } from '../../../db/driver.ts';
 import { identifier } from '../../../db/identifiers.ts';
 import type { HistorySettings } from '../../../db/ledger/histories.ts';
 import { pauseHistory, ROLLED_BACK_LOADS_SQL, runningHistories, timesOf } from '../../../db/ledger/histories.ts';
-import type { LoadRow } from '../../../db/ledger/loads.ts';
+import { findLoad, type LoadRow, liveLoads } from '../../../db/ledger/loads.ts';
 import type { TableLocks } from '../../../db/table-locks.ts';
 import { temporaryTable } from '../../../db/temporary-table.ts';
 import { LoadError } from '../../../errors.ts';
@@ -42,10 +42,11 @@ export async function keepHistories(
   locks: TableLocks,
 ): Promise<string[]> {
   const { load } = plan;
-  const tables = plan.tables.filter(({ table }) => table.history);
+  const kept = await tablesWithHistory(tx, load);
+  const tables = plan.tables.filter(({ table }) => named(kept, table.name));
   const warnings: string[] = [];
   for (const history of await runningHistories(tx, load.feed)) {
-    if (history.schema === load.plan.schema && named(load.plan.tables, history.name)?.history) continue;
+    if (history.schema === load.plan.schema && named(kept, history.name)) continue;
     await pauseHistory(tx, history);
     warnings.push(
       `The feed no longer keeps ${labelOf(history)}. It stays as it is, and misses this load and later ones.`,
@@ -53,15 +54,17 @@ export async function keepHistories(
   }
   if (tables.length === 0) return warnings;
 
-  const { moment, warning } = await momentOf(
-    tx,
-    load,
-    tables.map(({ table }) => table),
-  );
+  const { moment, warning } = await momentOf(tx, load, kept);
   const rejected = plan.scope === 'all' && load.counts?.rejected ? await rejectKeysOf(tx, plan, load.id) : [];
   for (const table of tables) {
     const changeSet = changeSets.get(table);
-    const history = await openHistory(tx, settingsOf(load, table.table), columnsInOrder(table), moment, locks);
+    const history = await openHistory(
+      tx,
+      settingsOf(load, named(kept, table.table.name) as Table),
+      columnsInOrder(table),
+      moment,
+      locks,
+    );
     let rows: NewRows;
     // A backfill writes rows of earlier files, which lie outside the change set's scope.
     if (table.live && history.isInStep && !backfilled.counts.has(table)) {
@@ -78,6 +81,18 @@ export async function keepHistories(
     warnings.push(...(await closeHistory(tx, history, moment)));
   }
   return [...warnings, ...(warning ? [warning] : [])];
+}
+
+/** A load that has waited has an old copy of the feed, so the load that began last says what is kept. */
+async function tablesWithHistory(tx: Sql, load: LoadRow): Promise<Table[]> {
+  const [last] = (await liveLoads(tx, load.feed)).toSorted((a, b) => b.number - a.number);
+  const newer = (last?.number > load.number ? await findLoad(tx, last.id) : undefined)?.plan.tables ?? [];
+  return load.plan.tables
+    .map((table) => {
+      const { key, history } = named(newer, table.name) ?? table;
+      return key.join() === table.key.join() ? { ...table, history } : table;
+    })
+    .filter(({ history }) => history);
 }
 
 /** Call it once the tables are in place, and so have their grants. */
@@ -198,11 +213,18 @@ function columnsInOrder({ live, columns }: TablePlan): LiveColumn[] {
 async function momentOf(sql: Sql, load: LoadRow, tables: Table[]): Promise<{ moment: Moment; warning?: string }> {
   const names = tables.map(({ name }) => name);
   const { given, isChosen, last, next, order, isLastInFuture } = await timesOf(sql, load.id, load.plan.schema, names);
-  if (order === null || order > 0 || (order === 0 && isChosen))
-    return { moment: { time: given, load: load.id, isRepeat: order === 0 } };
+  if (order === null || order > 0 || (order === 0 && isChosen)) {
+    const warning = `--as-of ${given} is in the future. Until then, each load needs a later --as-of.`;
+    const isAhead = isChosen && Date.parse(given) > Date.now();
+    return { moment: { time: given, load: load.id, isRepeat: order === 0 }, ...(isAhead && { warning }) };
+  }
   const problem = `The time of this load, ${given}, is before the last one in the history of ${names.join(', ')}, ${last}.`;
   if (isChosen || isLastInFuture)
-    throw new LoadError(`${problem} Load files in the order of their times, or give a later time with --as-of.`);
+    throw new LoadError(
+      isLastInFuture
+        ? `${problem} Give a later time with --as-of. If that one was a mistake, correct it in the history, and in xmlsluice.histories.last_time.`
+        : `${problem} Load files in the order of their times, or give a later time with --as-of.`,
+    );
   const moment = { time: next, load: load.id, isRepeat: false };
   return order === 0 ? { moment } : { moment, warning: `${problem} Its versions begin at ${next}.` };
 }

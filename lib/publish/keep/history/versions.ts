@@ -52,7 +52,7 @@ export async function addVersions(tx: Sql, versions: Versions, rows: NewRows, mo
     await tx.unsafe(`
       with resumed as (
         update ${table} version set valid_to = null from ${list} new
-        where is_wanted and valid_to = ${time} and ${sameKey(versions, inTable(versions), listed('new', versions))}
+        where new.is_wanted and valid_to = ${time} and ${sameKey(versions, inTable(versions), listed('new', versions))}
           and not ${differ(versions, inTable(versions), listed('new', versions))}
         returning new.ctid as listed)
       delete from ${list} where ctid in (table resumed)`);
