@@ -3,6 +3,14 @@ import type { Column } from '../feed/feed.ts';
 import { type ScalarType, TYPES } from '../values/types.ts';
 import type { Value } from '../values/value-format.ts';
 
+export interface TableFile {
+  /** Takes binary COPY data. */
+  add(data: Buffer): void;
+  /** Returns warnings. */
+  finish(signal: AbortSignal | undefined): Promise<string[]>;
+  close(): void;
+}
+
 export interface RowFormat {
   header: string;
   /** What comes before each column's value, and after the last. */

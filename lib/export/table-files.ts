@@ -3,20 +3,12 @@ import { closeSync, mkdirSync, mkdtempSync, openSync, renameSync, rmSync, writeF
 import { join } from 'node:path';
 import { codeOf, messageOf, UsageError } from '../errors.ts';
 import type { Table } from '../feed/feed.ts';
-import { csv, jsonLines, type RowFormat } from './formats.ts';
+import { csv, jsonLines, type RowFormat, type TableFile } from './formats.ts';
 import { Renderer } from './renderer.ts';
 
 export interface ExportFormat {
   format: 'csv' | 'jsonl' | 'parquet';
   spreadsheet?: boolean | undefined;
-}
-
-interface TableFile {
-  /** Takes binary COPY data. */
-  add(data: Buffer): void;
-  /** Returns warnings. */
-  finish(signal: AbortSignal | undefined): Promise<string[]>;
-  close(): void;
 }
 
 export function rowFormatOf({ columns }: Table, { format, spreadsheet = false }: ExportFormat): RowFormat {
@@ -35,10 +27,10 @@ export async function writeTableFiles(
   const partial = makePartialFolder(folder);
   const files: TableFile[] = [];
   try {
-    const parquet = options.format === 'parquet' ? await import('./parquet.ts') : undefined;
+    const parquet = options.format === 'parquet' ? await import('./parquet/parquet-file.ts') : undefined;
     for (const [index, table] of tables.entries()) {
       const path = join(partial, names[index]);
-      files.push(parquet ? new parquet.ParquetFile(path, table) : textFile(path, table, options));
+      files.push(parquet ? parquet.parquetFile(path, table, tables.length) : textFile(path, table, options));
     }
     for await (const data of chunks) for (const [index, file] of files.entries()) file.add(data[index]);
     const warnings: string[] = [];

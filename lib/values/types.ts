@@ -40,11 +40,11 @@ export interface ColumnType extends Pick<ValueFormat, 'type' | 'size'> {
 /** The keys of a feed's column that only some types take. */
 export type TypeKey = Exclude<keyof Spelling, 'trim'> | 'collate';
 
-export interface ParquetType {
-  element: Omit<SchemaElement, 'name'>;
-  /** Gives what the Parquet writer takes, if the type's own decoder does not. */
-  decode?: Decoder;
-}
+/** `decode` gives the number or the boolean that Parquet stores. `copy` writes the bytes of any other value. */
+export type ParquetType = { element: Omit<SchemaElement, 'name'> & Required<Pick<SchemaElement, 'type'>> } & (
+  | { decode: Decoder }
+  | { copy: Encoder }
+);
 
 interface TypeDefinition {
   /** Binary COPY requires it inside an array. */
@@ -80,8 +80,17 @@ const BIGINT = '0|-?[1-9]\\d{0,17}';
 const EPOCH_DAYS = EPOCH_MS / 1000 / DAY_SECONDS;
 const EPOCH_MICROSECONDS = BigInt(EPOCH_MS * 1000);
 
+const copy: Encoder = (bytes, start, end, out) => out.append(bytes, start, end);
+export const decodeText: Decoder = (bytes, start, end) => bytes.toString('utf8', start, end);
+const decodeInt16: Decoder = (bytes, start) => bytes.readInt16BE(start);
+const decodeInt32: Decoder = (bytes, start) => bytes.readInt32BE(start);
+const decodeInt64: Decoder = (bytes, start) => bytes.readBigInt64BE(start);
+const decodeDouble: Decoder = (bytes, start) => bytes.readDoubleBE(start);
+const decodeBoolean: Decoder = (bytes, start) => bytes[start] === 1;
+
 export const PARQUET_TEXT: ParquetType = {
   element: { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } },
+  copy,
 };
 
 const parquetTimestamp = (isAdjustedToUTC: boolean): ParquetType => ({
@@ -89,16 +98,12 @@ const parquetTimestamp = (isAdjustedToUTC: boolean): ParquetType => ({
   decode: (bytes, start) => bytes.readBigInt64BE(start) + EPOCH_MICROSECONDS,
 });
 
-const encodeText: Encoder = (bytes, start, end, out) => out.append(bytes, start, end);
-export const decodeText: Decoder = (bytes, start, end) => bytes.toString('utf8', start, end);
-const decodeInt64: Decoder = (bytes, start) => bytes.readBigInt64BE(start);
-
 /** `infer` takes the first type that fits, so the narrower ones come first. */
 export const TYPES: Record<ScalarType, TypeDefinition> = {
   text: {
     oid: 25,
     keys: ['collate'],
-    encoder: () => encodeText,
+    encoder: () => copy,
     isCached: false,
     decode: decodeText,
     rendering: Rendering.Text,
@@ -112,10 +117,10 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
     keys: NUMBER_KEYS,
     encoder: () => integerEncoder('smallint'),
     isCached: true,
-    decode: (bytes, start) => bytes.readInt16BE(start),
+    decode: decodeInt16,
     rendering: Rendering.Integer,
     renderedAs: 'number',
-    parquet: { element: { type: 'INT32', converted_type: 'INT_16' } },
+    parquet: { element: { type: 'INT32', converted_type: 'INT_16' }, decode: decodeInt16 },
     widensTo: ['integer', 'bigint', 'numeric'],
     inferredFrom: [],
   },
@@ -124,10 +129,10 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
     keys: NUMBER_KEYS,
     encoder: () => integerEncoder('integer'),
     isCached: false,
-    decode: (bytes, start) => bytes.readInt32BE(start),
+    decode: decodeInt32,
     rendering: Rendering.Integer,
     renderedAs: 'number',
-    parquet: { element: { type: 'INT32' } },
+    parquet: { element: { type: 'INT32' }, decode: decodeInt32 },
     widensTo: ['bigint', 'numeric'],
     // At most 8 digits, which leaves room for larger values in later files.
     inferredFrom: [{ pattern: '0|-?[1-9]\\d{0,7}' }],
@@ -140,7 +145,7 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
     decode: decodeInt64,
     rendering: Rendering.Integer,
     renderedAs: 'number',
-    parquet: { element: { type: 'INT64' } },
+    parquet: { element: { type: 'INT64' }, decode: decodeInt64 },
     widensTo: ['numeric'],
     inferredFrom: [{ pattern: BIGINT }],
   },
@@ -161,10 +166,10 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
     keys: [...NUMBER_KEYS, 'decimal'],
     encoder: ({ decimal = '.' }) => doubleEncoder(decimal),
     isCached: false,
-    decode: (bytes, start) => bytes.readDoubleBE(start),
+    decode: decodeDouble,
     rendering: Rendering.ByCaller,
     renderedAs: 'number',
-    parquet: { element: { type: 'DOUBLE' } },
+    parquet: { element: { type: 'DOUBLE' }, decode: decodeDouble },
     widensTo: [],
     inferredFrom: [],
   },
@@ -173,10 +178,10 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
     keys: [],
     encoder: () => encodeBoolean,
     isCached: true,
-    decode: (bytes, start) => bytes[start] === 1,
+    decode: decodeBoolean,
     rendering: Rendering.Cached,
     renderedAs: 'boolean',
-    parquet: { element: { type: 'BOOLEAN' } },
+    parquet: { element: { type: 'BOOLEAN' }, decode: decodeBoolean },
     widensTo: [],
     inferredFrom: [{ pattern: 'true|false|True|False|TRUE|FALSE' }],
   },
@@ -246,7 +251,7 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
       bytes.toString('hex', start, end).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-'),
     rendering: Rendering.ByCaller,
     renderedAs: 'string',
-    parquet: { element: { type: 'FIXED_LEN_BYTE_ARRAY', type_length: 16, logical_type: { type: 'UUID' } } },
+    parquet: { element: { type: 'FIXED_LEN_BYTE_ARRAY', type_length: 16, logical_type: { type: 'UUID' } }, copy },
     widensTo: [],
     inferredFrom: [{ pattern: '[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}' }],
   },
@@ -258,14 +263,14 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
     decode: (bytes, start, end) => Buffer.from(bytes.subarray(start, end)),
     rendering: Rendering.ByCaller,
     renderedAs: 'string',
-    parquet: { element: { type: 'BYTE_ARRAY' } },
+    parquet: { element: { type: 'BYTE_ARRAY' }, copy },
     widensTo: [],
     inferredFrom: [],
   },
   xml: {
     oid: 142,
     keys: [],
-    encoder: () => encodeText,
+    encoder: () => copy,
     isCached: false,
     decode: decodeText,
     rendering: Rendering.ByCaller,
@@ -282,8 +287,7 @@ export const TYPES: Record<ScalarType, TypeDefinition> = {
     decode: (bytes, start, end) => bytes.toString('utf8', start + 1, end),
     rendering: Rendering.ByCaller,
     renderedAs: 'json',
-    // As text, since the writer would parse its numbers as floating point.
-    parquet: PARQUET_TEXT,
+    parquet: { ...PARQUET_TEXT, copy: (bytes, start, end, out) => out.append(bytes, start + 1, end) },
     widensTo: [],
     inferredFrom: [],
   },
