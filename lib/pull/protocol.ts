@@ -1,5 +1,6 @@
 // What each protocol provides, and the ways in which a pull fails.
 import { codeOf, LoadError, messageOf } from '../errors.ts';
+import type { FeedSource } from '../feed/feed.ts';
 import { formatSize, MB } from '../size.ts';
 import type { Chunks } from '../source/source.ts';
 import { formatCount } from '../text.ts';
@@ -52,15 +53,8 @@ export interface Protocol {
   close(): void;
 }
 
-/** For the source's own origin. Any other gets none of them. */
-export interface Credentials {
-  headers?: Record<string, string> | undefined;
-  user?: string | undefined;
-  password?: string | undefined;
-  privateKey?: string | undefined;
-  passphrase?: string | undefined;
-  hostKeys?: string[] | undefined;
-}
+/** With their variables filled in. They are for the source's own origin. Any other gets none of them. */
+export type Credentials = Pick<FeedSource, 'headers' | 'user' | 'password' | 'privateKey' | 'passphrase' | 'hostKeys'>;
 
 export class PullError extends LoadError {
   override readonly name: string = 'PullError';

@@ -93,3 +93,20 @@ test('a full file keeps the rows of a rejected house, though a room has its key'
   await shop.load('next.xml', ['<house id="1"/>', room(1, 'b')]);
   expect(await shop.all()).toBe('H1a R1b W1x');
 });
+
+test('skipping unchanged records, history and rollback agree with such a merge', async () => {
+  const shop = await estate({ ofTables: { history: true } });
+  const night = [...FIRST, house(4, 'a'), room(5, 'a')];
+  const options = { batchSize: 100, concurrency: 1 };
+  await shop.load('full.xml', night, options);
+  await shop.load('change.xml', [house(4, 'b'), '<room id="1" gone=""/>', room(3, 'b')]);
+  const merged = 'H1a H2a H3a H4b R2a R3b R5a W1x W2x W3x';
+  expect([await shop.all(), await shop.lines('select id from house_history where valid_to is not null')]).toEqual([
+    merged,
+    ['4'],
+  ]);
+  const { unchanged } = await shop.load('next.xml', [...night, room(6, 'a')], options);
+  expect([await shop.all(), unchanged]).toEqual(['H1a H2a H3a H4a R1a R2a R5a R6a W1x W2x W3x', 1]);
+  await shop.rollBack(undefined, 'estate');
+  expect(await shop.all()).toBe(merged);
+});
