@@ -144,7 +144,9 @@ export class Extension {
     const { isLink, isKey, values, element = row, typing, isArray } = column;
     if (isLink || isKey || this.isIgnoredAt(element, column.expression)) return false;
     // What an earlier path passes through is only empty here.
-    const isEmpty = values === element.text && !element.hasText && !element.hasContent && !element.hasChildren;
+    const holdsAttributes = typing.type === 'xml' && (element.attributes.size > 0 || element.isIrregular);
+    const isEmpty =
+      values === element.text && !(element.hasText || element.hasContent || element.hasChildren || holdsAttributes);
     if (isEmpty && element !== row && this.earlier.known.has(element) && !this.earlier.readsAs(element, () => true))
       return false;
     // If there are several such containers, the copy in another table may not be of the same one.

@@ -67,6 +67,12 @@ test('a named field does not lose a superscript that comes later', async () => {
   expect((await infer(file('10<sup>3</sup>'), { from: yaml })).yaml).toBe(yaml);
 });
 
+test('an empty element beside the records keeps its attributes when it repeats', async () => {
+  const first = await infer('<l><r n="1"/><r n="2"/><alias to="a"/></l>');
+  const { tables } = await infer('<l><r n="1"/><r n="2"/><alias to="b"/><alias to="c"/></l>', { from: first.yaml });
+  expect(tables.l).toMatchObject([{ alias_to: 'b', alias: ['<alias to="b"/>', '<alias to="c"/>'] }]);
+});
+
 test('a list that is empty today, and a field that is absent, get no warning', async () => {
   const first = await infer('<l><r><n>1</n><o>x</o><tags><tag>a</tag><tag>b</tag></tags></r><r/></l>');
   const next = await infer('<l><r><n>2</n><tags>\n</tags></r><r/></l>', { from: first.yaml });

@@ -53,6 +53,7 @@ export function family(dice) {
         kind.attributes.map((each) => (chance(unrest) ? '' : ` ${each}="${value(line, true)}"`)).join('');
       function content(line) {
         if (kind.holds) return kind.holds === 'pairs' ? pairs(line, 0) : fields(line);
+        if (kind.children.length === 0 && kind.attributes.includes('kind')) return '';
         if (kind.children.length === 0) return chance(unrest) ? pick(['', '\n<!-- none -->\n']) : value(line);
         const children = chance(unrest) ? kind.children.toReversed() : kind.children;
         const countOf = ({ isList }) => (chance(unrest) ? between(0, 2) : isList ? between(1, 3) : 1);
