@@ -26,16 +26,20 @@ interface Route {
  * a row of such a table, or a house that has lost its last window would keep it.
  */
 export class TouchedTables {
-  private readonly tables: { path: Path; progress: PathProgress; isEveryRecord: boolean }[];
+  private readonly tables: { path: Path; progress: PathProgress; isEveryRecord: boolean; isInner: boolean }[];
 
   constructor(
     feed: Feed,
     private readonly selector: Selector,
   ) {
-    this.tables = feed.tables.map(({ rows, outer = false }) => {
+    this.tables = feed.tables.map(({ rows, columns, mergeKey, outer = false }) => {
       const path = outer ? [] : parseElementPath(rows, feed.namespaces);
       const isEveryRecord = rows === '.' || rows === feed.records;
-      return { path, progress: new PathProgress(path), isEveryRecord };
+      // Rows that reach up for their record's key are not records themselves.
+      const isInner = columns.some(
+        (column) => mergeKey.includes(column.name) && /^(?:\.\.|ancestor|parent::)/.test(column.path),
+      );
+      return { path, progress: new PathProgress(path), isEveryRecord, isInner };
     });
   }
 
@@ -48,7 +52,7 @@ export class TouchedTables {
     return routes.map((ofTable, table) => {
       if (rows[table].length > 0 || ofTable.some((route) => this.passesParent(route, record, parents)))
         return TOUCH.yes;
-      return parents.has(record) && ofTable.some(({ steps }) => steps[0]?.deep === false) ? TOUCH.unsure : TOUCH.no;
+      return parents.has(record) && ofTable.some((route) => this.fitsAnyRecord(route, table)) ? TOUCH.unsure : TOUCH.no;
     });
   }
 
@@ -60,6 +64,14 @@ export class TouchedTables {
     return steps.some(
       (_, count) => count > 0 && this.select(steps.slice(0, count), record).some((node) => parents.has(node)),
     );
+  }
+
+  /** `window` and `//window` do. `//house` and `//house/window` do not, if houses have a table. */
+  private fitsAnyRecord({ steps: [first] }: Route, table: number): boolean {
+    if (!first?.deep) return first !== undefined;
+    const endsThere = ({ path }: { path: Path }): boolean =>
+      path.some(({ steps }) => steps.at(-1)?.local === first.local);
+    return this.tables[table].isInner && !this.tables.some((other, at) => at !== table && endsThere(other));
   }
 
   private routesOf(table: number, atRecord: number): Route[] {

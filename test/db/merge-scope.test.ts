@@ -53,13 +53,16 @@ test.each([[['/shop/house', '/shop/room', '/shop/house/w']], [['//house', '//roo
   },
 );
 
-test('rows that name no record go with the only one that has their key, and otherwise stay with a warning', async () => {
-  const shop = await estate({ rows: ['/shop/house', '/shop/room', 'w'] });
-  await shop.load('full.xml', FIRST);
-  const { warnings } = await shop.load('change.xml', [room(1, 'b'), house(2, 'b', 'y'), '<house id="3" gone=""/>']);
-  expect(await shop.all()).toBe('H1a H2b R1b R2a W1x W2y');
-  expect(warnings.join()).toContain('The rows of w with the keys of 1 record were left alone');
-});
+test.each(['w', '//w'])(
+  'the rows %s go with the only record that has their key, or stay with a warning',
+  async (rows) => {
+    const shop = await estate({ rows: ['//house', '//room', rows] });
+    await shop.load('full.xml', FIRST);
+    const { warnings } = await shop.load('change.xml', [room(1, 'b'), house(2, 'b', 'y'), '<house id="3" gone=""/>']);
+    expect(await shop.all()).toBe('H1a H2b R1b R2a W1x W2y');
+    expect(warnings.join()).toContain('The rows of w with the keys of 1 record were left alone');
+  },
+);
 
 test('a wrapper touches the tables of what it holds', async () => {
   const merge = { key: { id: '*/@id' } };
