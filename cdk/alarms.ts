@@ -107,6 +107,8 @@ export class Alarms extends Construct {
         problem: `There are dead letters from the ${name} queue.`,
         next: "Fix the error in the dashboard's log, then run `xmlsluice retry`.",
       });
+      // A pull that goes on in another invocation has a new message, so its queue's age says little.
+      if (name === 'pull') continue;
       this.add(`${node.id}Backlog`, {
         metric: queue.metricApproximateAgeOfOldestMessage(),
         threshold: maxBacklogAge.toSeconds(),
@@ -121,8 +123,9 @@ export class Alarms extends Construct {
 
   /** A queue's age leaves out the messages that keep failing, so the backlog alarms cannot see these. */
   private watchFunctions(): void {
-    const { splitter, loader, publisher } = this.monitored.pipeline.stages;
-    for (const [name, handler] of Object.entries({ Splitter: splitter, Loader: loader, Publisher: publisher })) {
+    const { splitter, loader, publisher, puller } = this.monitored.pipeline.stages;
+    const handlers = { Splitter: splitter, Loader: loader, Publisher: publisher, ...(puller && { Puller: puller }) };
+    for (const [name, handler] of Object.entries(handlers)) {
       const errors = handler.metricErrors();
       // The publisher also gives its message back when it has merely waited, for batches or for readers.
       const failures: MathExpressionProps =
@@ -133,7 +136,8 @@ export class Alarms extends Construct {
             }
           : { expression: 'FILL(errors, 0)', usingMetrics: { errors } };
       // It stays on from one failed delivery until the next has been counted.
-      const ownPause = handler === splitter ? handler.timeLimit.toSeconds() + MAX_REDELIVERY_SECONDS : 0;
+      const ownPause =
+        handler === splitter || handler === puller ? handler.timeLimit.toSeconds() + MAX_REDELIVERY_SECONDS : 0;
       const pause = Math.max(visibilityFor(handler).toSeconds(), ownPause);
       this.add(`${name}Errors`, {
         metric: new MathExpression({ ...failures, label: 'failures', period: lookBack(handler, pause) }),
@@ -153,7 +157,7 @@ export class Alarms extends Construct {
   }
 
   private watchProgress(): void {
-    const { maxLoadTime } = this.monitored.settings;
+    const { maxLoadTime, feeds } = this.monitored.settings;
     // A period covers two watchdog runs, so that one late run does not clear the alarm and raise it again.
     const period = WATCH_INTERVAL.plus(WATCH_INTERVAL);
     const oldestLoad = customMetric(this.monitored, 'OldestLoadSeconds', { period });
@@ -177,6 +181,21 @@ export class Alarms extends Construct {
       problem: 'A load failed a check and is held. The tables are as they were.',
       next: `${STATUS} for the reason, then \`xmlsluice approve --stack\` or \`xmlsluice discard --stack\`.`,
     });
+    if (this.monitored.pipeline.puller)
+      this.add('PullFailing', {
+        metric: customMetric(this.monitored, 'FailingPulls', { ...MAXIMUM, period }),
+        section: 15,
+        problem: "A feed's last pull failed, so new files from its supplier are not coming.",
+        next: 'Run `xmlsluice pull --stack` for the reason.',
+      });
+    if (feeds.some(({ parts }) => parts !== undefined))
+      this.add('DeliveryIncomplete', {
+        metric: customMetric(this.monitored, 'OldestDeliverySeconds', { period }),
+        threshold: maxLoadTime.toSeconds(),
+        section: 16,
+        problem: `A delivery has been incomplete for ${maxLoadTime.toHumanString()}, and is not loaded.`,
+        next: "Find what it lacks in the dashboard's log, and upload that or ask the sender.",
+      });
     this.addMissingDataAlarm('WatchdogSilent', Duration.minutes(3 * period.toMinutes()), {
       metric: oldestLoad.with({ statistic: 'SampleCount' }),
       evaluationPeriods: 3,

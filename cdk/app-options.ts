@@ -48,6 +48,7 @@ export const deploySchema = z
     bucketName: matching(/^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/, 'my-bucket'),
     bucketKeyArn: matching(/^arn:[\w-]+:kms:.+:key\/.+$/, "a KMS key's ARN"),
     uploadPrefix: text,
+    sourceSecretArn: secretArn,
     vpcId: matching(/^vpc-[\da-f]+$/, 'vpc-0a1b2c3d'),
     subnetIds: listOf(matching(/^subnet-[\da-f]+$/, 'subnet-0a1b2c3d')),
     clusterId: text,

@@ -26,6 +26,7 @@ export function propsFrom(scope: Construct, options: AppOptions): XmlSluiceProps
     removalPolicy: options.removalPolicy === 'destroy' ? RemovalPolicy.DESTROY : RemovalPolicy.RETAIN,
     uploadBucket: importBucket(scope, options),
     uploadPrefix: options.uploadPrefix,
+    sourceSecret: ifSet(options.sourceSecretArn, (arn) => Secret.fromSecretCompleteArn(scope, 'OwnSourceSecret', arn)),
     ...importVpc(scope, options),
     aurora: auroraProps(options),
     existingDatabase: importDatabase(scope, options),

@@ -27,6 +27,8 @@ export function createStack(scope: Construct): Stack {
     AlarmTopic: alarmTopic.topicArn,
     Database: `postgresql://${hostname}:${Tokenization.stringifyNumber(port)}/${databaseName}`,
     AdminSecret: cluster instanceof DatabaseCluster ? cluster.secret?.secretArn : undefined,
+    SourceSecret: sluice.sourceSecretArn,
+    PullerRole: sluice.pullerRole?.roleArn,
     ...(hasReaderRole && readerAccess(stack, sluice)),
   };
   for (const [name, value] of Object.entries(outputs)) if (value) new CfnOutput(stack, name, { value });

@@ -10,6 +10,10 @@ import { DEAD_LETTER_RETENTION, QUEUE_RETENTION } from './queue.ts';
 /** A dead letter that is redriven on its last day must still find its batch in the bucket. So must a held load, which may have to be staged again. */
 const BATCH_RETENTION = Duration.days(Math.max(DEAD_LETTER_RETENTION.toDays(), HELD_DAYS)).plus(QUEUE_RETENTION);
 const DOCUMENT_RETENTION = Duration.days(90);
+/** They tell what has been done with files that may stay at the supplier, or in the upload bucket, for years. */
+const KEPT_FOR_GOOD: string[] = (['pulls', 'pulled', 'claims', 'seals', 'strays'] as const).map(
+  (kind) => WORK_PREFIXES[kind],
+);
 const OLD_VERSION_RETENTION = Duration.days(30);
 
 export function createUploadBucket(scope: Construct, settings: Settings): Bucket {
@@ -29,10 +33,12 @@ export function createUploadBucket(scope: Construct, settings: Settings): Bucket
 /** The bucket for the pipeline's own files. Writing to it cannot start a load. */
 export function createWorkBucket(scope: Construct, settings: Settings): Bucket {
   return privateBucket(scope, 'Work', settings, {
-    lifecycleRules: Object.values(WORK_PREFIXES).map((prefix) => ({
-      prefix,
-      expiration: prefix === WORK_PREFIXES.batches ? BATCH_RETENTION : DOCUMENT_RETENTION,
-    })),
+    lifecycleRules: Object.values(WORK_PREFIXES)
+      .filter((prefix) => !KEPT_FOR_GOOD.includes(prefix))
+      .map((prefix) => ({
+        prefix,
+        expiration: prefix === WORK_PREFIXES.batches ? BATCH_RETENTION : DOCUMENT_RETENTION,
+      })),
   });
 }
 

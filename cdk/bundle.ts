@@ -24,7 +24,9 @@ export function bundleFunctions(names: string[], feeds: Feed[], folder: string):
     platform: 'node',
     target: 'node20',
     mainFields: ['module', 'main'],
-    external: ['saxon-js'],
+    // ssh2 does without its native parts, and reads `__dirname` only to look for them.
+    external: ['saxon-js', 'cpu-features', '*.node'],
+    define: { __dirname: '"/"' },
     banner: { js: REQUIRE },
     logLevel: 'error',
   });

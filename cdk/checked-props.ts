@@ -11,7 +11,7 @@ import { deployableFeeds } from './feeds.ts';
 import type { AuroraProps, XmlSluiceProps } from './props.ts';
 import { SIZING } from './sizing.ts';
 
-type Optional = 'alarmEmail' | 'uploadBucket' | 'vpc' | 'vpcSubnets' | 'existingDatabase';
+type Optional = 'alarmEmail' | 'uploadBucket' | 'sourceSecret' | 'vpc' | 'vpcSubnets' | 'existingDatabase';
 type Resolved = { feeds: Feed[]; batchSize: number; aurora: Required<AuroraProps> };
 
 export type Settings = Resolved &

@@ -15,7 +15,8 @@ export function functionCode(feeds: Feed[]): Code {
     bundling: {
       local: {
         tryBundle(folder: string): boolean {
-          bundleFunctions(Object.keys(SIZING), [...feeds, doctorFeed()], folder);
+          const names = Object.keys(SIZING).filter((name) => name !== 'puller' || feeds.some(({ source }) => source));
+          bundleFunctions(names, [...feeds, doctorFeed()], folder);
           return true;
         },
       },

@@ -97,7 +97,7 @@ export function createDashboard(scope: Construct, monitored: Monitored, alarms: 
         log(
           'Errors',
           'fields @timestamp, loadId, coalesce(message, @message) as problem, reason',
-          'filter level = "ERROR" or @message like /Invoke Error|Status: (timeout|error)/',
+          'filter level = "ERROR" or message = "Incomplete delivery" or @message like /Invoke Error|Status: (timeout|error)/',
         ),
       ],
     ],

@@ -18,8 +18,10 @@ export function deployableFeeds(locations: readonly string[]): Feed[] {
       owners.set(what, file);
     }
     const feed = readFeed(file);
-    if (feed.files.length === 0)
-      throw new FeedError(`${file}: No upload would reach this feed. Add \`files\`, as in "files: ${feed.name}*".`);
+    if (feed.files.length === 0 && !feed.source)
+      throw new FeedError(
+        `${file}: No upload would reach this feed. Add \`files\`, as in "files: ${feed.name}*", or a \`source\`.`,
+      );
     claim(`the name ${feed.name}`, 'Change one `name`.');
     for (const { name } of feed.tables) claim(`the table ${feed.schema}.${name}`, 'Rename it, or change one `schema`.');
     for (const glob of feed.files) claim(`the files ${glob.toLowerCase()}`, 'Change one `files`.');

@@ -1,6 +1,12 @@
 import { type Duration, RemovalPolicy, type Size, Validations } from 'aws-cdk-lib';
 import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
-import { Architecture, type Code, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
+import {
+  Architecture,
+  type Code,
+  Function as LambdaFunction,
+  type RecursiveLoop,
+  Runtime,
+} from 'aws-cdk-lib/aws-lambda';
 import { LogGroup } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import type { SettingName } from '../lib/aws/contract.ts';
@@ -25,6 +31,7 @@ interface HandlerProps {
   network?: Network;
   timeout?: Duration;
   storage?: Size;
+  recursiveLoop?: RecursiveLoop;
 }
 
 const VALIDATOR_MAX_SECONDS = 900;
@@ -44,7 +51,7 @@ export class Handler extends LambdaFunction {
   readonly timeLimit: Duration;
 
   constructor(parent: Construct, id: string, { settings, code, service }: Shared, props: HandlerProps) {
-    const { name, network, storage, timeout = SIZING[name].timeout } = props;
+    const { name, network, storage, recursiveLoop, timeout = SIZING[name].timeout } = props;
     const scope = new Construct(parent, id);
     // The default role could write to any log group.
     const role = new Role(scope, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
@@ -60,6 +67,7 @@ export class Handler extends LambdaFunction {
       handler: `${name}.handler`,
       memorySize: SIZING[name].memorySize,
       timeout,
+      recursiveLoop,
       ephemeralStorageSize: storage,
       role,
       logGroup,

@@ -1,15 +1,23 @@
 import { Duration, Stack } from 'aws-cdk-lib';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
+import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import { EventType, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { SqsDestination } from 'aws-cdk-lib/aws-s3-notifications';
 import { Construct } from 'constructs';
-import { type PipelineAddress, QUEUE_SETTINGS, type QueueName, WORK_PREFIXES } from '../lib/aws/contract.ts';
+import {
+  type AnyQueue,
+  type PipelineAddress,
+  QUEUE_SETTINGS,
+  type QueueName,
+  WORK_PREFIXES,
+} from '../lib/aws/contract.ts';
 import { acknowledge } from './acknowledge.ts';
 import { createUploadBucket, createWorkBucket } from './buckets.ts';
 import type { Database } from './database-access.ts';
 import { Handler, type Shared } from './handler.ts';
 import { LoaderCheck } from './loader-check.ts';
+import { type PulledFeed, Puller } from './pulling.ts';
 import { visibilityFor, WorkQueue } from './queue.ts';
 
 export const WATCH_INTERVAL = Duration.minutes(5);
@@ -20,17 +28,33 @@ const PUBLISH_PATIENCE = Duration.minutes(800);
 export type Stage = 'splitter' | 'loader' | 'publisher' | 'watchdog';
 type WorkAccess = Partial<Record<'GetObject' | 'PutObject' | 'DeleteObject', (keyof typeof WORK_PREFIXES)[]>>;
 
-/** For each stage: its permissions in the work bucket, and the queues that it may send to. */
-const ACCESS: Record<Stage, { work: WorkAccess; sends: QueueName[] }> = {
+/** A stage's permissions in the work bucket, and the queues that it may send to. */
+interface Access {
+  work: WorkAccess;
+  sends: AnyQueue[];
+}
+
+const ACCESS: Record<Stage | 'puller', Access> = {
   splitter: {
-    work: { GetObject: ['loads', 'reports'], PutObject: ['batches', 'loads', 'pending', 'answers'] },
+    work: {
+      GetObject: ['loads', 'reports', 'pulled', 'claims', 'seals'],
+      PutObject: ['batches', 'loads', 'pending', 'answers', 'strays', 'claims', 'seals'],
+    },
     sends: ['split', 'batch', 'publish'],
   },
   loader: { work: { GetObject: ['batches'] }, sends: [] },
   publisher: { work: { GetObject: ['batches', 'answers'], PutObject: ['reports', 'rejects', 'answers'] }, sends: [] },
   watchdog: {
-    work: { GetObject: ['loads', 'reports', 'pending'], PutObject: ['pending'], DeleteObject: ['pending'] },
+    work: {
+      GetObject: ['loads', 'reports', 'pending', 'pulls', 'strays', 'seals'],
+      PutObject: ['pending'],
+      DeleteObject: ['pending', 'strays'],
+    },
     sends: ['publish'],
+  },
+  puller: {
+    work: { GetObject: ['pulls', 'answers', 'reports'], PutObject: ['pulls', 'pulled', 'answers'] },
+    sends: ['pull'],
   },
 };
 
@@ -38,8 +62,10 @@ const ACCESS: Record<Stage, { work: WorkAccess; sends: QueueName[] }> = {
 export class Pipeline extends Construct {
   readonly uploadBucket: IBucket;
   readonly workBucket: IBucket;
-  readonly stages: Record<Stage, Handler>;
-  readonly queues: Record<QueueName, WorkQueue>;
+  readonly stages: Record<Stage, Handler> & { puller?: Handler };
+  readonly queues: Record<QueueName, WorkQueue> & { pull?: WorkQueue };
+  /** Undefined if no feed has a source. */
+  readonly puller: Puller | undefined;
   private readonly uploadPrefix: string;
 
   constructor(scope: Construct, id: string, shared: Shared, database: Database) {
@@ -82,7 +108,18 @@ export class Pipeline extends Construct {
       }),
     };
 
-    for (const stage of Object.keys(ACCESS) as Stage[]) this.grantAccess(stage);
+    const pulled = settings.feeds.filter((feed): feed is PulledFeed => feed.source !== undefined);
+    if (pulled.length > 0) {
+      this.puller = new Puller(this, 'Pulling', shared, pulled, this.uploadBucket);
+      this.stages.puller = this.puller.handler;
+      this.queues.pull = this.puller.queue;
+      this.tellOfUploads(this.puller.handler);
+    }
+    if (settings.feeds.some(({ parts }) => parts !== undefined))
+      for (const handler of [splitter, watchdog]) this.letListUploads(handler);
+
+    for (const [stage, handler] of Object.entries(this.stages))
+      this.grantAccess(handler, ACCESS[stage as keyof typeof ACCESS]);
     database.grantLoad(loader);
     database.grantLoad(publisher);
     // The whole pipeline deploys after set-up, so that all functions get a changed feed at about the same time.
@@ -91,11 +128,14 @@ export class Pipeline extends Construct {
     this.splitUploads(splitter);
     this.announceReports(splitter);
     new LoaderCheck(this, 'LoaderCheck', settings, loader, database.cluster, [network, this.workBucket]);
+    // A schedule can fire as soon as it exists, and its file must find the buckets' notifications in place.
+    this.puller?.node.addDependency(this.uploadBucket, this.workBucket);
     new Rule(this, 'Watch', { schedule: Schedule.rate(WATCH_INTERVAL), targets: [new LambdaFunction(watchdog)] });
   }
 
   /** What the command line needs in order to drive the pipeline. */
   address(): PipelineAddress {
+    const { puller } = this;
     const { split, batch, publish } = this.queues;
     const urlsOf = (part: 'queue' | 'deadLetters'): Record<QueueName, string> => ({
       split: split[part].queueUrl,
@@ -110,12 +150,30 @@ export class Pipeline extends Construct {
       workBucket: this.workBucket.bucketName,
       queues: urlsOf('queue'),
       deadLetters: urlsOf('deadLetters'),
+      ...(puller && {
+        pull: {
+          feeds: puller.feeds.map(({ name }) => name),
+          queue: puller.queue.queue.queueUrl,
+          deadLetters: puller.queue.deadLetters.queueUrl,
+        },
+      }),
     };
   }
 
-  private grantAccess(stage: Stage): void {
-    const handler = this.stages[stage];
-    const { work, sends } = ACCESS[stage];
+  private tellOfUploads(handler: Handler): void {
+    handler.configure({ UPLOAD_BUCKET: this.uploadBucket.bucketName, UPLOAD_PREFIX: this.uploadPrefix });
+  }
+
+  /** Only a listing shows all the files of a delivery. */
+  private letListUploads(handler: Handler): void {
+    this.tellOfUploads(handler);
+    const conditions = this.uploadPrefix ? { StringEquals: { 's3:prefix': this.uploadPrefix } } : undefined;
+    handler.addToRolePolicy(
+      new PolicyStatement({ actions: ['s3:ListBucket'], resources: [this.uploadBucket.bucketArn], conditions }),
+    );
+  }
+
+  private grantAccess(handler: Handler, { work, sends }: Access): void {
     handler.configure({ WORK_BUCKET: this.workBucket.bucketName });
     for (const [action, kinds] of Object.entries(work)) {
       const objects = kinds.map((kind) => this.workBucket.arnForObjects(`${WORK_PREFIXES[kind]}*`));
@@ -124,7 +182,7 @@ export class Pipeline extends Construct {
     // Without this, S3 answers 403 for a key that is merely missing.
     handler.allow(['s3:ListBucket'], [this.workBucket.bucketArn]);
     for (const name of sends) {
-      const { queue } = this.queues[name];
+      const { queue } = this.queues[name] as WorkQueue;
       handler.configure({ [QUEUE_SETTINGS[name]]: queue.queueUrl });
       handler.allow(['sqs:SendMessage'], [queue.queueArn]);
     }

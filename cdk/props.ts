@@ -6,7 +6,7 @@ import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 
 export interface XmlSluiceProps {
-  /** Feed files, folders of them, or the names of shipped feeds. Each feed needs `files`, to select its uploads. */
+  /** Feed files, folders of them, or the names of shipped feeds. Each needs `files`, to select its uploads, or a `source`. */
   readonly feeds: readonly string[];
 
   /**
@@ -59,7 +59,7 @@ export interface XmlSluiceProps {
   readonly logRetention?: RetentionDays;
 
   /**
-   * The bucket that files arrive in, made or imported in this stack. The pipeline only reads it.
+   * The bucket that files arrive in, made or imported in this stack. The pipeline writes only what it pulls.
    * @default - a new, versioned bucket
    */
   readonly uploadBucket?: IBucket;
@@ -69,6 +69,12 @@ export interface XmlSluiceProps {
    * @default - every key
    */
   readonly uploadPrefix?: string;
+
+  /**
+   * A JSON object with a value for each variable in the feeds' sources.
+   * @default - a new secret with no value, if any source has a variable
+   */
+  readonly sourceSecret?: ISecret;
 
   /**
    * The VPC for the loaders, the publisher and the database. Its subnets need a route to S3.

@@ -12,6 +12,8 @@ export const SIZING = {
   loader: { memorySize: 1769, timeout: Duration.minutes(5) },
   // It mostly waits while the database builds indexes.
   publisher: { memorySize: 512, timeout: Duration.minutes(15) },
+  // It hashes all that it downloads, and holds one part of an upload.
+  puller: { memorySize: 1024, timeout: Duration.minutes(15) },
   watchdog: { memorySize: 256, timeout: Duration.minutes(2) },
   // It may spend half of this time waiting for `setup-roles` to become active, and then that function's whole timeout.
   setup: { memorySize: 256, timeout: Duration.minutes(12) },

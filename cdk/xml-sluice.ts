@@ -2,7 +2,7 @@ import { Annotations, CfnOutput, Names, Stack } from 'aws-cdk-lib';
 import type { Dashboard } from 'aws-cdk-lib/aws-cloudwatch';
 import type { IConnectable, IVpc } from 'aws-cdk-lib/aws-ec2';
 import { type OnEventOptions, Rule } from 'aws-cdk-lib/aws-events';
-import type { IGrantable } from 'aws-cdk-lib/aws-iam';
+import type { IGrantable, IRole } from 'aws-cdk-lib/aws-iam';
 import type { IDatabaseCluster } from 'aws-cdk-lib/aws-rds';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
@@ -29,6 +29,10 @@ export class XmlSluice extends Construct {
   /** Every alarm is sent here. */
   readonly alarmTopic: ITopic;
   readonly dashboard: Dashboard;
+  /** If a feed has a source: who downloads from it, for a supplier's bucket or key to admit. */
+  readonly pullerRole: IRole | undefined;
+  /** If a source has variables: the secret that needs their values. */
+  readonly sourceSecretArn: string | undefined;
   private readonly database: Database;
   private readonly service: string;
 
@@ -55,6 +59,8 @@ export class XmlSluice extends Construct {
     this.databaseName = database.name;
     this.alarmTopic = alarms.topic;
     this.dashboard = createDashboard(this, monitored, alarms.all);
+    this.pullerRole = pipeline.puller?.handler.role;
+    this.sourceSecretArn = pipeline.puller?.secretArn;
     this.database = database;
     this.service = service;
     if (!settings.alarmEmail) {

@@ -81,17 +81,21 @@ export async function followRequests(
   }
   const waiting = waitingFor(options, session);
   const reports: Report[] = [];
+  let isRefused = false;
   for (const { object, request } of requests) {
     terminal.note(`Waiting for the load of ${object}`);
     try {
       const report = await stack.follow(request, waiting, (reason) => terminal.note(`Waiting: ${reason}`));
+      // The files of a delivery share a load.
+      if (reports.some(({ id }) => id === report.id)) continue;
       showReport(terminal, report, ' --stack');
       reports.push(report);
     } catch (error) {
       if (!(error instanceof LoadError)) throw error;
       terminal.error(`Failed: ${error.message}`);
+      isRefused = true;
     }
   }
   if (terminal.json) terminal.printJson(reports);
-  return reports.length === requests.length && !reports.some(needsAttention) ? EXIT.done : EXIT.failed;
+  return isRefused || reports.some(needsAttention) ? EXIT.failed : EXIT.done;
 }

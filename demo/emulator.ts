@@ -40,6 +40,21 @@ export async function startEmulator(): Promise<Emulator> {
   // Starts from the clock: the database is kept between runs, and would treat a reused sequencer as a duplicate event.
   let sequence = Date.now() * 1000;
 
+  // fauxqs ignores the conditions of a write. Here such writes take turns, each from its check to its answer.
+  let turn = Promise.resolve();
+  const endOfTurn = new WeakMap<object, () => void>();
+  app.addHook('preHandler', async (request, reply) => {
+    const { 'if-match': wanted, 'if-none-match': unwanted } = request.headers;
+    if (request.method !== 'PUT' || !(wanted ?? unwanted)) return;
+    const before = turn;
+    turn = new Promise((resolve) => endOfTurn.set(request, resolve));
+    await before;
+    const { statusCode, headers } = await app.inject({ method: 'HEAD', url: request.url.split('?')[0] });
+    const etag = statusCode === 200 ? headers.etag : undefined;
+    if (etag !== wanted) await reply.status(412).send('<Error><Code>PreconditionFailed</Code></Error>');
+  });
+  app.addHook('onSend', async (request) => endOfTurn.get(request)?.());
+
   app.addHook('onResponse', async ({ method, url }, { statusCode }) => {
     const { pathname, searchParams } = new URL(url, 'http://emulator');
     const [, bucket, ...path] = pathname.split('/').map(decodeURIComponent);

@@ -89,12 +89,13 @@ export async function createResources(
   name: string,
   visibilitySeconds: number,
   maxReceiveCount: number,
+  pulledFeeds: string[] = [],
 ): Promise<PipelineAddress> {
   const [uploadBucket, workBucket] = [`${name}-uploads`, `${name}-work`];
   for (const Bucket of [uploadBucket, workBucket]) await s3.send(new CreateBucketCommand({ Bucket }));
-  const queues = { split: '', batch: '', publish: '' };
+  const queues = { split: '', batch: '', publish: '', pull: '' };
   const deadLetters = { ...queues };
-  for (const queue of ['split', 'batch', 'publish'] as const) {
+  for (const queue of ['split', 'batch', 'publish', 'pull'] as const) {
     const dead = `${name}-${queue}-dead`;
     const redrive = { deadLetterTargetArn: `arn:aws:sqs:${REGION}:000000000000:${dead}`, maxReceiveCount };
     deadLetters[queue] = await createQueue(sqs, dead, {});
@@ -103,7 +104,10 @@ export async function createResources(
       RedrivePolicy: JSON.stringify(redrive),
     });
   }
-  return { xmlsluice: 1, region: REGION, uploadBucket, uploadPrefix: '', workBucket, queues, deadLetters };
+  const pull = pulledFeeds.length > 0 && {
+    pull: { feeds: pulledFeeds, queue: queues.pull, deadLetters: deadLetters.pull },
+  };
+  return { xmlsluice: 1, region: REGION, uploadBucket, uploadPrefix: '', workBucket, queues, deadLetters, ...pull };
 }
 
 async function createQueue(sqs: SQSClient, QueueName: string, Attributes: Record<string, string>): Promise<string> {
@@ -111,13 +115,15 @@ async function createQueue(sqs: SQSClient, QueueName: string, Attributes: Record
 }
 
 export function settingsFor(
-  { workBucket, queues }: PipelineAddress,
+  { uploadBucket, workBucket, queues, pull }: PipelineAddress,
   databaseUrl: string,
   batchSize: number,
 ): Record<string, string> {
   return {
     POWERTOOLS_SERVICE_NAME: 'local',
     WORK_BUCKET: workBucket,
+    UPLOAD_BUCKET: uploadBucket,
+    PULL_QUEUE_URL: pull?.queue ?? '',
     SPLIT_QUEUE_URL: queues.split,
     BATCH_QUEUE_URL: queues.batch,
     PUBLISH_QUEUE_URL: queues.publish,

@@ -1,7 +1,10 @@
 import type { Context } from 'aws-lambda';
-import { watchLoads } from '../lib/aws/watch.ts';
+import { watchArrivals, watchLoads } from '../lib/aws/watch.ts';
 import { servicesFor } from './support/invocation.ts';
 
 export async function handler(_event: unknown, context: Context): Promise<void> {
-  await watchLoads(servicesFor(context));
+  const services = servicesFor(context);
+  // First, so that the alarm for a silent watchdog covers it too.
+  await watchArrivals(services);
+  await watchLoads(services);
 }

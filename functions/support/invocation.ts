@@ -28,6 +28,7 @@ export function servicesFor(context: Context): Services {
     timeScale,
     work: new WorkBucket(s3, setting('WORK_BUCKET'), timeScale),
     queueUrl: (queue) => setting(QUEUE_SETTINGS[queue]),
+    uploads: () => ({ bucket: setting('UPLOAD_BUCKET'), prefix: optionalSetting('UPLOAD_PREFIX') ?? '' }),
     deadline: Date.now() + context.getRemainingTimeInMillis(),
     log: (level, message, details) => logger[level](message, { ...details }),
     logAbout: ({ id, feed, file }) => logger.appendKeys({ loadId: id, feed, file }),

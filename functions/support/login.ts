@@ -1,6 +1,6 @@
-import { clientConfig } from '../../lib/aws/clients.ts';
 import type { Target } from '../../lib/db/connect.ts';
 import { optionalSetting, setting } from './lambda-settings.ts';
+import { readSecretFields } from './secrets.ts';
 
 export interface Credentials {
   username: string;
@@ -8,11 +8,7 @@ export interface Credentials {
 }
 
 export async function readSecret(arn: string): Promise<Credentials> {
-  const { GetSecretValueCommand, SecretsManagerClient } = await import('@aws-sdk/client-secrets-manager');
-  const { SecretString = '{}' } = await new SecretsManagerClient(clientConfig()).send(
-    new GetSecretValueCommand({ SecretId: arn }),
-  );
-  const { username, password }: Partial<Credentials> = JSON.parse(SecretString);
+  const { username, password } = await readSecretFields(arn);
   if (!username || !password) throw new Error(`The secret ${arn} must be JSON with a username and a password.`);
   return { username, password };
 }

@@ -1,6 +1,6 @@
 import { ChangeMessageVisibilityCommand } from '@aws-sdk/client-sqs';
 import type { SQSRecord } from 'aws-lambda';
-import { MAX_REDELIVERY_SECONDS, type QueueName } from '../../lib/aws/contract.ts';
+import { type AnyQueue, MAX_REDELIVERY_SECONDS } from '../../lib/aws/contract.ts';
 import type { Services } from '../../lib/aws/services.ts';
 import { messageOf } from '../../lib/errors.ts';
 
@@ -9,7 +9,7 @@ const FIRST_PAUSE_SECONDS = 30;
 /** A failed message would stay hidden for longer than the function's time limit. This pause doubles at each delivery. */
 export async function redeliverSoon(
   { sqs, queueUrl, log }: Services,
-  queue: QueueName,
+  queue: AnyQueue,
   { receiptHandle: ReceiptHandle, attributes }: Partial<SQSRecord>,
 ): Promise<void> {
   if (!ReceiptHandle) return;

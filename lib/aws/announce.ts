@@ -13,7 +13,7 @@ export async function announceReport({ work, timeScale }: Services, key: string,
   if (!report || report.feed === DOCTOR_FEED) return;
   const type = Object.entries(EVENT_TYPES).find(([state]) => state === report.state)?.[1];
   if (!type) return;
-  // Problems, warnings and the checks' rows have no useful bound, and an event holds 256 KB.
+  // Problems, warnings and the checks' rows have no useful bound, and an event holds 1 MB.
   const { problems, warnings, ...summary } = report;
   const checks = report.checks?.map(({ rows, ...check }) => check);
   client ??= new EventBridgeClient(clientConfig({ timeScale }));

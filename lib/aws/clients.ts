@@ -9,6 +9,8 @@ process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 export interface ClientOptions {
   region?: string | undefined;
   timeScale?: number;
+  /** For a caller that gives its own, as the parts of an upload must all be checked in the way that it was begun with. */
+  addsNoChecksums?: boolean;
 }
 
 const IDLE_TIMEOUT_MS = 30_000;
@@ -27,7 +29,8 @@ export function clientConfig({ region, timeScale }: ClientOptions = {}): object 
 }
 
 export function s3Client(options?: ClientOptions): S3Client {
-  return new S3Client({ ...clientConfig(options), followRegionRedirects: true });
+  const requestChecksumCalculation = options?.addsNoChecksums ? 'WHEN_REQUIRED' : undefined;
+  return new S3Client({ ...clientConfig(options), followRegionRedirects: true, requestChecksumCalculation });
 }
 
 export function sqsClient(options?: ClientOptions): SQSClient {

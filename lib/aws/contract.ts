@@ -16,6 +16,8 @@ export type MetricName =
   | 'LoadsFailed'
   | 'HeldLoads'
   | 'PublisherWaits'
+  | 'FailingPulls'
+  | 'OldestDeliverySeconds'
   | 'OldestLoadSeconds'
   | 'OldestWaitingSeconds';
 
@@ -39,7 +41,18 @@ export const WORK_PREFIXES = {
   reports: 'reports/',
   rejects: 'rejects/',
   answers: 'answers/',
+  strays: 'strays/',
+  claims: 'claims/',
+  seals: 'seals/',
+  pulls: 'pulls/',
+  pulled: 'pulled/',
 } as const;
+
+/** Where the puller puts its files, after the upload prefix. */
+export const PULLED_FOLDER = 'xmlsluice-pulled/';
+/** After a request's id: the id of the answer that says what its upload waits for. */
+export const WAITING_SUFFIX = '.waiting';
+export const MESSAGE_VERSION = 1;
 
 /** The functions' environment variables. */
 export type SettingName =
@@ -47,6 +60,10 @@ export type SettingName =
   | 'SPLIT_QUEUE_URL'
   | 'BATCH_QUEUE_URL'
   | 'PUBLISH_QUEUE_URL'
+  | 'PULL_QUEUE_URL'
+  | 'UPLOAD_BUCKET'
+  | 'UPLOAD_PREFIX'
+  | 'SOURCE_SECRET_ARN'
   | 'BATCH_SIZE'
   | 'DB_HOST'
   | 'DB_PORT'
@@ -73,6 +90,8 @@ export const UPLOAD_METADATA = {
 } as const;
 
 export type QueueName = 'split' | 'batch' | 'publish';
+/** Only a stack with a source has a pull queue. */
+export type AnyQueue = QueueName | 'pull';
 
 /** The longest pause that a function asks for before its failed message comes again. */
 export const MAX_REDELIVERY_SECONDS = 900;
@@ -81,6 +100,7 @@ export const QUEUE_SETTINGS = {
   split: 'SPLIT_QUEUE_URL',
   batch: 'BATCH_QUEUE_URL',
   publish: 'PUBLISH_QUEUE_URL',
+  pull: 'PULL_QUEUE_URL',
 } as const;
 
 /** One output of the stack is this as JSON. The command line finds it, by its first key, in the outputs file. */
@@ -94,4 +114,6 @@ export interface PipelineAddress {
   deadLetters: Record<QueueName, string>;
   /** The first release's stacks do not give it. */
   alarmTopic?: string;
+  /** If any feed has a source: those feeds, and the puller's queues. */
+  pull?: { feeds: string[]; queue: string; deadLetters: string };
 }

@@ -4,8 +4,8 @@ import { SendMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
 import type { Load } from '../batch/load-description.ts';
 import type { Verdict } from '../load/held.ts';
 import type { Closing } from '../load/read-file.ts';
-
-const MESSAGE_VERSION = 1;
+import { MESSAGE_VERSION } from './contract.ts';
+import type { Handover } from './work-bucket.ts';
 
 /** On the batch queue. It has the packed batch in base64, or else its key in the work bucket. */
 export type BatchMessage = { type: 'batch'; load: Load; number: number } & ({ data: string } | { key: string });
@@ -58,7 +58,21 @@ export interface SplitMessage {
   ifEmpty?: boolean;
 }
 
-export type Message = BatchMessage | PublishMessage | SplitMessage;
+/** On the pull queue, from a feed's schedule, from `pull --stack`, or from the run before. */
+export interface PullMessage {
+  type: 'pull';
+  feed: string;
+  request?: string | undefined;
+  dryRun?: boolean | undefined;
+  /** It goes on with an earlier run, unless another has come in between. */
+  continuation?: string | undefined;
+  waitsForLoad?: boolean | undefined;
+  /** Of the earlier runs: how many failed, and what they uploaded for the request. */
+  failures?: number | undefined;
+  handedOver?: Handover[] | undefined;
+}
+
+export type Message = BatchMessage | PublishMessage | SplitMessage | PullMessage;
 
 export async function sendMessage(
   sqs: SQSClient,

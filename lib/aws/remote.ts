@@ -19,7 +19,7 @@ import type { Report, Rollback } from '../report.ts';
 import { type ChangePage, withWriteCounts } from '../report.ts';
 import type { RejectPage } from '../rows/reject.ts';
 import { expandRejects } from '../rows/reject.ts';
-import { type PipelineAddress, type QueueName, UPLOAD_METADATA } from './contract.ts';
+import { type PipelineAddress, type QueueName, UPLOAD_METADATA, WAITING_SUFFIX } from './contract.ts';
 import { sendMessage } from './messages.ts';
 import { type Answer, WorkBucket } from './work-bucket.ts';
 
@@ -71,16 +71,27 @@ export class RemotePipeline {
 
   /** Waits for the request's load to end or be held. `onWaiting` is called if it has to wait for another file. */
   async follow(request: string, waiting: WaitOptions, onWaiting?: (reason: string) => void): Promise<Report> {
-    const { load = '' } = await this.answerTo(request, waiting);
     let lastReason: string | null = null;
+    function note(reason: string | null = lastReason): undefined {
+      if (reason !== lastReason) onWaiting?.(reason ?? '');
+      lastReason = reason;
+      return undefined;
+    }
+    const lacking = async (): Promise<undefined> =>
+      note((await this.work.get('answers', request + WAITING_SUFFIX))?.waiting);
+    const { load = '' } = await this.answerTo(request, waiting, lacking);
     const ended = async (): Promise<Report | undefined> => {
       const report = await this.work.get('reports', load);
-      if (report?.state !== 'waiting') return report && withWriteCounts(report);
-      if (report.reason !== lastReason) onWaiting?.(report.reason ?? '');
-      lastReason = report.reason;
-      return undefined;
+      return report?.state === 'waiting' ? note(report.reason) : report && withWriteCounts(report);
     };
     return poll(ended, `The load ${load} has not ended`, waiting);
+  }
+
+  /** Has the puller look at a feed's source now, and waits until it has uploaded all that is new. */
+  async pull(feed: string, dryRun: boolean, waiting: WaitOptions): Promise<Answer> {
+    const request = randomUUID();
+    await sendMessage(this.sqs, this.address.pull?.queue ?? '', { type: 'pull', feed, request, dryRun });
+    return this.answerTo(request, waiting);
   }
 
   async rollBack(feed: string, waiting: WaitOptions): Promise<Rollback> {
@@ -119,11 +130,12 @@ export class RemotePipeline {
   }
 
   /** Moves the dead letters back to their queues, and returns how many each had. */
-  async redrive(): Promise<Record<QueueName, number>> {
+  async redrive(): Promise<Record<QueueName, number> & { pull?: number }> {
+    const { queues, deadLetters, pull } = this.address;
     const [split, batch, publish] = await Promise.all(
-      (['split', 'batch', 'publish'] as const).map((queue) => this.redriveQueue(queue)),
+      (['split', 'batch', 'publish'] as const).map((queue) => this.redriveQueue(deadLetters[queue], queues[queue])),
     );
-    return { split, batch, publish };
+    return { split, batch, publish, ...(pull && { pull: await this.redriveQueue(pull.deadLetters, pull.queue) }) };
   }
 
   /** Newest first. */
@@ -151,8 +163,7 @@ export class RemotePipeline {
     return reports;
   }
 
-  private async redriveQueue(queue: QueueName): Promise<number> {
-    const QueueUrl = this.address.deadLetters[queue];
+  private async redriveQueue(QueueUrl: string, queue: string): Promise<number> {
     const { Attributes } = await this.sqs.send(
       new GetQueueAttributesCommand({ QueueUrl, AttributeNames: ['ApproximateNumberOfMessages'] }),
     );
@@ -164,7 +175,7 @@ export class RemotePipeline {
       );
       if (Messages.length === 0) break;
       for (const { Body, ReceiptHandle } of Messages) {
-        await this.sqs.send(new SendMessageCommand({ QueueUrl: this.address.queues[queue], MessageBody: Body }));
+        await this.sqs.send(new SendMessageCommand({ QueueUrl: queue, MessageBody: Body }));
         await this.sqs.send(new DeleteMessageCommand({ QueueUrl, ReceiptHandle }));
         moved++;
       }
@@ -172,8 +183,9 @@ export class RemotePipeline {
     return moved;
   }
 
-  async answerTo(request: string, waiting: WaitOptions): Promise<Answer> {
-    const answer = await poll(() => this.work.get('answers', request), 'The pipeline has not answered', waiting);
+  async answerTo(request: string, waiting: WaitOptions, meanwhile?: () => Promise<undefined>): Promise<Answer> {
+    const look = async (): Promise<Answer | undefined> => (await this.work.get('answers', request)) ?? meanwhile?.();
+    const answer = await poll(look, 'The pipeline has not answered', waiting);
     if (answer.error !== undefined) throw new LoadError(answer.error);
     return answer;
   }

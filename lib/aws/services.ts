@@ -2,7 +2,7 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import type { SQSClient } from '@aws-sdk/client-sqs';
 import type { Load } from '../batch/load-description.ts';
 import type { Feed } from '../feed/feed.ts';
-import type { MetricName, QueueName } from './contract.ts';
+import type { AnyQueue, MetricName } from './contract.ts';
 import type { WorkBucket } from './work-bucket.ts';
 
 /** What a deployed stage works with during one invocation. */
@@ -11,7 +11,8 @@ export interface Services {
   sqs: SQSClient;
   work: WorkBucket;
   feeds: Feed[];
-  queueUrl(queue: QueueName): string;
+  queueUrl(queue: AnyQueue): string;
+  uploads(): { bucket: string; prefix: string };
   /** When the invocation will be killed, in epoch milliseconds. */
   deadline: number;
   timeScale: number;

@@ -1,7 +1,8 @@
-// The watchdog's work: to notice what has not happened. It reads only the work bucket, so the database can sleep.
+// The watchdog's work: to notice what has not happened. It reads only the buckets, so the database can sleep.
 import { HELD_DAYS, HELD_TOO_LONG, isUnfinished } from '../report.ts';
 import { sendMessage } from './messages.ts';
 import type { Services } from './services.ts';
+import { watchStrays } from './uploaded-parts.ts';
 
 const ABANDON_AFTER_HOURS = 24;
 /** By then the last request to end a load has been dealt with, or is a dead letter. */
@@ -47,4 +48,27 @@ export async function watchLoads(services: Services): Promise<void> {
   services.emit('HeldLoads', ages.held.length);
   services.emit('OldestLoadSeconds', Math.max(0, ...ages.loading));
   services.emit('OldestWaitingSeconds', Math.max(0, ...ages.waiting));
+}
+
+/** For the feeds that have a source or parts. */
+export async function watchArrivals(services: Services): Promise<void> {
+  const { work, log, emit, timeScale } = services;
+  const feeds = services.feeds.filter(({ source, parts }) => source || parts !== undefined);
+  const ages: number[] = [];
+  let failing = 0;
+  for (const feed of feeds) {
+    if (feed.parts !== undefined) ages.push(...(await watchStrays(services, feed)));
+    const { failure, incomplete } = (feed.source && (await work.get('pulls', feed.name))) || {};
+    if (failure !== undefined) {
+      failing++;
+      log('warn', 'The last pull failed', { feed: feed.name, reason: failure });
+    }
+    if (!incomplete) continue;
+    // The supplier may have completed it since the puller last looked.
+    ages.push(incomplete.seenAt - incomplete.since);
+    log('warn', 'Incomplete delivery', { feed: feed.name, reason: incomplete.reason });
+  }
+  if (feeds.some(({ source }) => source)) emit('FailingPulls', failing);
+  if (feeds.some(({ parts }) => parts !== undefined))
+    emit('OldestDeliverySeconds', Math.max(0, ...ages) / 1000 / timeScale);
 }

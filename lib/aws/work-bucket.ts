@@ -1,15 +1,18 @@
 import {
   DeleteObjectCommand,
   GetObjectCommand,
+  type GetObjectCommandOutput,
   PutObjectCommand,
   paginateListObjectsV2,
   type S3Client,
 } from '@aws-sdk/client-s3';
 import type { Load } from '../batch/load-description.ts';
+import type { Preview } from '../pull/pull-files.ts';
 import { type ChangePage, firstReport, type Report, type Rollback, withWriteCounts } from '../report.ts';
 import type { CompactReject, RejectPage } from '../rows/reject.ts';
 import { BrokenBodyError, readBody, statusOf } from './clients.ts';
 import { WORK_PREFIXES } from './contract.ts';
+import type { PulledDelivery, PullState } from './puller/pull-state.ts';
 
 /** What the splitter knew as it began a load. */
 export interface LoadStart {
@@ -27,6 +30,19 @@ export interface Answer {
   changePages?: { prefix: string; pages: number; notes: string[] };
   changes?: ChangePage;
   error?: string;
+  /** What an upload's delivery still lacks. */
+  waiting?: string;
+  /** Of a pull: what it uploaded or would, and why it went no further. */
+  handedOver?: Handover[] | undefined;
+  wouldPull?: Preview['files'];
+  warnings?: string[];
+  failure?: string;
+}
+
+/** An object that was given to the pipeline, and the request by which its load is followed. */
+export interface Handover {
+  object: string;
+  request: string;
 }
 
 /** The JSON documents under each prefix. One stage writes each kind, so none can overwrite another's. */
@@ -41,11 +57,23 @@ interface Documents {
   rejects: Omit<RejectPage, 'rejects'> & { rejects: CompactReject[] };
   /** By request id, for a command that waits. */
   answers: Answer;
+  /** By feed, from the splitter: an upload whose delivery is not complete. The watchdog removes it once that is. */
+  strays: { key: string };
+  /** By feed and delivery, from the splitter: the one event that reads it. */
+  claims: { trigger: string };
+  /** By feed and marker, from the splitter: the files that the marker stands for. */
+  seals: { identity: string };
+  /** By feed, from the puller. */
+  pulls: PullState;
+  /** By the id in a pulled object's key, from the puller. */
+  pulled: PulledDelivery;
 }
 
 type Kind = keyof Documents;
 
 const DOCUMENT_VERSION = 1;
+/** S3's answers to a conditional write whose object has gone, is being written, or has changed. */
+const LOST_RACE = [404, 409, 412];
 
 export class WorkBucket {
   constructor(
@@ -55,12 +83,37 @@ export class WorkBucket {
   ) {}
 
   async put<K extends Kind>(kind: K, id: string, document: Documents[K]): Promise<void> {
-    await this.putBytes(keyOf(kind, id), JSON.stringify({ version: DOCUMENT_VERSION, ...document }));
+    await this.putBytes(keyOf(kind, id), textOf(document));
+  }
+
+  /** Writes only over the document with this ETag, or with none, only a new one. Returns the new ETag if it did. */
+  async putIf<K extends Kind>(kind: K, id: string, document: Documents[K], etag?: string): Promise<string | undefined> {
+    const object = { Bucket: this.name, Key: keyOf(kind, id), Body: textOf(document) };
+    try {
+      return (
+        await this.s3.send(new PutObjectCommand({ ...object, ...(etag ? { IfMatch: etag } : { IfNoneMatch: '*' }) }))
+      ).ETag;
+    } catch (error) {
+      if (LOST_RACE.includes(statusOf(error) ?? 0)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Returns the document of whoever was first. */
+  async putOnce<K extends Kind>(kind: K, id: string, document: Documents[K]): Promise<Documents[K]> {
+    const first = (await this.putIf(kind, id, document)) ? document : await this.get(kind, id);
+    if (!first) throw new Error(`Another function is writing ${keyOf(kind, id)}.`);
+    return first;
   }
 
   async get<K extends Kind>(kind: K, id: string): Promise<Documents[K] | undefined> {
+    return (await this.getTagged(kind, id))?.document;
+  }
+
+  async getTagged<K extends Kind>(kind: K, id: string): Promise<{ document: Documents[K]; etag: string } | undefined> {
     try {
-      return JSON.parse((await this.getBytes(keyOf(kind, id))).toString());
+      const { bytes, etag } = await this.read(keyOf(kind, id));
+      return { document: JSON.parse(bytes.toString()), etag };
     } catch (error) {
       if (statusOf(error) === 404) return undefined;
       throw error;
@@ -107,12 +160,23 @@ export class WorkBucket {
   }
 
   async getBytes(key: string): Promise<Buffer> {
-    return readBody(
-      () => this.s3.send(new GetObjectCommand({ Bucket: this.name, Key: key })),
-      (error) => error instanceof BrokenBodyError,
-      this.timeScale,
-    );
+    return (await this.read(key)).bytes;
   }
+
+  private async read(key: string): Promise<{ bytes: Buffer; etag: string }> {
+    let etag = '';
+    const get = async (): Promise<GetObjectCommandOutput> => {
+      const answer = await this.s3.send(new GetObjectCommand({ Bucket: this.name, Key: key }));
+      etag = answer.ETag ?? '';
+      return answer;
+    };
+    const bytes = await readBody(get, (error) => error instanceof BrokenBodyError, this.timeScale);
+    return { bytes, etag };
+  }
+}
+
+function textOf(document: object): string {
+  return JSON.stringify({ version: DOCUMENT_VERSION, ...document });
 }
 
 function keyOf(kind: Kind, id: string): string {

@@ -11,6 +11,7 @@ import { awsEnvironment } from '../../demo/emulator.ts';
 import { checksumQuery, emptyTally, refreshXml, updateXml, writeZip } from '../../demo/rcs-generator.ts';
 import { RemotePipeline } from '../../lib/aws/remote.ts';
 import { WorkBucket } from '../../lib/aws/work-bucket.ts';
+import { startDumpSite } from '../faults/dump-site.ts';
 import { v1 } from '../release/fixtures.ts';
 import { runCli } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
@@ -36,8 +37,27 @@ tables:
     expect: { filled: { note: 100% } }
 `;
 
+const TOKEN = 'token-of-the-supplier';
+const supplier = await startDumpSite();
+const orderTable = (name) =>
+  `records: /orders/order\ntables: { ${name}: { columns: { id: { path: "@id", type: integer } } } }`;
+const FIRST_FEEDS = {
+  'orders.yaml': ORDERS,
+  'pulled.yaml': `
+name: pulled
+source:
+  url: ${supplier.url}/dumps/
+  find: "*.xml"
+  checksum: "{name}.sha256"
+  headers: { Authorization: "Bearer \${TOKEN}" }
+  schedule: 30 2 * * *
+${orderTable('pulled')}`,
+  'parted.yaml': `name: parted\nfiles: parted-*.xml\nserial: -(\\d+)\nparts: parted-*.ok\n${orderTable('parted')}`,
+};
+
 /** What the tests of a second deploy need between them. */
 const SECOND_FEEDS = {
+  ...FIRST_FEEDS,
   'orders.yaml': ORDERS.replace('note: note', 'note: "@id"'),
   'stock.yaml': v1.text('stock.yaml'),
   'tools.yaml': `
@@ -127,7 +147,7 @@ function expectSafeCalls(calls) {
     expect(calls.filter((call) => call.role === role && !reachable.test(call.action))).toEqual([]);
   }
   expect([...usersOf(calls)].filter((user) => user !== 'xmlsluice_loader')).toEqual([]);
-  expect(JSON.stringify(logs)).not.toContain(aurora.secret.password);
+  for (const secret of [aurora.secret.password, TOKEN]) expect(JSON.stringify(logs)).not.toContain(secret);
 }
 
 /** Some test raised each alarm on our own metrics or on invocations, and needed each permission on an object or to send a message. */
@@ -142,14 +162,17 @@ function expectEveryAlarmAndPermissionUsed() {
 
   expect(usersOf(iam.calls)).toEqual(new Set(['xmlsluice_loader']));
   const unused = functions.flatMap(({ name, role }) =>
-    iam.unused(role).flatMap((right) => (/^s3:\w+Object|^sqs:Send/.test(right) ? `${name} ${right}` : [])),
+    iam.unused(role).flatMap((right) => (/^s3:(?:\w+Object|Abort)|^sqs:Send/.test(right) ? `${name} ${right}` : [])),
   );
-  expect(unused, 'permissions that no test needed').toEqual([]);
+  // The puller uses this only if it has died while it completed an upload.
+  expect(unused, 'permissions that no test needed').toEqual([
+    expect.stringMatching(/^puller s3:GetObject .*xmlsluice-pulled/),
+  ]);
 }
 
 beforeAll(async () => {
   secondStack = synthesize(SECOND_FEEDS);
-  await deployment.create(synthesize({ 'orders.yaml': ORDERS }));
+  await deployment.create(synthesize(FIRST_FEEDS));
   await deployment.runTriggers();
   const { s3, sqs } = deployment.emulator;
   const address = Object.values(deployment.template.Outputs).find(({ Value }) => Value.startsWith('{'));
@@ -174,6 +197,7 @@ afterEach(async ({ task }) => {
 
 afterAll(async () => {
   await deployment.stop();
+  supplier.stop();
   // This measures what the tests cover together, so it does not apply to a run of only some of them.
   if (testFile?.tasks.every(({ result }) => result?.state === 'pass')) expectEveryAlarmAndPermissionUsed();
 });
@@ -496,6 +520,62 @@ test('a failing splitter, then a refused login, make dead letters that a retry t
   expect(await follow(request)).toMatchObject({ state: 'published' });
   expect(await ordersBetween(600_000, 699_999)).toEqual({ rows: 10, ids: 10 });
   cloudWatch.skipTo(cloudWatch.now + 60 * MINUTE);
+  await expectAlarms();
+});
+
+test('a pull fails until its secret is set and its file is whole, then loads on its schedule, and shows the secret nowhere', async () => {
+  const { gateway, cloudWatch, emulator } = deployment;
+  const failure = async () => (await remote.pull('pulled', false, withRetries())).failure;
+  supplier.token = TOKEN;
+  supplier.files.set('/dumps/1.xml', ordersXml(1, 100));
+  expect(await failure()).toMatch(/needs TOKEN. Give the secret/);
+  gateway.sourceSecret = `TOKEN=${TOKEN}`;
+  expect(await failure()).toMatch(/a JSON object/);
+  gateway.sourceSecret = JSON.stringify({ TOKEN });
+  supplier.meddle = ({ begin, body }) => begin().end(body.toReversed());
+  await deployment.runPullSchedules();
+  await eventually(async () => expect((await work.get('pulls', 'pulled')).failure).toMatch(/checksum/));
+  deployment.cloudWatch.forget();
+  await deployment.runSchedules();
+  await expectAlarms('PullFailing');
+
+  // It tries again by itself.
+  supplier.meddle = undefined;
+  await eventually(async () => expect(await read('select count(*)::int from pulled')).toEqual([{ count: 100 }]));
+  expect(await remote.pull('pulled', false, withRetries())).toMatchObject({ handedOver: [] });
+  cloudWatch.skipTo(cloudWatch.now + 10 * MINUTE);
+  await deployment.runSchedules();
+  await expectAlarms();
+
+  const stored = [JSON.stringify(deployment.template)];
+  for (const Bucket of [remote.address.uploadBucket, remote.address.workBucket])
+    for (const { Key } of (await emulator.s3.send(new ListObjectsV2Command({ Bucket }))).Contents)
+      stored.push(Key, await new WorkBucket(emulator.s3, Bucket).getBytes(Key));
+  expect(stored.filter((content) => content.includes(TOKEN))).toEqual([]);
+});
+
+test('a puller that cannot save its state makes a dead letter, which a retry sends back', async () => {
+  deployment.gateway.refuses = (action) => action === 's3:PutObject';
+  await deployment.runPullSchedules();
+  await expectAlarms('PullDeadLetters', 'PullerErrors');
+  deployment.clearFaults();
+  expect(await remote.redrive()).toMatchObject({ pull: 1 });
+});
+
+test('a delivery that stays incomplete raises an alarm, until its marker makes one load of it', async () => {
+  const { cloudWatch } = deployment;
+  const requests = [await upload('parted-1a.xml', ordersXml(1, 5)), await upload('parted-1b.xml', ordersXml(6, 5))];
+  await eventually(async () => {
+    await deployment.runSchedules();
+    expect(await cloudWatch.alarming()).toContain('DeliveryIncomplete');
+  });
+  alarmsSeen.add('DeliveryIncomplete');
+  deployment.repeatsEvents = true;
+  await upload('parted-1.ok', '');
+  for (const request of requests) expect(await follow(request)).toMatchObject({ state: 'published', loaded: 10 });
+  await eventually(async () => expect(await deployment.isIdle()).toBe(true));
+  cloudWatch.skipTo(cloudWatch.now + 10 * MINUTE);
+  await deployment.runSchedules();
   await expectAlarms();
 });
 

@@ -26,10 +26,22 @@ const feed = (name, expectEvery) =>
     tables: { [name]: { columns: { id: '@id' } } },
   });
 
+const pulledFeed = (name, source, more) =>
+  JSON.stringify({ ...JSON.parse(feed(name)), files: undefined, source, ...more });
+const PULLED = {
+  'site.yaml': pulledFeed(
+    'site',
+    { url: 'https://example.org/', find: '*.zip', headers: { Authorization: `\${TOKEN}` }, schedule: '30 2 * * 1-5' },
+    { serial: '(\\d+)', parts: 2 },
+  ),
+  'lake.yaml': pulledFeed('lake', { url: 's3://supplier/out/{date:yyyy}.zip', schedule: '6h' }),
+  'open.yaml': pulledFeed('open', { url: 'ftp://example.org/a.zip', user: 'me', password: 'plain' }),
+};
+
 const CONTEXTS = {
   Plain: {},
   Tuned: {
-    feeds: folderWith({ 'daily.yaml': feed('daily', '26h'), 'weekly.yaml': feed('weekly', '7d') }),
+    feeds: folderWith({ 'daily.yaml': feed('daily', '26h'), 'weekly.yaml': feed('weekly', '7d'), ...PULLED }),
     alarmEmail: 'ops@example.com',
     removalPolicy: 'destroy',
     splitterTimeoutMinutes: '10',
@@ -42,6 +54,13 @@ const CONTEXTS = {
   },
   OwnVpc: { vpcId: EXISTING_CLUSTER.vpcId, subnetIds: EXISTING_CLUSTER.subnetIds },
   OwnAll: { ...EXISTING_CLUSTER, adminSecretArn: SECRET, bucketName: 'lake', bucketKeyArn: KEY, uploadPrefix: 'in/' },
+  OwnPulled: {
+    feeds: folderWith(PULLED),
+    sourceSecretArn: SECRET,
+    bucketName: 'lake',
+    bucketKeyArn: KEY,
+    uploadPrefix: 'in/',
+  },
   OwnUser: { ...EXISTING_CLUSTER, iamUser: 'etl' },
   OwnSecret: { ...EXISTING_CLUSTER, secretArn: SECRET, clusterPort: '6432' },
 };
@@ -171,7 +190,7 @@ describe('alarms', () => {
 
   test('draw a warning at synth if they have no address', () => {
     const warning = expect.stringContaining('No `alarmEmail` is set');
-    expect(warnings.Plain).toContainEqual(warning);
+    expect(warnings.Plain).toEqual([warning]);
     expect(warnings.Tuned).not.toContainEqual(warning);
   });
 
@@ -217,6 +236,49 @@ describe('alarms', () => {
     expect(handlerOf(templates.Tuned, 'publisher').Timeout).toBe(1800);
     expect(alarmOf(templates.Tuned, 'PublisherNearTimeLimit').Metrics[1].MetricStat.Period).toBeGreaterThan(1800);
     expect(alarmOf(templates.Tuned, 'SplitterNearTimeLimit').Threshold).toBe(480_000);
+  });
+});
+
+describe('a feed with a source', () => {
+  const all = (type) => resourcesOf(templates.Tuned, type);
+
+  test('adds a puller outside the VPC and a schedule, which a stack with no source lacks', () => {
+    expect(handlerOf(templates.Tuned, 'puller')).not.toHaveProperty('VpcConfig');
+    const rules = all('Events::Rule').filter(({ Targets }) => Targets[0].Input);
+    expect(
+      rules
+        .map(({ ScheduleExpression, Targets }) => `${JSON.parse(Targets[0].Input).feed} ${ScheduleExpression}`)
+        .sort(),
+    ).toEqual(['lake rate(6 hours)', 'open rate(1 day)', 'site cron(30 2 ? * 2-6 *)']);
+    const statements = all('SQS::QueuePolicy').flatMap(({ PolicyDocument }) => PolicyDocument.Statement);
+    expect(statements.filter(({ Principal }) => Principal.Service === 'events.amazonaws.com')).toMatchObject([
+      { Action: 'sqs:SendMessage', Resource: rules[0].Targets[0].Arn },
+    ]);
+    expect(Object.keys(templates.Plain.Resources).filter((id) => /Pull|Delivery/.test(id))).toEqual([]);
+  });
+
+  test('has a secret with no value, or your own, which only the puller reads', () => {
+    const [{ id, ...secret }] = all('SecretsManager::Secret');
+    expect(Object.keys(secret)).toEqual(['Description']);
+    const readers = ['splitter', 'loader', 'publisher', 'watchdog', 'puller'].filter((name) =>
+      rightsOf(templates.Tuned, name).includes(id),
+    );
+    expect(readers).toEqual(['puller']);
+    expect(resourcesOf(templates.OwnPulled, 'SecretsManager::Secret')).toEqual([]);
+    expect(rightsOf(templates.OwnPulled, 'puller')).toContain(SECRET);
+    expect(warnings.Tuned.filter((warning) => /as plain text/.test(warning))).toEqual([
+      expect.stringContaining('feed open'),
+    ]);
+  });
+
+  test("writes only its own folder of your bucket, and reads only the source's", () => {
+    const rights = rightsOf(templates.OwnPulled, 'puller');
+    expect(rights.match(/:::(?:lake|supplier)[^"]*/g).sort()).toEqual([
+      ':::lake/in/xmlsluice-pulled/*',
+      ':::supplier',
+      ':::supplier/out/*',
+    ]);
+    expect(rights).toContain(KEY);
   });
 });
 

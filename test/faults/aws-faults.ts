@@ -2,13 +2,21 @@
 export async function meddleWithCall(run, worker, call) {
   const { plan, rig } = run;
   if (call.sent) return meddleWithSend(run, worker, call);
+  if (call.readsSecret) {
+    const SecretString = JSON.stringify({ SITE: rig.supplier.url });
+    return call.reply({ status: 200, headers: {}, body: JSON.stringify({ SecretString }) });
+  }
+  const isPullersWrite = worker.stage === 'puller' && call.method !== 'GET';
+  if (isPullersWrite && plan.strikes('puller killed before a write')) return worker.kill();
   if (call.method === 'PUT' && plan.strikes('write to the work bucket refused')) return call.refuse(400);
 
   const answer = await call.forward();
+  if (isPullersWrite && plan.strikes('puller killed after a write')) return worker.kill();
+  if (isPullersWrite && plan.strikes("answer to a puller's write lost")) return call.hangUp();
   if (call.bucket === rig.address.uploadBucket && answer.status === 206) {
     if (plan.strikes('body broken off')) return call.breakOff(answer);
     if (plan.strikes('body stalled')) return call.stall(answer);
-    if (plan.strikes('object overwritten during a read')) {
+    if (!plan.isPulled && plan.strikes('object overwritten during a read')) {
       await run.overwrite(call.key);
       return call.breakOff(answer);
     }

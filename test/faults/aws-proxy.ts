@@ -21,6 +21,7 @@ export async function startAwsProxy(emulatorEndpoint, handle) {
       bucket,
       key: path.join('/'),
       range: headers.range,
+      readsSecret: headers['x-amz-target'] === 'secretsmanager.GetSecretValue',
       /** The parameters, if the call sends a message. */
       sent: headers['x-amz-target'] === 'AmazonSQS.SendMessage' ? JSON.parse(body) : undefined,
       async forward() {

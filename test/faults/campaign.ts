@@ -19,7 +19,7 @@ export class Campaign {
 
   constructor() {
     mkdirSync(this.code);
-    bundleFunctions(['splitter', 'loader', 'publisher', 'watchdog'], FEEDS, this.code);
+    bundleFunctions(['splitter', 'loader', 'publisher', 'watchdog', 'puller'], FEEDS, this.code);
   }
 
   get neverFired() {

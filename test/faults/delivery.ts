@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SendMessageCommand } from '@aws-sdk/client-sqs';
 
-export const STAGE_OF_QUEUE = { split: 'splitter', batch: 'loader', publish: 'publisher' };
+export const STAGE_OF_QUEUE = { split: 'splitter', batch: 'loader', publish: 'publisher', pull: 'puller' };
 const TRIES = 3;
 const REDELIVERY_MS = 100;
 const MAX_DELAY_MS = 600;
@@ -13,6 +13,7 @@ export class Delivery {
   /** What handlers threw, to explain a run that fails. */
   failures = [];
   #ready = [];
+  #postponed = [];
   #tasks = new Set();
   #errors = [];
 
@@ -24,7 +25,16 @@ export class Delivery {
     this.#add({ kind: 'event', queue: 'split', event, body: JSON.stringify({ requestPayload: event }) });
   }
 
-  addMessage({ QueueUrl, MessageBody: body }) {
+  /** Lets the puller's delays run out. Returns how many messages had one. */
+  sendPostponed() {
+    const messages = this.#postponed.splice(0);
+    for (const message of messages) this.addMessage(message);
+    return messages.length;
+  }
+
+  addMessage({ QueueUrl, MessageBody: body, DelaySeconds }) {
+    if (DelaySeconds && QueueUrl === this.rig.address.pull.queue)
+      return void this.#postponed.push({ QueueUrl, MessageBody: body });
     const [queue] = Object.entries(this.rig.address.queues).find(([, url]) => url === QueueUrl);
     this.#add({ kind: 'message', queue, event: { Records: [{ eventSource: 'aws:sqs', body }] }, body });
   }
@@ -71,7 +81,8 @@ export class Delivery {
 
   /** A visibility timeout outlasts the copying that totals wait for, however slow the machine is. */
   async #redeliver(item) {
-    const isCopying = () => this.rig.workers.some(({ stage, isBusy }) => isBusy && stage !== 'publisher');
+    const isCopying = () =>
+      this.rig.workers.some(({ stage, isBusy }) => isBusy && stage !== 'publisher' && stage !== 'puller');
     do await sleep(item.isThrottled ? 0 : REDELIVERY_MS);
     while (item.queue === 'publish' && isCopying());
     this.#offer(item, 0);

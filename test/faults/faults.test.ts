@@ -9,9 +9,9 @@ const MAX_EXTRA_ROUNDS = 40;
 const campaign = new Campaign();
 afterAll(() => campaign.stop());
 
-/** `.ci/run` sets this. Without it, one seed in six is played. */
+/** `.ci/run` sets this. Without it, one seed in seven is played. */
 const playsAll = Boolean(process.env.ALL_FAULTS);
-const SEEDS = [...Array(SEEDS_FOR_EACH_FAULT).keys()].filter((seed) => playsAll || seed % 6 === 0);
+const SEEDS = [...Array(SEEDS_FOR_EACH_FAULT).keys()].filter((seed) => playsAll || seed % 7 === 0);
 const LONG = { timeout: 1_200_000 };
 
 test('every run ends with the right rows, or with the old rows and an alarm', LONG, async () => {

@@ -21,6 +21,11 @@ export function orderFeed(name, { key, expect, history, ...settings } = {}) {
   return parseFeed(JSON.stringify(content), 'feed.yaml');
 }
 
+// biome-ignore lint/suspicious/noTemplateCurlyInString: It is a source's variable.
+const SITE = '${SITE}';
+const pulledFeed = (name, settings) =>
+  orderFeed(name, { ...settings, source: { url: `${SITE}/${name}/`, find: `${name}_*`, checksum: '{name}.sha256' } });
+
 const BY_SERIAL = { serial: '_(\\d+)\\.', key: ['id'], history: true };
 
 const CHECKED = {
@@ -37,7 +42,10 @@ export const FEEDS = Object.entries({
   timed: {},
   serialswap: { ...BY_SERIAL, replaceBy: 'swap' },
   timedswap: { replaceBy: 'swap' },
-}).flatMap(([name, settings]) => [orderFeed(name, settings), orderFeed(`${name}checked`, { ...settings, ...CHECKED })]);
+}).flatMap(([name, settings]) => [
+  pulledFeed(name, settings),
+  pulledFeed(`${name}checked`, { ...settings, ...CHECKED }),
+]);
 
 /** A query for a table's rows, written as the model writes them. */
 export function rowsQuery(schema, table) {

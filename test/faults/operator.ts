@@ -13,7 +13,7 @@ export async function attendToDeadLetters(run) {
   for (let round = 0; delivery.deadLetters > 0; round++) {
     assert(round < MAX_REDRIVES, 'A message fails however often it is redriven.');
     const moved = await rig.operator.redrive();
-    delivery.deadLetters -= moved.split + moved.batch + moved.publish;
+    delivery.deadLetters -= moved.split + moved.batch + moved.publish + moved.pull;
     plan.note('dead letters redriven');
     await delivery.settle();
   }
@@ -22,14 +22,16 @@ export async function attendToDeadLetters(run) {
 async function stalledFiles({ rig, files }) {
   const stalled = new Set();
   for await (const { id, state } of rig.operator.reports()) {
-    const { etag } = await rig.work.get('loads', id);
-    if (state === 'loading') stalled.add(files.find((file) => file.etag === etag));
+    const { etag, load } = await rig.work.get('loads', id);
+    const file = files.find((each) => each.etag === etag);
+    if (state === 'loading')
+      stalled.add(Object.assign(file, { objectKey: load.source.replace(/^s3:\/\/[^/]+\//, '') }));
   }
   return [...stalled];
 }
 
 async function retryObjects({ rig, plan, delivery, chance }, stalled) {
-  for (const { key } of stalled.filter(({ isOverwritten }) => !isOverwritten)) {
+  for (const { objectKey: key } of stalled.filter(({ isOverwritten }) => !isOverwritten)) {
     // An impatient operator asks twice.
     for (let times = 1 + chance.below(2); times > 0; times--) await rig.operator.retryObject(key, false);
     plan.note('stalled object retried');

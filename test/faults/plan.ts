@@ -12,6 +12,19 @@ export const TRANSACTIONS = {
   restart: 'restarts = restarts + 1',
 };
 
+/** A run that has one of these first gets its files by a pull. */
+const OF_PULLS = {
+  'download broken off': 2,
+  'download stalled': 2,
+  'download damaged': 2,
+  'download refused': 2,
+  'download is a login page': 2,
+  'two pulls at once': 1,
+  'puller killed before a write': 12,
+  'puller killed after a write': 12,
+  "answer to a puller's write lost": 12,
+};
+
 /** Each fault, and how many of its chances it may let pass before it strikes. */
 const PLANNED = {
   'event repeated': 2,
@@ -58,6 +71,7 @@ const PLANNED = {
   'PostgreSQL slow to wake': 6,
   'long read of the live tables': 1,
   'old snapshot held': 2,
+  ...OF_PULLS,
 };
 
 /** These follow from other faults, or from chance. */
@@ -94,6 +108,8 @@ export class Plan {
   /** Seeds take turns at the first fault, so that a few dozen in a row try them all. */
   constructor(random, seed) {
     const kinds = [HEADLINES[seed % HEADLINES.length], 'message repeated'];
+    this.isPulled = kinds[0] in OF_PULLS;
+    if (this.isPulled) kinds.push(random.pick(Object.keys(OF_PULLS)), random.pick(Object.keys(OF_PULLS)));
     for (let more = random.below(4); more > 0; more--) kinds.push(random.pick(HEADLINES));
     if (random.chance(15)) kinds.push('message dead-lettered');
     if (random.chance(25)) kinds.push(random.pick(['edit by hand between files', 'edit by hand during a load']));

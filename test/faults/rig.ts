@@ -7,11 +7,13 @@ import { createResources } from '../../demo/local-pipeline.ts';
 import { RemotePipeline } from '../../lib/aws/remote.ts';
 import { WorkBucket } from '../../lib/aws/work-bucket.ts';
 import { startAwsProxy } from './aws-proxy.ts';
+import { startDumpSite } from './dump-site.ts';
 import { FEEDS } from './feeds.ts';
+import { meddleWithDownload } from './pulling.ts';
 import { Server } from './server.ts';
 import { startWorker } from './worker.ts';
 
-const STAGES = ['splitter', 'splitter', 'loader', 'loader', 'publisher', 'publisher', 'watchdog'];
+const STAGES = ['splitter', 'splitter', 'loader', 'loader', 'publisher', 'publisher', 'watchdog', 'puller', 'puller'];
 
 /** A server, an emulator and warm functions, which serve one `run` after another. */
 export class Rig {
@@ -26,7 +28,15 @@ export class Rig {
   async start() {
     await this.server.start();
     this.emulator = await startEmulator();
-    this.address = await createResources(this.emulator, 'faults', 900, 5);
+    this.address = await createResources(
+      this.emulator,
+      'faults',
+      900,
+      5,
+      FEEDS.map(({ name }) => name),
+    );
+    this.supplier = await startDumpSite();
+    this.supplier.meddle = (answer) => meddleWithDownload(this.run, answer);
     this.work = new WorkBucket(this.emulator.s3, this.address.workBucket);
     for (const stage of STAGES) this.workers.push(await startWorker(this, stage));
 
@@ -49,6 +59,7 @@ export class Rig {
       ${staging.map(({ tablename }) => `drop table if exists xmlsluice.${tablename};`).join('')}
       ${ours.length > 0 ? 'delete from xmlsluice.loads; delete from xmlsluice.tables; delete from xmlsluice.changed_rows; delete from xmlsluice.hash_sets' : ''}`);
 
+    this.supplier.files.clear();
     const Bucket = address.workBucket;
     const { Contents: Objects } = await emulator.s3.send(new ListObjectsV2Command({ Bucket }));
     if (Objects)
@@ -61,6 +72,7 @@ export class Rig {
   async stop() {
     await Promise.all(this.workers.map((worker) => worker.stop()));
     this.proxy?.stop();
+    this.supplier?.stop();
     await Promise.all([this.emulator?.stop(), this.server.stop()]);
   }
 }

@@ -6,6 +6,7 @@ import { judge, RIGHT_ROWS } from './judge.ts';
 import { Log } from './log.ts';
 import { attendToDeadLetters, attendToHolds } from './operator.ts';
 import { Plan } from './plan.ts';
+import { pullWave } from './pulling.ts';
 import { randomFile } from './random-file.ts';
 import { Reader } from './reader.ts';
 import { rollBackAndJudge } from './rollback.ts';
@@ -57,8 +58,8 @@ export class Run {
       this.needsSync ? 'replace' : random.pick(MODES),
       ...(random.chance(60) ? [random.pick(['replace', ...MODES])] : []),
     ]) {
-      const flaw = Object.keys(FLAWS).find((name) => plan.strikes(FLAWS[name]));
-      const looksWrong = plan.strikes('file fails a check');
+      const flaw = Object.keys(FLAWS).find((name) => !plan.isPulled && plan.strikes(FLAWS[name]));
+      const looksWrong = !plan.isPulled && plan.strikes('file fails a check');
       files.push(await randomFile(random, { feed, mode, serial: files.length + 1, flaw, looksWrong }));
     }
     const waves = random.pick([
@@ -92,7 +93,8 @@ export class Run {
       for (const wave of waves) {
         await this.reader.look();
         if (this.reader.hasSeenRows && plan.strikes('edit by hand between files')) await editByHand(this);
-        for (const file of wave) await this.#upload(file, plan.strikes('file sent twice') ? 2 : 1);
+        if (plan.isPulled) await pullWave(this, wave);
+        else for (const file of wave) await this.#upload(file, plan.strikes('file sent twice') ? 2 : 1);
         await this.delivery.settle();
         await attendToDeadLetters(this);
         await attendToHolds(this);

@@ -13,6 +13,7 @@ const TIMING = {
   splitter: { timeoutMs: 120_000, timeScale: 0.05 },
   loader: { timeoutMs: 2000, timeScale: 1 },
   publisher: { timeoutMs: 800, timeScale: 1 },
+  puller: { timeoutMs: 120_000, timeScale: 0.005 },
   watchdog: { timeoutMs: 60_000, timeScale: 1e-8 },
 };
 /** Only an invocation that hangs is killed for its time, however slow the machine. */
@@ -61,6 +62,7 @@ export async function startWorker(rig, stage) {
     environment: {
       ...awsEnvironment(aws.endpoint),
       ...settingsFor(rig.address, rig.server.urlThrough(database.port), BATCH_SIZE),
+      SOURCE_SECRET_ARN: 'secret',
       TIME_SCALE: String(timeScale),
     },
     onLog: (line) => rig.run.log.add(line),

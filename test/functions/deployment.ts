@@ -46,7 +46,7 @@ export function commandsOn(stack) {
   /** Runs it while the pipeline works. */
   async function served(args, files) {
     const done = command(args, files);
-    while (!(await Promise.race([done, sleep(50)]))) await stack.drain();
+    while (!(await Promise.race([done, sleep(50)]))) await stack.drain({ withPulls: true });
     await stack.drain();
     return done;
   }
@@ -62,23 +62,31 @@ class Deployment {
 
   async start(feeds) {
     this.code = folderWith();
-    bundleFunctions(STAGES, feeds, this.code);
+    const pulled = feeds.filter(({ source }) => source).map(({ name }) => name);
+    const stages = pulled.length > 0 ? [...STAGES, 'puller'] : STAGES;
+    bundleFunctions(stages, feeds, this.code);
     this.database = await createDatabase();
     this.emulator = await startEmulator();
-    this.address = await createResources(this.emulator, 'test', 900, 5);
+    this.address = await createResources(this.emulator, 'test', 900, 5, pulled);
     this.emulator.onCreated(this.address.uploadBucket, (event) => this.events.push(event));
     this.proxy = await startAwsProxy(this.emulator.endpoint, async (call) => {
       if (!(await this.meddle?.(call))) call.reply(await call.forward());
     });
     this.work = new WorkBucket(this.emulator.s3, this.address.workBucket);
     this.remote = new RemotePipeline(this.address, this.emulator.s3, this.emulator.sqs);
-    for (const stage of STAGES) this[stage] = this.variant(stage);
+    for (const stage of stages) this[stage] = this.variant(stage);
   }
 
   /** A stage with settings of its own. None is killed at its limit, so a slow machine changes nothing. */
   variant(
     stage,
-    { feeds, settings, batchSize = 200, timeScale = 0.001, timeoutMs = stage === 'splitter' ? 100_000 : 0 } = {},
+    {
+      feeds,
+      settings,
+      batchSize = 200,
+      timeScale = 0.001,
+      timeoutMs = /splitter|puller/.test(stage) ? 100_000 : 0,
+    } = {},
   ) {
     const code = feeds ? folderWith() : this.code;
     if (feeds) {
@@ -127,10 +135,10 @@ class Deployment {
   }
 
   /** Delivers what is queued, stage by stage. It rejects if a handler throws. */
-  async drain() {
+  async drain({ withPulls = false } = {}) {
     for (const event of this.events.splice(0)) await this.splitter.invoke(event);
     for (const [queue, stage] of Object.entries(STAGE_OF_QUEUE))
-      await this.deliver(this[stage], await this.take(queue));
+      if (this[stage] && (queue !== 'pull' || withPulls)) await this.deliver(this[stage], await this.take(queue));
   }
 
   async rows(schema) {

@@ -43,6 +43,8 @@ export class Deployment {
   durations = {};
   /** By handler name: a time limit in place of the template's. */
   timeLimits = {};
+  /** Whether S3 sends each event twice. */
+  repeatsEvents = false;
   /** By handler name: awaited before each delivery from a queue, so that a test can hold a stage back. */
   #holds = new Map();
   #firstStack;
@@ -124,8 +126,18 @@ export class Deployment {
   }
 
   async runSchedules() {
-    for (const { Arn } of this.#all('Events::Rule').flatMap(({ Targets }) => Targets))
-      await this.#functions.get(nameIn(Arn)).local.invoke({});
+    for (const { Arn } of this.#targets('lambda')) await this.#functions.get(nameIn(Arn)).local.invoke({});
+  }
+
+  async runPullSchedules() {
+    for (const { Arn, Input } of this.#targets('sqs'))
+      await this.emulator.sqs.send(new SendMessageCommand({ QueueUrl: this.#urlOf(Arn), MessageBody: Input }));
+  }
+
+  #targets(service) {
+    return this.#all('Events::Rule')
+      .flatMap(({ Targets }) => Targets)
+      .filter(({ Arn }) => Arn.startsWith(`arn:aws:${service}:`));
   }
 
   /** Holds a stage's deliveries after the first few, until the returned function is called. */
@@ -144,6 +156,7 @@ export class Deployment {
     for (const { release } of this.#holds.values()) release();
     this.#holds.clear();
     this.durations = {};
+    this.repeatsEvents = false;
     this.timeLimits = {};
     this.gateway.refuses = () => false;
     this.aurora.refusal = () => undefined;
@@ -254,6 +267,7 @@ export class Deployment {
       // The emulator keeps no versions, but to ask for one takes another permission.
       if (bucket.VersioningConfiguration) s3.object.versionId = s3.object.sequencer;
       send(event);
+      if (this.repeatsEvents) send(event);
     });
     return send({ Service: 'Amazon S3', Event: 's3:TestEvent', Bucket: BucketName });
   }

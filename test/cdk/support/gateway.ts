@@ -5,17 +5,21 @@ import { createServer, request } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { arnOf, nameIn } from './resolve.ts';
 
-const S3_ACTIONS = { GET: 'GetObject', HEAD: 'GetObject', PUT: 'PutObject', DELETE: 'DeleteObject' };
+const S3_ACTIONS = { GET: 'GetObject', HEAD: 'GetObject', PUT: 'PutObject', POST: 'PutObject', DELETE: 'DeleteObject' };
 
 export async function startGateway({ iam, emulator, secret, invoke }) {
   const server = createServer(async (incoming, response) => {
     const body = await buffer(incoming);
     const [, role, service] = /Credential=(\w+)\/\d+\/[\w-]+\/(\w+)\//.exec(incoming.headers.authorization);
-    const { action, resource } = permissionFor(service, incoming, body);
+    const { action, resource, context } = permissionFor(service, incoming, body);
     const refuse = () => response.writeHead(403).end();
-    if (!iam.authorize(role, action, resource) || gateway.refuses(action)) return refuse();
+    if (!iam.authorize(role, action, resource, context) || gateway.refuses(action)) return refuse();
 
-    if (service === 'secretsmanager') return response.end(JSON.stringify({ SecretString: JSON.stringify(secret) }));
+    if (service === 'secretsmanager') {
+      const SecretString = resource.includes('master') ? JSON.stringify(secret) : gateway.sourceSecret;
+      if (SecretString !== undefined) return response.end(JSON.stringify({ SecretString }));
+      return response.writeHead(400).end(JSON.stringify({ __type: 'ResourceNotFoundException' }));
+    }
     if (service === 'events') {
       const [{ Source, DetailType, Detail }] = JSON.parse(body).Entries;
       if (gateway.dropsEvents())
@@ -50,6 +54,8 @@ export async function startGateway({ iam, emulator, secret, invoke }) {
     /** Replace this to make calls fail. */
     refuses: (_action) => false,
     events: [],
+    /** The text of the sources' secret, once someone has set it. */
+    sourceSecret: undefined,
     /** The visibility timeouts that functions have asked for, by receipt handle. */
     visibility: new Map(),
     /** Replace this to refuse events, in a call that succeeds. */
@@ -63,10 +69,12 @@ function permissionFor(service, { method, url, headers }, body) {
   const { pathname, searchParams } = new URL(url, 'http://gateway');
   const path = decodeURIComponent(pathname).replace(/^\/|\/$/g, '');
   if (service === 's3') {
-    const action = path.includes('/') ? S3_ACTIONS[method] : searchParams.has('list-type') ? 'ListBucket' : 'Unknown';
+    const ofObject = method === 'DELETE' && searchParams.has('uploadId') ? 'AbortMultipartUpload' : S3_ACTIONS[method];
+    const action = path.includes('/') ? ofObject : searchParams.has('list-type') ? 'ListBucket' : 'Unknown';
     return {
       action: `s3:${action}${searchParams.has('versionId') ? 'Version' : ''}`,
       resource: `arn:aws:s3:::${path}`,
+      context: { 's3:prefix': searchParams.get('prefix') },
     };
   }
   if (service === 'lambda')

@@ -11,15 +11,19 @@ export class Iam {
   template;
   calls = [];
 
-  allows(role, action, resource) {
-    return statementsOf(this.template, role).some(({ Effect, Action, Resource, ...rest }) => {
-      if (Effect !== 'Allow' || Object.keys(rest).length > 0) throw new Error('This evaluates only plain Allows.');
-      return matches(Action, action) && matches(Resource, resource);
-    });
+  allows(role, action, resource, context = {}) {
+    return statementsOf(this.template, role).some(
+      ({ Effect, Action, Resource, Condition: { StringEquals = {}, ...others } = {}, ...rest }) => {
+        if (Effect !== 'Allow' || Object.keys({ ...rest, ...others }).length > 0)
+          throw new Error('This evaluates only Allows, with StringEquals.');
+        if (Object.entries(StringEquals).some(([key, value]) => context[key] !== value)) return false;
+        return matches(Action, action) && matches(Resource, resource);
+      },
+    );
   }
 
-  authorize(role, action, resource) {
-    const isAllowed = this.allows(role, action, resource);
+  authorize(role, action, resource, context) {
+    const isAllowed = this.allows(role, action, resource, context);
     this.calls.push({ role, action, resource, isAllowed });
     return isAllowed;
   }
