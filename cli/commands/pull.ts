@@ -12,13 +12,16 @@ import { downloadOptionsOf, type LoadFlags, noteEmbedded, runOptionsOf } from '.
 import { interruptible } from '../interruption.ts';
 import { ProgressDisplay } from '../output/progress-bar.ts';
 import { showReport } from '../output/summary.ts';
+import { pullInStack } from '../pull-in-stack.ts';
 import { EXIT, type Session } from '../session.ts';
+import { type FollowOptions, wantsStack } from '../stack.ts';
 
-type Options = LoadFlags & DatabaseOptions;
+type Options = LoadFlags & DatabaseOptions & FollowOptions;
 
 export async function run(session: Session, options: Options, names: string[]): Promise<number> {
   const { terminal, config } = session;
   const given = [...names, ...(options.feed === undefined ? [] : [options.feed])];
+  if (wantsStack(options, session)) return pullInStack(session, given, options);
   const feeds = interruptible(() => feedsToPull(given, config.feeds, (warning) => terminal.warn(warning)));
   if (options.recreate && feeds.length > 1) throw new UsageError('--recreate is for one feed at a time. Name it.');
   const settings = { ...runOptionsOf(options, session), ...downloadOptionsOf(session) };

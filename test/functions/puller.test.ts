@@ -5,7 +5,7 @@ import { orderFeed } from '../faults/feeds.ts';
 import { rowsAfter } from '../faults/model.ts';
 import { until } from '../faults/until.ts';
 import { PASSWORD, sshKey, startFtp, startSftp } from '../support/file-servers.ts';
-import { useDeployment } from './deployment.ts';
+import { commandsOn, useDeployment } from './deployment.ts';
 import { orders } from './orders.ts';
 
 const MB = 1024 * 1024;
@@ -20,6 +20,7 @@ const stack = useDeployment([
   pulledFeed('parted', { serial: '^(\\d+)', parts: 2 }),
   orderFeed('greedy', { files: '*.xml' }),
 ]);
+const { served } = commandsOn(stack);
 
 beforeEach(() => Object.assign(supplier, { downloads: [], meddle: undefined, canResume: true }));
 afterAll(() => supplier.stop());
@@ -178,4 +179,16 @@ test('the bundled puller speaks SFTP and FTP', async () => {
   expect([await uploaded('sftp'), await uploaded('ftp')]).toEqual([['a.xml'], ['a.xml']]);
   await until("S3's events", () => stack.events.length === 2);
   stack.events.length = 0;
+});
+
+test('`pull --stack` lists, pulls and follows, and gives a failure with exit 1', async () => {
+  offer('/asked/1.xml', orders('full'));
+  expect((await served(['pull', 'asked', '--stack', '--dry-run'])).stdout).toContain('Would get 1.xml');
+  const { code, stdout } = await served(['pull', 'asked', '--stack', '--wait', '--json']);
+  expect([code, JSON.parse(stdout)]).toMatchObject([0, [{ file: '1.xml', state: 'published' }]]);
+  expect(await served(['pull', 'asked', 'absent', '--stack'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/Nothing new for the feed asked.*Failed: .*\/absent\//s),
+  });
+  expect(await served(['pull', 'greedy', '--stack'])).toMatchObject({ code: 2 });
 });
