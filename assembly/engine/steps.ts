@@ -88,7 +88,8 @@ function visit(from: Step, element: i32, walk: f64): void {
     for (let node = element + Field.Width; node < parent.next; node += Field.Width)
       tryNode(from, node, 1, parent, walk);
   // An empty element on the way to a value needs no warning.
-  if (from.hasChildSteps && parent.next === parent.after) markShape(parent.shape, ReadState.Visited);
+  if ((from.hasChildSteps || from.hasAttributeSteps) && parent.next === parent.after)
+    markShape(parent.shape, ReadState.Visited);
   if (from.hasChildSteps)
     for (let node = parent.next; node < parent.after; node = nodeAt(node).after) tryNode(from, node, 0, parent, walk);
 }

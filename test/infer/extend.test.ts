@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { readRows } from '../support/rows.ts';
 import { infer } from './inferred.ts';
 
 const MINE = `# My feed
@@ -71,6 +72,12 @@ test('an empty element beside the records keeps its attributes when it repeats',
   const first = await infer('<l><r n="1"/><r n="2"/><alias to="a"/></l>');
   const { tables } = await infer('<l><r n="1"/><r n="2"/><alias to="b"/><alias to="c"/></l>', { from: first.yaml });
   expect(tables.l).toMatchObject([{ alias_to: 'b', alias: ['<alias to="b"/>', '<alias to="c"/>'] }]);
+});
+
+test('an empty element that lacks its attribute today gets no warning, but one with unread text does', async () => {
+  const { feed } = await infer('<l><r><o at="x"/></r><r/></l>');
+  expect((await readRows('<l><r><o/></r></l>', feed)).warnings).toEqual([]);
+  expect((await readRows('<l><r><o>new</o></r></l>', feed)).warnings).toEqual([expect.stringContaining('/l/r/o')]);
 });
 
 test('a list that is empty today, and a field that is absent, get no warning', async () => {
