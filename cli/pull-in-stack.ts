@@ -27,15 +27,17 @@ export async function pullInStack(session: Session, names: string[], options: Op
   for (const feed of new Set(names.length > 0 ? names : deployed)) {
     terminal.note(`Waiting for the pull of the feed ${feed}`);
     const answer = await stack.pull(feed, options.dryRun === true, waiting);
-    const { handedOver = [], wouldPull = [], warnings = [], failure } = answer;
+    const { handedOver = [], wouldPull = [], warnings = [], held = [], failure } = answer;
     for (const warning of warnings) terminal.warn(warning);
+    for (const name of held)
+      terminal.warn(`${printable(name)} was pulled, but is held. Run \`xmlsluice approve --stack\`, or discard it.`);
     for (const { object } of handedOver) terminal.note(printable(`Uploaded ${object}`));
     if (failure !== undefined) terminal.error(`Failed: ${failure}`);
     else if (handedOver.length + wouldPull.length === 0) terminal.note(`Nothing new for the feed ${feed}.`);
     answers.push({ ...answer, feed });
   }
 
-  const exit = answers.some(({ failure }) => failure !== undefined) ? EXIT.failed : EXIT.done;
+  const exit = answers.some(({ failure, held }) => failure !== undefined || held?.length) ? EXIT.failed : EXIT.done;
   const requests = answers.flatMap(({ handedOver = [] }) => handedOver);
   if (requests.length > 0) return Math.max(exit, await followRequests(session, stack, requests, options));
   const files = answers.flatMap(({ feed, wouldPull = [] }) =>

@@ -37,6 +37,8 @@ export interface Answer {
   wouldPull?: Preview['files'];
   warnings?: string[];
   failure?: string;
+  /** The names of files that were pulled before, and are still held. */
+  held?: string[];
 }
 
 /** An object that was given to the pipeline, and the request by which its load is followed. */

@@ -17,6 +17,7 @@ const pulledFeed = (name, settings) =>
   });
 const stack = useDeployment([
   ...['ordered', 'raced', 'long', 'hopeless', 'broken', 'asked', 'absent', 'crashed'].map((name) => pulledFeed(name)),
+  pulledFeed('checked', { expect: { filled: { note: '100%' } } }),
   pulledFeed('parted', { serial: '^(\\d+)', parts: 2 }),
   orderFeed('greedy', { files: '*.xml' }),
 ]);
@@ -191,4 +192,14 @@ test('`pull --stack` lists, pulls and follows, and gives a failure with exit 1',
     stderr: expect.stringMatching(/Nothing new for the feed asked.*Failed: .*\/absent\//s),
   });
   expect(await served(['pull', 'greedy', '--stack'])).toMatchObject({ code: 2 });
+});
+
+test('`pull --stack` does not take a held file for a loaded one', async () => {
+  offer('/checked/1.xml', orders(''));
+  await served(['pull', 'checked', '--stack', '--wait']);
+  expect(await served(['pull', 'checked', '--stack'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('1.xml was pulled, but is held'),
+  });
+  expect(await uploaded('checked')).toEqual(['1.xml']);
 });

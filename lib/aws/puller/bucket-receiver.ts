@@ -23,7 +23,7 @@ export class BucketReceiver implements Receiver<OpenUpload> {
   readonly handedOver: Handover[] = [];
   /** Whether it has done anything that the next invocation need not repeat. */
   hasAdvanced = false;
-  earlier: EarlierLoads = { memory: [], failed: [], due: [] };
+  earlier: EarlierLoads = { memory: [], failed: [], due: [], held: [] };
 
   /** `signal` aborts when time is short. */
   constructor(

@@ -17,6 +17,7 @@ export interface EarlierLoads {
   /** The files whose loads have failed: those that are pulled again if the supplier still has them, and the others. */
   due: Remembered[];
   failed: Remembered[];
+  held: Remembered[];
 }
 
 /** `loading` lasts until the ledger has the load and its turn has been decided. */
@@ -33,7 +34,7 @@ export async function reviewLoads(
   files: Remembered[],
   isAskedFor: boolean,
 ): Promise<EarlierLoads> {
-  const found: EarlierLoads = { memory: [], failed: [], due: [] };
+  const found: EarlierLoads = { memory: [], failed: [], due: [], held: [] };
   for (const remembered of files) {
     const { file, delivery, fingerprint } = remembered;
     const state = remembered.isSettled ? 'published' : await stateOf(services, delivery);
@@ -43,6 +44,7 @@ export async function reviewLoads(
     const isStale = isForOtherFeed && (state === 'held' || isFullFile(delivery.mode));
     const isOutdated = file.isOutdated || (state === 'failed' ? isDue : isStale);
     found.memory.push({ ...file, isOutdated });
+    if (state === 'held' && !isOutdated) found.held.push(remembered);
     if (state === 'failed') (isOutdated ? found.due : found.failed).push(remembered);
   }
   return found;

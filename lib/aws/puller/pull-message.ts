@@ -79,7 +79,11 @@ async function pullOnce(
     noteSuccess(state, outcome);
     const warnings = [...outcome.warnings, ...outcome.incomplete];
     for (const warning of warnings) services.log('warn', warning, { feed: feed.name });
-    return () => answer(services, message, { handedOver: handedOver(), warnings });
+    const stillHeld = receiver.earlier.held.filter(
+      (each) => state.files.includes(each) && outcome.current.includes(each.file.address),
+    );
+    const held = stillHeld.map(({ file }) => file.name);
+    return () => answer(services, message, { handedOver: handedOver(), warnings, held });
   } catch (error) {
     const isWaiting = error instanceof NotYetError;
     if (!isWaiting && !signal.aborted && !(error instanceof SluiceError)) throw error;
