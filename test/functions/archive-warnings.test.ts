@@ -10,7 +10,7 @@ test("the bundled splitter reports an archive's stray bytes and links, and a tru
   const { xml, rows } = orders('whole');
   const inner = tar([
     { name: 'a.xml', content: xml },
-    { name: 'b.xml', type: 1 },
+    { name: 'b.xml', type: 2 },
   ]);
   await stack.load('packed_1.xml', Buffer.concat([zip([{ name: 'in.tar', content: inner }]), Buffer.from('\n')]));
   const last = zip([{ name: 'a.xml', content: orders('part').xml }]);
