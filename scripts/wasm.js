@@ -20,6 +20,11 @@ const OUT_OF_LINE = [
   'skipReference',
   'skipSection',
   'writeColumn',
+  'visit',
+  'addLaterMatch',
+  'learn',
+  'predict',
+  'scanThroughTag',
 ];
 
 /** Node 20 inlines no WebAssembly, and the compiler by itself inlines too little for the hot loops. */

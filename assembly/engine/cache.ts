@@ -1,5 +1,5 @@
 // Remembers what the host made of short values. Dates, codes and flags repeat, so most need no call at all.
-import { firstBytes, hashOf, haveSameBytes, isSame } from './bytes';
+import { firstBytes, hashOf, haveSameBytes } from './bytes';
 import { Buffer } from './memory';
 
 export const MAX_KEY_LENGTH: i32 = 128;
@@ -27,15 +27,19 @@ function slotsOf(owner: i32, key: i32, length: i32): i32 {
 
 /** Returns the address of a key's value, or 0. `owner` keeps the keys of different columns apart. */
 export function findCached(owner: i32, key: i32, length: i32): i32 {
-  const head = firstBytes(key, min(length, 16));
-  const first = slotsOf(owner, key, length);
-  for (let slot = first; slot < first + 8 && load<i32>(slot) !== 0; slot += 4) {
-    const item = changetype<Item>(items.start + load<i32>(slot) - 1);
-    if (item.owner !== owner || item.keyLength !== length || !isSame(item.head, head)) continue;
-    const value = changetype<i32>(item) + i32(offsetof<Item>());
-    if (length <= 16 || haveSameBytes(value + item.valueLength, key, length)) return value;
-  }
-  return 0;
+  const slot = slotsOf(owner, key, length);
+  const value = valueIn(slot, owner, key, length);
+  return value !== 0 ? value : valueIn(slot + 4, owner, key, length);
+}
+
+function valueIn(slot: i32, owner: i32, key: i32, length: i32): i32 {
+  if (load<i32>(slot) === 0) return 0;
+  const item = changetype<Item>(items.start + load<i32>(slot) - 1);
+  const value = changetype<i32>(item) + i32(offsetof<Item>());
+  if ((item.owner ^ owner) | (item.keyLength ^ length)) return 0;
+  if (length > 16) return haveSameBytes(value + item.valueLength, key, length) ? value : 0;
+  if (i8x16.bitmask(i8x16.eq(item.head, firstBytes(key, length))) !== 0xffff) return 0;
+  return value;
 }
 
 export function cachedLength(value: i32): i32 {

@@ -2,6 +2,7 @@
 export { countLineEnds, endOfElement, endOfSection, endOfTag } from './boundaries';
 export { decode } from './decode';
 export { allocate, inputBuffer, newBuffer, reserve } from './memory';
+export { forgetPieces } from './pieces';
 export { addToHash, rowsHaveKey } from './record-hash';
 export { renderRows } from './render';
 export { addColumn, hasMatched, matchesBuffer, newTable, rowsBuffer, selectRows, writeRows } from './rows';

@@ -167,21 +167,24 @@ function writeQuickly(first: i32, end: i32, steps: Step, out: Buffer): i32 {
   const limit = out.start + out.capacity - 4 - MAX_VALUE_LENGTH;
   let to = out.end;
   let at = first;
-  for (; at < end && to <= limit; at += offsetof<Column>()) {
+  for (; at < end; at += offsetof<Column>()) {
+    if (to > limit) break;
     const column = changetype<Column>(at);
     const step = column.step;
     if (changetype<i32>(step) === 0) break;
     const count = matchCount(steps, step);
-    if (count === 0 && column.flags & ColumnFlag.MayBeNull) {
+    if (count === 0) {
+      if (!(column.flags & ColumnFlag.MayBeNull)) break;
       store<i32>(to, NULL_LENGTH);
       to += 4;
       continue;
     }
-    if (count !== 1) break;
     const node = nodeAt(step.first);
     let value = input.start + node.valueStart;
     let length = node.valueEnd - node.valueStart;
-    if (node.shape !== column.lastShape || node.form !== Form.Literal || length > MAX_KEY_LENGTH) break;
+    // One test, since the compiler makes slow code of `||`.
+    if ((count ^ 1) | (node.shape ^ column.lastShape) | (node.form ^ Form.Literal) | i32(length > MAX_KEY_LENGTH))
+      break;
     if (column.flags & ColumnFlag.PlainText) {
       store<i32>(to, bswap(length));
       to += 4;

@@ -4,8 +4,12 @@ import { anyOf, atMost, byteAt, endsCdata, equal, isSpace, skipSpace } from './b
 import { checkCharacter, fail, skipReference, skipSection } from './content';
 import * as host from './host';
 import { input } from './memory';
+import { learn } from './pieces';
+import { predict } from './predict';
 import { findShape, shapeAt } from './shapes';
 import { makeRoom, nodeAt, state } from './tree';
+
+const NO_TAG: i32 = -1;
 
 /** For `checkNotRepeated`: the number of its latest tag, and the first of that tag's attributes that it has not marked. */
 let tags: i32 = 0;
@@ -19,9 +23,33 @@ export function scan(startOffset: i32, endOffset: i32, until: i32): i32 {
   // No loop reads past a NUL.
   store<u8>(input.end, 0);
   const end = input.start + endOffset;
-  // An earlier call may have scanned part of the open element's text.
-  let isEscaped = true;
+  const predicts = state.predicts && until === state.open && !state.hasAttributeRules;
+  state.closed = 0;
   let at = input.start + startOffset;
+  // An earlier call may have scanned part of the open element's text.
+  for (let isEscaped = true; at < end; isEscaped = false) {
+    if (predicts) {
+      at = predict(at, end, until);
+      if (state.open !== until) isEscaped = false;
+      else if (state.closed !== 0) break;
+    }
+    const from = at;
+    const open = state.open;
+    const closed = state.closed;
+    const node = state.end;
+    at = scanThroughTag(at, end, isEscaped);
+    if (at === NO_TAG) return endOffset;
+    if (predicts && state.isNew) learn(from, at, open, closed, node);
+    state.unpredicted++;
+    if (state.open === until) break;
+  }
+  return at - input.start;
+}
+
+/** Scans content and the tag after it. Returns the address after that, or NO_TAG if `end` comes first. */
+function scanThroughTag(from: i32, end: i32, startsEscaped: bool): i32 {
+  let isEscaped = startsEscaped;
+  let at = from;
   while (at < end) {
     if (byteAt(at) !== Byte.Less) {
       const bytes = v128.load(at);
@@ -39,14 +67,10 @@ export function scan(startOffset: i32, endOffset: i32, until: i32): i32 {
     const byte = byteAt(at);
     if (byte === Byte.Less) {
       const kind = byteAt(at + 1);
-      if (kind === Byte.Bang || kind === Byte.Question) {
-        at = skipSection(at, end);
-        isEscaped = true;
-        continue;
-      }
-      at = kind === Byte.Slash ? endTag(at, end, isEscaped) : startTag(at, end);
-      isEscaped = false;
-      if (state.open === until) break;
+      if (kind === Byte.Slash) return endTag(at, end, isEscaped);
+      if (kind !== Byte.Bang && kind !== Byte.Question) return startTag(at, end);
+      at = skipSection(at, end);
+      isEscaped = true;
     } else if (byte === Byte.Ampersand) {
       at = skipReference(at, false);
       isEscaped = true;
@@ -55,7 +79,7 @@ export function scan(startOffset: i32, endOffset: i32, until: i32): i32 {
       checkCharacter(at++);
     }
   }
-  return min(at, end) - input.start;
+  return NO_TAG;
 }
 
 /** A byte that does not belong in a name is found when the name is first seen. */
@@ -161,6 +185,7 @@ function startTag(start: i32, end: i32): i32 {
   fields.after = isEmpty ? state.end : Node.StillOpen;
   fields.valueStart = (isEmpty ? at : tagEnd) - base;
   fields.valueEnd = at - base;
+  state.closed = isEmpty ? id : 0;
   if (!isEmpty) {
     state.open = element;
     state.depth++;
@@ -230,6 +255,7 @@ function endTag(start: i32, end: i32, isEscaped: bool): i32 {
   element.valueEnd = start - input.start;
   if (isLeaf && !shape.hasText && holdsText(input.start + element.valueStart, start)) shape.hasText = 1;
   if ((isEscaped || !isLeaf) && element.form !== Form.Nil) element.form = Form.EscapedText;
+  state.closed = element.shape;
   state.open = element.parent;
   state.depth--;
   return at + 1;

@@ -25,6 +25,9 @@ export class Shape {
   namespace: i32;
   readState: i32;
   hasText: i32;
+  /** The first pieces of two lists: those that have followed its start tag, and its end. */
+  firstInside: i32;
+  firstAfter: i32;
 
   isAt(at: i32): bool {
     if (this.length <= 16) return isSame(firstBytes(at, this.length), this.head);
@@ -43,7 +46,7 @@ export function shapeAt(id: i32): Shape {
   return changetype<Shape>(shapes.start + id * i32(offsetof<Shape>()));
 }
 
-function shapeCount(): i32 {
+export function shapeCount(): i32 {
   return shapes.length / i32(offsetof<Shape>());
 }
 
@@ -83,6 +86,8 @@ function addShape(owner: i32, slot: i32, name: i32, length: i32): i32 {
   shape.scope = NO_SCOPE;
   shape.readState = ReadState.Unread;
   shape.hasText = 0;
+  shape.firstInside = 0;
+  shape.firstAfter = 0;
   names.append(name, length);
   store<i32>(slot, id);
   return id;

@@ -17,7 +17,7 @@ export class Step {
   hasAttributeSteps: bool;
   hasChildSteps: bool;
   /** The number of the last walk in which it matched. The fields below are about that walk. */
-  walk: f64;
+  walk: i64;
   count: i32;
   first: i32;
   /** The offset in `laterMatches` of the last match. Each item is a node, and the offset of the item before it. */
@@ -27,7 +27,7 @@ export class Step {
 const SLOTS: i32 = 1 << 13;
 const slots = i32(memory.data(4 * SLOTS));
 const laterMatches = changetype<Buffer>(memory.data(offsetof<Buffer>()));
-let walks: f64 = 0;
+let walks: i64 = 0;
 
 function slotOf(parent: Step, test: i32): i32 {
   return slots + 4 * (((changetype<i32>(parent) >> 4) * 41 + test) & (SLOTS - 1));
@@ -82,7 +82,7 @@ export function listMatches(step: Step, out: Buffer): void {
   }
 }
 
-function visit(from: Step, element: i32, walk: f64): void {
+function visit(from: Step, element: i32, walk: i64): void {
   const parent = nodeAt(element);
   if (from.hasAttributeSteps)
     for (let node = element + Field.Width; node < parent.next; node += Field.Width)
@@ -94,20 +94,23 @@ function visit(from: Step, element: i32, walk: f64): void {
     for (let node = parent.next; node < parent.after; node = nodeAt(node).after) tryNode(from, node, 0, parent, walk);
 }
 
-function tryNode(from: Step, node: i32, isAttribute: i32, parent: TreeNode, walk: f64): void {
+function tryNode(from: Step, node: i32, isAttribute: i32, parent: TreeNode, walk: i64): void {
   const fields = nodeAt(node);
-  if (fields.name === 0) return;
   const test = 2 * fields.name + isAttribute;
   for (let step = load<Step>(slotOf(from, test)); changetype<i32>(step) !== 0; step = changetype<Step>(step.next)) {
-    if (step.parent !== changetype<i32>(from) || step.test !== test) continue;
-    if (step.namespace === Result.AnyNamespace ? !takesPlainName(fields, parent) : step.namespace !== fields.namespace)
-      continue;
+    if ((step.parent ^ changetype<i32>(from)) | (step.test ^ test)) continue;
+    if (step.namespace !== fields.namespace) {
+      if (isAttribute || step.namespace !== Result.AnyNamespace) continue;
+      if (!takesPlainName(fields, parent)) continue;
+    }
     if (step.walk !== walk) {
       step.walk = walk;
       step.count = 1;
       step.first = node;
     } else addLaterMatch(step, node);
-    if (step.hasAttributeSteps || step.hasChildSteps) visit(step, node, walk);
+    // An attribute's step names its namespace, so no other can match.
+    if (isAttribute) return;
+    if (i32(step.hasAttributeSteps) | i32(step.hasChildSteps)) visit(step, node, walk);
   }
 }
 

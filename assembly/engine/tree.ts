@@ -28,6 +28,10 @@ export class ScannerState {
   maxDepth: i32;
   hasAttributeRules: i32;
   hasAliases: i32;
+  predicts: i32;
+  unpredicted: i32;
+  closed: i32;
+  isNew: i32;
 }
 
 export const state = changetype<ScannerState>(memory.data(4 * State.Width));
@@ -46,9 +50,13 @@ export function nodeAt(node: i32): TreeNode {
   return changetype<TreeNode>(nodes.start + 4 * node);
 }
 
+export function hasRoom(node: i32): bool {
+  return 4 * (node + Field.Width) <= nodes.length;
+}
+
 /** Makes sure that a node can be written. `offset` is for the error, if there are too many. */
 export function makeRoom(node: i32, offset: i32): void {
-  if (4 * (node + Field.Width) <= nodes.length) return;
+  if (hasRoom(node)) return;
   if (node >= Limit.Nodes * Field.Width) host.fail(Fault.TooManyNodes, offset, 0);
   nodes.extend(1024 * 4 * Field.Width);
 }

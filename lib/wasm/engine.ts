@@ -25,6 +25,7 @@ interface Exports {
   scan(start: number, end: number, until: number): number;
   findShape(parent: number, isAttribute: boolean, name: Address, length: number): number;
   keepShapes(count: number): void;
+  forgetPieces(): void;
   markShape(shape: number, state: ReadState): void;
   readStateOf(shape: number): ReadState;
   hasText(shape: number): number;

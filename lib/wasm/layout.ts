@@ -51,6 +51,13 @@ export const enum State {
   HasAttributeRules,
   /** Some URI has two prefixes, so two attributes with different names may be the same attribute. */
   HasAliases,
+  /** Whether records are scanned by prediction where they can be, and how many of their tags were not. */
+  Predicts,
+  Unpredicted,
+  /** The shape of the element that the last tag ended, or 0 if it left one open. */
+  Closed,
+  /** Prediction stopped at markup that it could learn. */
+  IsNew,
   Width,
 }
 

@@ -24,6 +24,7 @@ export class Scanner {
   ) {
     const { host } = tree.engine;
     tree.state[State.MaxDepth] = maxDepth;
+    tree.state[State.Predicts] = 1;
     this.tags = new TagFinisher(tree, (bytes, offset) => this.addExpansion(bytes, offset));
     host.checkEntity = (offset, inAttribute) => this.checkEntity(offset, inAttribute === 1);
     host.checkTarget = (offset) => this.checkTarget(offset);

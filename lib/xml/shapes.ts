@@ -76,6 +76,7 @@ export class Shapes {
   truncate(count: number): void {
     this.all.splice(count);
     this.engine.exports.keepShapes(count);
+    this.engine.exports.forgetPieces();
   }
 
   pathOf(shape: Shape): string {
