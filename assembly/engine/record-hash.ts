@@ -42,7 +42,7 @@ function avalanche(hash: u64): u64 {
 }
 
 /**
- * Whether each of some COPY rows holds the fields of the row at `key`. For each field of a row, `parts` has the number
+ * Whether each COPY row that starts before `end` holds the fields of the row at `key`. For each field of a row, `parts` has the number
  * of the key's field that it must equal, from 1, or else 0.
  */
 export function rowsHaveKey(start: i32, end: i32, parts: i32, key: i32): bool {

@@ -90,7 +90,7 @@ export class Mapper {
     this.guard = new HeaderGuard(feed, selector);
     this.tables = feed.tables.map((table) => new TableWriter(table, this.cursor, this.isMerge));
     const keyed = withImpliedKey(feed);
-    this.keys = keyed.merge && new MergeKeys(keyed.merge, keyed.tables, this.cursor);
+    this.keys = keyed.merge && new MergeKeys(keyed.merge, keyed, this.tables, this.cursor);
     this.touched = feed.merge?.scope === 'table' ? new TouchedTables(feed, selector) : undefined;
     this.transform = feed.transform ? new Transform(feed.transform, functions(feed.transform), this.tables) : undefined;
     if (feed.tables.some(({ outer }) => outer))

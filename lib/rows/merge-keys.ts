@@ -1,6 +1,6 @@
 import { ByteBuffer } from '../byte-buffer.ts';
 import { RecordError } from '../errors.ts';
-import type { Merge, Table } from '../feed/feed.ts';
+import type { Feed, Merge } from '../feed/feed.ts';
 import { FieldReader } from '../values/decode.ts';
 import { NULL_LENGTH } from '../values/types.ts';
 import { WasmBuffer } from '../wasm/buffer.ts';
@@ -20,10 +20,13 @@ export class MergeKeys {
   private readonly scratch = new ByteBuffer();
   /** For each table and each of its fields: which of the key's fields it holds, from 1, or else 0. */
   private readonly parts: WasmBuffer[];
+  /** For each table, whether a record's first row stands for all, since the rest get a copy of its key. */
+  private readonly sharesKey: boolean[];
 
   constructor(
     private readonly merge: Merge,
-    tables: Table[],
+    { tables, transform }: Pick<Feed, 'tables' | 'transform'>,
+    writers: TableWriter[],
     private readonly cursor: Cursor,
   ) {
     this.writer = new TableWriter({ name: 'merge.key', rows: '.', columns: merge.key }, cursor, true);
@@ -37,6 +40,10 @@ export class MergeKeys {
       parts.appendWord(0);
       return parts;
     });
+    this.sharesKey = tables.map(
+      ({ columns, mergeKey }, table) =>
+        !transform && columns.every(({ name }, at) => !mergeKey.includes(name) || writers[table].isShared[at]),
+    );
   }
 
   isDelete(record: number): boolean {
@@ -91,8 +98,8 @@ export class MergeKeys {
     const key = this.writer.out.start + starts[tables.length];
     for (let at = 0; at < tables.length; at++) {
       const { out, table } = tables[at];
-      if (!exports.rowsHaveKey(out.start + starts[at], out.start + out.length, this.parts[at].start, key))
-        return table.name;
+      const end = this.sharesKey[at] ? Math.min(starts[at] + 1, out.length) : out.length;
+      if (!exports.rowsHaveKey(out.start + starts[at], out.start + end, this.parts[at].start, key)) return table.name;
     }
     return undefined;
   }

@@ -19,6 +19,8 @@ export interface Place {
 export class TableWriter {
   readonly out: WasmBuffer;
   readonly columns: ColumnWriter[];
+  /** For each column, whether all rows of a record get a copy of one field. */
+  readonly isShared: boolean[];
   private hasRows = false;
   private readonly address: Address;
   private readonly columnAddresses: Address[];
@@ -48,6 +50,7 @@ export class TableWriter {
 
     this.out = new WasmBuffer(tree.engine);
     this.columns = table.columns.map((column) => new ColumnWriter(`${table.name}.${column.name}`, column, cursor));
+    this.isShared = this.columns.map(({ ascent }) => last !== 0 && ascent === path[0].steps.length);
     this.positions = this.columns.some(({ expression }) => expression.kind === 'position') ? [] : undefined;
     this.address = exports.newTable(this.out.address, this.columns.length);
     const starts = new Map(this.columns.map(({ ascent }) => [ascent, exports.newStart()]));
