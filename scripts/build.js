@@ -17,3 +17,4 @@ if (modified('node_modules/.package-lock.json') < modified('package-lock.json'))
 }
 run('node scripts/wasm.js');
 run('node node_modules/typescript/bin/tsc');
+run('node scripts/bundle.js');

@@ -70,7 +70,7 @@ test('a closed pipe ends export quietly', async () => {
 test('--help gives examples, and loads neither the SDK nor the database driver', async () => {
   const { code, stdout, stderr } = await runCli(['load', '--help'], { cwd, env: { NODE_DEBUG: 'esm,module' } });
   expect({ code, stdout }).toEqual({ code: 0, stdout: expect.stringContaining('Examples:\n  xmlsluice load ') });
-  expect(stderr).toContain('node_modules/commander');
+  expect(stderr).toContain('dist/cli/chunks');
   expect(stderr).not.toMatch(/@aws-sdk|node_modules\/postgres/);
 });
 
