@@ -7,6 +7,8 @@ import { decoderFor, wholeCharacters } from './decoders.ts';
 const MAX_EVIDENCE = 16 * KB;
 /** Ends the search in a file that repeats a few words. */
 const MAX_PIECES = 100_000;
+/** With less text, the detector alone does not decide between a named encoding and a declared one. */
+const FEW_BYTES = 6;
 /** The ASCII letters around an accent tell its language. */
 const CONTEXT = 60;
 /** No encoding uses these marks inside a character, so a piece that ends at one has whole characters. */
@@ -116,7 +118,7 @@ const ODDITY = new RegExp(
 /** `declared` is the XML declaration's encoding. It is kept unless the text speaks against it. */
 export async function guessEncoding(pieces: string[], declared: string): Promise<Guess> {
   const invalid = pieces.filter((piece) => !isUtf8Text(piece));
-  const isLegacy = !/^(?:utf-?8|(?:us-?)?ascii)$/i.test(declared) && decoderFor(declared) !== undefined;
+  const isLegacy = isLegacyName(declared);
   if (invalid.length === 0) {
     // A few Chinese or Korean characters can be valid UTF-8 by chance.
     const mayBeChance = isLegacy && countHighBytes(pieces) < 8 && /^(?:gb|euc|big|s|ks)/i.test(declared);
@@ -134,6 +136,31 @@ export async function guessEncoding(pieces: string[], declared: string): Promise
   // Only in other scripts is a word sometimes valid UTF-8 by chance.
   const byChance = NOT_LATIN.test(readAs(guess.encoding, invalid)) ? pieces.length / 4 : 0;
   return pieces.length - invalid.length > byChance ? { encoding: guess.encoding, rivals: [UTF_8] } : guess;
+}
+
+/** For `utf-8 or NAME`. The name may have been given for another file, so it must not garble one that declares its own. */
+export async function namedOrDeclared(pieces: string[], named: string, declared: string): Promise<Guess> {
+  if (isMostlyUtf8(pieces)) return { encoding: UTF_8 };
+  if (!isLegacyName(declared)) return { encoding: named };
+  const own = [declared, ...(WESTERN.test(declared) ? [WINDOWS_1252] : [])].find((label) =>
+    isReadable(readAs(label, pieces)),
+  );
+  const asNamed = readAs(named, pieces);
+  if (!own || readAs(own, pieces) === asNamed) return { encoding: named };
+  if (!isReadable(asNamed)) return guessEncoding(pieces, declared);
+  const asOwn = readAs(own, pieces);
+  const { encoding, rivals = [] } = await detect(pieces);
+  const likely = [encoding, ...rivals].map((name) => readAs(name, pieces));
+  const isEnough = countHighBytes(pieces) >= FEW_BYTES;
+  const wins = (text: string, other: string): boolean =>
+    likely.includes(text) && !likely.includes(other) && (isEnough || countOddities(other) > countOddities(text));
+  if (wins(asNamed, asOwn)) return { encoding: named };
+  // Only a Western label is often written on text in other encodings.
+  return !WESTERN.test(declared) || wins(asOwn, asNamed) ? { encoding: own } : { encoding: named, rivals: [own] };
+}
+
+function isLegacyName(name: string): boolean {
+  return !/^(?:utf-?8|(?:us-?)?ascii)$/i.test(name) && decoderFor(name) !== undefined;
 }
 
 async function detect(pieces: string[]): Promise<Guess> {
@@ -166,7 +193,7 @@ async function bestReading(pieces: string[]): Promise<Guess> {
       const text = readAs(encoding, pieces);
       const isLatin = !NOT_LATIN.test(text);
       if (!isReadable(text) || !(isLatin || hasWholeWords)) return [];
-      const oddities = text.match(ODDITY)?.length ?? 0;
+      const oddities = countOddities(text);
       // The more text there is, the more the detector's score counts.
       const weight = highBytes * Math.log(confidence + 0.01) + headStart - 2 * oddities;
       return [{ encoding, text, isLatin, oddities, weight }];
@@ -203,6 +230,10 @@ function isUtf8Text(piece: string): boolean {
 /** It has no invalid bytes, and no control characters where Windows has its quotes, dashes and euro sign. */
 function isReadable(text: string): boolean {
   return !/[\x80-\x9f\ufffd]/.test(text);
+}
+
+function countOddities(text: string): number {
+  return text.match(ODDITY)?.length ?? 0;
 }
 
 function countHighBytes(pieces: string[]): number {

@@ -6,7 +6,7 @@ import { printable, quote } from '../text.ts';
 import { peek } from './chunks.ts';
 import type { OnInvalid } from './decoders.ts';
 import { type Decoder, decoderFor } from './decoders.ts';
-import { Evidence, type Guess, guessEncoding, isMostlyUtf8, readAs, UTF_8 } from './encoding-guess.ts';
+import { Evidence, type Guess, guessEncoding, isMostlyUtf8, namedOrDeclared, readAs, UTF_8 } from './encoding-guess.ts';
 import { markFor } from './invalid-bytes.ts';
 import { declaredEncodingCheck } from './mislabelled.ts';
 import { SNIFF_BYTES } from './sniff.ts';
@@ -63,9 +63,10 @@ export async function* toUtf8(chunks: Chunks, options: EncodingOptions): Chunks 
         // `encoding` cannot override a byte-order mark, so it is no remedy there.
         return onRepair ? '\ufffd' : markFor(byte, isAmidGoodText || isMarked);
       });
-    if (isMarked || setting === undefined || (setting === AUTO && SEVEN_BIT.test(encoding))) {
+    const isOpen = setting === AUTO || UTF_8_OR.test(setting ?? '');
+    if (isMarked || setting === undefined || (isOpen && SEVEN_BIT.test(encoding))) {
       yield* decoded(peeked.chunks, open(encoding), isMarked ? undefined : declaredEncodingCheck(encoding, warn));
-    } else if (setting === AUTO || UTF_8_OR.test(setting)) {
+    } else if (isOpen) {
       yield* decodedByGuess(peeked.chunks, encoding, open, { ...options, encoding: setting });
     } else {
       const evidence = new Evidence();
@@ -109,7 +110,7 @@ async function* decodedByGuess(
     const [before, { encoding: last }] = [pieces, guess];
     pieces = [...evidence.pieces];
     if (pieces.length > before.length)
-      guess = named ? { encoding: isMostlyUtf8(pieces) ? UTF_8 : named } : await guessEncoding(pieces, declared);
+      guess = named ? await namedOrDeclared(pieces, named, declared) : await guessEncoding(pieces, declared);
     const { encoding } = guess;
     if (readAs(last, before) !== readAs(encoding, before)) throw unsure(pieces, { encoding, rivals: [last] });
     if (isFinal && guess.rivals) throw unsure(pieces, guess);
@@ -133,7 +134,8 @@ async function* decodedByGuess(
   for (const each of [...held, undefined]) yield decoder.decode(each);
 
   const { encoding } = guess;
-  if (encoding === named) await checkSetting(named, undefined, pieces, warn);
+  if (encoding === named && readAs(named, pieces) !== readAs(declared, pieces))
+    await checkSetting(named, undefined, pieces, warn);
   else if (!named && readAs(encoding, pieces) !== readAs(declared, pieces)) {
     const telling = pieces.filter((piece) => readAs(encoding, [piece]) !== readAs(declared, [piece]));
     const problem = `does not read as ${printable(declared)}, so its encoding was guessed: ${example(encoding, telling)}`;
@@ -157,7 +159,7 @@ async function checkSetting(
   if (declared === undefined ? rivals || likely[0] === text : !likely.includes(readAs(declared, pieces))) return;
   warn(
     `The feed's \`encoding\` is ${printable(encoding)}, but the text reads as ${printable(declared ?? real)}` +
-      `${declared === undefined ? '' : ", which is the file's own"}. If it is garbled, set \`encoding: auto\`, or remove \`encoding\`.`,
+      `${declared === undefined ? '' : ", which is the file's own"}. If it is garbled, set \`encoding: auto\`, or remove \`encoding\`. With --infer, pass --encoding auto.`,
   );
 }
 

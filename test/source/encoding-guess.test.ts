@@ -137,6 +137,37 @@ test.each([
   expect(warnings).toEqual(Array(count).fill(expect.stringContaining(`but the text reads as ${real}`)));
 });
 
+describe('an encoding that was named for another file', () => {
+  test.each([
+    ['windows-1250', 'ISO-8859-1', 'ISO-8859-1', ['Le café est livré à côté, près de la fenêtre où il dort']],
+    ['windows-1250', 'windows-1251', 'windows-1251', ['Я']],
+    ['windows-1252', 'ISO-8859-2', 'ISO-8859-2', ['Łódź']],
+    ['windows-1251', 'windows-1252', 'ISO-8859-1', ['Käse für 5 €']],
+    ['Shift_JIS', 'EUC-JP', 'EUC-JP', JAPANESE],
+    ['windows-1251', 'windows-1251', 'ISO-8859-1', RUSSIAN],
+    ['windows-1250', 'windows-1250', 'ISO-8859-1', POLISH],
+    ['windows-1250', 'windows-1250', 'ISO-8859-2', POLISH],
+  ])('%s does not garble %s that declares %s', async (named, real, declared, values) => {
+    const { tables, warnings } = await readColumn(encoded(real, values, declared), { encoding: `utf-8 or ${named}` });
+    expect([tables.t.map(({ v }) => v), warnings]).toEqual([values, []]);
+  });
+
+  test('does not garble ISO-2022-JP', async () => {
+    const bytes = Buffer.from(xml(['\x1b$BEl5~\x1b(B'], 'ISO-2022-JP'));
+    expect((await readColumn(bytes, { encoding: 'utf-8 or windows-1250' })).tables.t).toEqual([{ v: '東京' }]);
+  });
+
+  test('is refused if the declared one fits as well', async () => {
+    const reading = readColumn(encoded('latin1', ['où'], 'ISO-8859-1'), { encoding: 'utf-8 or windows-1257' });
+    await expect(reading).rejects.toThrow(/windows-1257.*ISO-8859-1.*--encoding/);
+  });
+});
+
+test('the wave dash and minus of EUC-JP are read as in the WHATWG Encoding Standard', async () => {
+  const bytes = Buffer.from(xml(['\xa1\xc1\xa1\xdd'], 'EUC-JP'), 'latin1');
+  expect((await readColumn(bytes, AUTO)).tables.t).toEqual([{ v: '\uff5e\uff0d' }]);
+});
+
 describe('a guess belongs to its file', () => {
   const OLD = `name: old\nrecords: /r/a\nencoding: windows-1252 # the file does not declare its real encoding\ntables: { a: { columns: { v: . } } }\n`;
 
