@@ -5,7 +5,6 @@ import { resolve } from 'node:path';
 import { UsageError } from '../lib/errors.ts';
 import type { Feed } from '../lib/feed/feed.ts';
 import { isFullFile, type Mode } from '../lib/feed/modes.ts';
-import { parseFeed } from '../lib/feed/read.ts';
 import type { InferOptions, Inferred } from '../lib/infer/infer-feed.ts';
 import type { Input } from '../lib/local/several-files.ts';
 import type { Report } from '../lib/report.ts';
@@ -42,8 +41,10 @@ export function refuseInferFlags({ dtd, encoding, records, entries, key }: Infer
 
 /** For the commands that need no database. */
 export async function inferredFeed(input: Input, flags: InferFlags, session: Session): Promise<Feed> {
-  const { inferFeed } = await import('../lib/infer/infer-feed.ts');
-  return announced(await inferFeed([input], inferOptionsOf(input, flags, session)), session);
+  const { fittedFeed, inferFeed } = await import('../lib/infer/infer-feed.ts');
+  const inferred = await inferFeed([input], inferOptionsOf(input, flags, session));
+  for (const note of inferred.notes) session.terminal.note(note);
+  return fittedFeed(inferred);
 }
 
 /** Widens the feed that the database remembers, unless `isAfresh`. `advice` is for the end of the summary. */
@@ -58,17 +59,12 @@ export async function loadInferring(
   const { isAfresh, dryRun, mode = 'replace' } = flags;
   const options = { ...inferOptionsOf(input, flags, session), isAfresh, dryRun, isUpdate: !isFullFile(mode) };
   let likelyKey: Inferred['likelyKey'];
-  const ended = await loadWithInferredFeed(input, url, options, (inferred) => {
+  const ended = await loadWithInferredFeed(input, url, options, (feed, inferred) => {
     likelyKey = inferred.likelyKey;
-    return load(announced(inferred, session));
+    for (const note of inferred.notes) session.terminal.note(note);
+    return load(feed);
   });
   return { ended, advice: keyAdvice(likelyKey, ended[0]) };
-}
-
-function announced({ yaml, notes }: Inferred, { terminal }: Session): Feed {
-  for (const note of notes) terminal.note(note);
-  // Nobody wrote its paths, so one that matches nothing is no mistake. An earlier release's feed does not say so itself.
-  return { ...parseFeed(yaml, 'inferred feed'), ignore: ['*'] };
 }
 
 /** Says so if a file has rewritten most rows only because their records have moved, and a key would prevent that. */

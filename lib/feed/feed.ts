@@ -120,6 +120,8 @@ export interface Feed extends ToolSettings {
   waitForOldSnapshots: boolean;
   expectEveryHours?: number;
   ignore: string[];
+  /** `--infer` fitted it to the file that is being loaded. No key of a feed file sets this. */
+  isFitted?: true | undefined;
   limits: Limits;
   /** The text of the DTD. */
   dtd?: string;

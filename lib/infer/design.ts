@@ -29,6 +29,8 @@ export interface DraftTable {
 export interface Design {
   records: Path;
   tables: DraftTable[];
+  /** The containers whose numbers join the tables. */
+  numbered?: Set<ElementStats>;
 }
 
 /** What tells records apart, and joins their tables. */
@@ -129,7 +131,7 @@ class Designer {
       this.addTable({ name, rows, element, parent: undefined, columns: [] }, ROW, []);
     }
     for (const container of containersIn(top)) if (this.outer.has(container)) this.addOuterTable(container);
-    return { records: elements.flatMap(({ path }) => fromRoot(path)), tables: this.tables };
+    return { records: elements.flatMap(({ path }) => fromRoot(path)), tables: this.tables, numbered: this.numbered };
   }
 
   /** Returns whether any table has rows in the container. */
@@ -147,7 +149,9 @@ class Designer {
 
     const branches =
       children.filter((child) => child.role === 'record' || (child.role === 'container' && this.planContainer(child)))
-        .length + Number(this.outer.has(container));
+        .length +
+      Number(this.outer.has(container)) +
+      (options.isUpdate ? earlier.absentTablesIn(container).length : 0);
     // A feed that is in use gets the number only once it makes a difference.
     const isDue = !earlier.feed || container.count > 1 || (earlier.isInferred && options.isUpdate);
     // Copies of a document's values do not tell its rows from those of another that has the same.
@@ -183,14 +187,7 @@ class Designer {
   private containerNumbers(row: ElementStats): DraftColumn[] {
     const columns: DraftColumn[] = [];
     for (let owner: ElementStats | undefined = row; owner; owner = owner.parent) {
-      if (!this.numbered.has(owner)) continue;
-      columns.push({
-        name: `${snakeCase(owner.name)}_number`,
-        expression: { kind: 'outer-id', levels: row.depth - owner.depth },
-        typing: { type: 'bigint' },
-        note: `joins the rows of one ${owner.name}`,
-        isLink: true,
-      });
+      if (this.numbered.has(owner)) columns.push(numberOf(owner, row.depth - owner.depth));
     }
     return columns;
   }
@@ -266,6 +263,17 @@ class Designer {
       this.addTable({ name, rows, element: child, parent: table, columns: [] }, place, [...ofChild, POSITION]);
     }
   }
+}
+
+/** The column that says which container a row is in, from `levels` below it. */
+export function numberOf({ name }: ElementStats, levels: number): DraftColumn {
+  return {
+    name: `${snakeCase(name)}_number`,
+    expression: { kind: 'outer-id', levels },
+    typing: { type: 'bigint' },
+    note: `joins the rows of one ${name}`,
+    isLink: true,
+  };
 }
 
 function hasValues(container: ElementStats): boolean {

@@ -86,6 +86,25 @@ export class Earlier {
     return this.readsOf(element.text).some(({ column, isOwnText }) => !isOwnText && test(column));
   }
 
+  /** The tables of an inferred feed that have no rows in this file, each with how far its rows are below the container. */
+  absentTablesIn({ path }: ElementStats): [Table, number][] {
+    if (!this.feed || !this.isInferred) return [];
+    const { tables, records, namespaces } = this.feed;
+    const present = new Set(this.tables.values());
+    const kinds = parseElementPath(records, namespaces);
+    return tables.flatMap((table): [Table, number][] => {
+      if (present.has(table) || table.existing) return [];
+      const [rows, ...others] = parseElementPath(table.rows, namespaces);
+      const steps = rows.absolute ? rows.steps : [...kinds[0].steps, ...rows.steps];
+      if (others.length > 0 || (!rows.absolute && kinds.length > 1)) return [];
+      // A child table is joined through its record.
+      const isRecord = kinds.some((kind) => isDeepStrictEqual(kind.steps, steps));
+      const isWithin = path.every(({ local }, index) => steps[index]?.local === local);
+      const isPlain = steps.every(({ deep, axis }) => !deep && axis === 'child');
+      return (isRecord || table.outer) && isWithin && isPlain ? [[table, steps.length - path.length]] : [];
+    });
+  }
+
   /** Whether a path finds anything from an element. */
   finds(from: ElementStats, { absolute, steps }: Branch): boolean {
     const last = steps.at(-1);

@@ -8,7 +8,7 @@ import type { Expression } from '../path/path.ts';
 import { printExpression, printPath } from '../path/print.ts';
 import { listSome, printable } from '../text.ts';
 import type { Namespaces } from '../xml/scopes.ts';
-import { type Design, type DraftTable, linkFromBelow, standInFor } from './design.ts';
+import { type Design, type DraftTable, linkFromBelow, numberOf, standInFor } from './design.ts';
 import type { DraftColumn } from './draft-columns.ts';
 import { type Earlier, type Read, typingOf } from './earlier.ts';
 import type { FeedEditor } from './feed-editor.ts';
@@ -36,7 +36,7 @@ export class Extension {
     this.isIgnored = picomatch(this.feed.ignore);
   }
 
-  addTables({ tables }: Design): void {
+  addTables({ tables, numbered = new Set() }: Design): void {
     const { earlier } = this;
     const added = this.newAmong(tables);
     // A table needs its links if it gets a new table above or below it, and so do the tables between.
@@ -52,8 +52,10 @@ export class Extension {
         if (column.expression.kind === 'outer-id') return earlier.isInferred || added.size > 0;
         return column.isLink ? joined.has(draft) && column.values === undefined : this.isMissing(draft, column);
       };
-      this.addColumns(table, draft, draft.columns.filter(isWanted));
+      const columns = draft.columns.filter(isWanted);
+      if (this.addColumns(table, columns)) this.added.push({ ...draft, rows: undefined, columns });
     }
+    this.numberAbsentTables(numbered);
 
     const drafts = tables.filter((draft) => added.has(draft));
     this.addRecords(
@@ -168,14 +170,27 @@ export class Extension {
     return steps.some((_, index) => this.isIgnored(printPath(fromRoot(steps.slice(0, index + 1)), this.namespaces)));
   }
 
-  private addColumns(table: Table, draft: DraftTable, columns: DraftColumn[]): void {
+  /** All tables get a container's number at once. Later on, nothing would say what it is for their collected rows. */
+  private numberAbsentTables(containers: Set<ElementStats>): void {
+    const numbers = new Map<Table, DraftColumn[]>();
+    for (const container of containers) {
+      for (const [table, levels] of this.earlier.absentTablesIn(container)) {
+        const column = numberOf(container, levels);
+        if (!this.has(table, column)) numbers.set(table, [...(numbers.get(table) ?? []), column]);
+      }
+    }
+    for (const [table, columns] of numbers) this.addColumns(table, columns);
+  }
+
+  /** Returns whether it added any. */
+  private addColumns(table: Table, columns: DraftColumn[]): boolean {
     const { editor } = this;
-    if (columns.length === 0) return;
+    if (columns.length === 0) return false;
     if (table.existing) {
       const paths = columns.map(({ expression }) => this.print(expression));
       const note = `The table ${table.name} is your own, so it has no column for ${listSome(paths, 8)}.`;
       if (!editor.notes.includes(note)) editor.notes.push(note);
-      return;
+      return false;
     }
     const names = new Names([...SYSTEM_COLUMNS, ...table.columns.map(({ name }) => name)]);
     const named = columns.map((column) => {
@@ -192,7 +207,7 @@ export class Extension {
         8,
       )}.`,
     );
-    this.added.push({ ...draft, rows: undefined, columns });
+    return true;
   }
 
   private isRecord(element: ElementStats): boolean {

@@ -1,4 +1,6 @@
 import { UsageError } from '../errors.ts';
+import type { Feed } from '../feed/feed.ts';
+import { parseFeed } from '../feed/read.ts';
 import { parseElementPath, parseExpression } from '../path/parse.ts';
 import type { Path } from '../path/path.ts';
 import { printExpression, printPath } from '../path/print.ts';
@@ -106,6 +108,12 @@ export async function inferFeed(sources: Source[], options: InferOptions): Promi
   return { ...inferred, notes: [...new Set([...inferred.notes, ...strayText])] };
 }
 
+/** The feed, for a load of the file that it was inferred from. */
+export function fittedFeed({ yaml }: Inferred): Feed {
+  // Nobody wrote its paths, so one that matches nothing is no mistake. An earlier release's feed does not say so itself.
+  return { ...parseFeed(yaml, 'inferred feed'), ignore: ['*'], isFitted: true };
+}
+
 async function startFeed(findings: Findings, earlier: Earlier): Promise<Inferred> {
   const { sources, top, steps, options } = findings;
   let design = designOf(findings, earlier, undefined);
@@ -198,7 +206,7 @@ function designOf({ top, options }: Findings, earlier: Earlier, key: RecordKey |
 
 function likelyKeyOf(design: Design): Inferred['likelyKey'] {
   const [table] = recordTables(design);
-  const isJoined = design.tables.some(({ parent }) => parent === table);
+  const isJoined = table && design.tables.some(({ parent }) => parent === table);
   return isJoined && table.likelyKey !== undefined ? { table: table.name, field: table.likelyKey } : undefined;
 }
 

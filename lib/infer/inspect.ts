@@ -62,7 +62,8 @@ export async function inspect(
 
   if (!isPreview && !sample.isWhole && maxBytes === SAMPLE_BYTES && isMisleading(layout, survey))
     return inspect(sources, given, options, Number.POSITIVE_INFINITY);
-  if (survey.unreadable === survey.records)
+  // An earlier feed's load decides what an empty file means.
+  if (survey.unreadable === survey.records && !(options.earlier && survey.records === 0))
     throw new LoadError(
       survey.firstProblem ?? `${formatLocation(sources[0].name)} has no records to infer a feed from.`,
     );

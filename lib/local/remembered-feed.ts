@@ -8,7 +8,7 @@ import { findInferredFeed, inferredFeeds, remainingTables, saveInferredFeed } fr
 import { migrate } from '../db/ledger/migrate.ts';
 import type { Feed } from '../feed/feed.ts';
 import { parseFeed } from '../feed/read.ts';
-import { type InferOptions, type Inferred, inferFeed } from '../infer/infer-feed.ts';
+import { fittedFeed, type InferOptions, type Inferred, inferFeed } from '../infer/infer-feed.ts';
 import { feedNameOf, feedNameOfAll } from '../infer/naming.ts';
 import { NOWHERE } from '../path/path.ts';
 import { columnAddress, rowAddress } from '../publish/collect/addresses.ts';
@@ -31,7 +31,7 @@ export async function loadWithInferredFeed(
   source: Source,
   url: string,
   options: InferOptions & { isAfresh: boolean; dryRun?: boolean | undefined },
-  load: (inferred: Inferred) => Promise<Report[]>,
+  load: (feed: Feed, inferred: Inferred) => Promise<Report[]>,
 ): Promise<Report[]> {
   for (;;) {
     const inferred: Widened = await (options.isAfresh
@@ -43,7 +43,8 @@ export async function loadWithInferredFeed(
       while (!(await tryLockInferredFeed(sql, name, isChanged)))
         await setTimeout(POLL_MS, null, { signal: options.signal });
       if (!options.isAfresh && (await rememberedFeed(sql, name))?.yaml !== inferred.remembered) return undefined;
-      const ended = await load(inferred);
+      // A day with no records takes nothing away from a collection.
+      const ended = await load({ ...fittedFeed(inferred), ...(options.isUpdate && { allowEmpty: true }) }, inferred);
       // The connection that holds the lock may not have outlived a long load.
       if (isChanged && !options.dryRun && ended[0].state === 'published')
         await withLedger(url, (other) => saveInferredFeed(other, name, inferred.yaml));

@@ -1,6 +1,5 @@
 // Files that `load --infer` collects or replaces, in a real database.
 import { expect, test } from 'vitest';
-import { parseFeed } from '../../lib/feed/read.ts';
 import { inferFeed } from '../../lib/infer/infer-feed.ts';
 import { openInput } from '../../lib/local/input.ts';
 import { loadWithInferredFeed } from '../../lib/local/remembered-feed.ts';
@@ -16,8 +15,8 @@ async function openCollection() {
   async function load(xml, { mode = 'replace', name = `data_${++files}.xml`, ...options } = {}) {
     const input = await openInput(shop.write(name, xml));
     const inferring = { ...options, isAfresh: false, isUpdate: mode !== 'replace' };
-    const [report] = await loadWithInferredFeed(input, shop.url, inferring, ({ yaml }) =>
-      runLoad(input, parseFeed(yaml, 'inferred'), shop.url, { mode, concurrency: 1 }),
+    const [report] = await loadWithInferredFeed(input, shop.url, inferring, (feed) =>
+      runLoad(input, feed, shop.url, { mode, concurrency: 1 }),
     ).finally(() => input.close());
     expect(report.state === 'failed' && report.reason).toBe(false);
     return report;
@@ -112,6 +111,57 @@ test('an outer element that came once in each earlier file gets a number in each
     'CC',
     'DD',
   ]);
+});
+
+test('a table with no rows in a file gets a new number with the others', async () => {
+  const { load, append, lines } = await openCollection();
+  await load('<l><day>mon</day><c><pen n="1"/><pen n="2"/></c></l>');
+  await append('<l><day>tue</day><c><ink n="3"/><ink n="4"/></c></l>');
+  await append('<l><day>wed</day><day>thu</day><c><pen n="5"/><pen n="6"/></c></l>');
+  expect(await lines('select n, day[1] from pen join l using (l_number) order by 1')).toEqual([
+    '1|mon',
+    '2|mon',
+    '5|wed',
+    '6|wed',
+  ]);
+});
+
+test('a file with no records adds none, and keeps the values that it has', async () => {
+  const { append, lines } = await openCollection();
+  await append(file('<n>1</n>', '<n>2</n>'));
+  await append('<r/>');
+  await append('<r day="tue"/>');
+  await append('<r><total>0</total></r>');
+  expect(await lines('select n from i order by 1')).toEqual(['1', '2']);
+  expect(await lines('select day from r where day is not null')).toEqual(['tue']);
+});
+
+test('a file may have nothing but a value that was beside the records', async () => {
+  const { append, lines } = await openCollection();
+  await append('<r><i n="1"/><i n="2"/><total>2</total></r>');
+  await append('<r><total>0</total></r>');
+  expect(await lines('select total from r order by 1')).toEqual(['0', '2']);
+});
+
+test.each([
+  ['/shop/book/line', '<shop><book><line/></book><book><line/></book></shop>', {}],
+  ['/shop/line', '<shop><line/></shop><shop><line/></shop>', { documents: 'many' }],
+])('a written feed that adds outer-id() above %s makes up no numbers for earlier rows', async (records, xml, keys) => {
+  const feed = (columns) => ({
+    ...keys,
+    name: 'shop',
+    records,
+    ignore: ['*'],
+    mode: { 'add*': 'append' },
+    tables: { line: { columns: { id: { path: 'record-id()', type: 'integer' }, ...columns } } },
+  });
+  const shop = await openShop(feed({}));
+  await shop.load('a.xml', xml);
+  shop.useFeed(feed({ parent: { path: 'outer-id(..)', type: 'integer' } }));
+  expect((await shop.load('add.xml', `${xml}\n`)).warnings).toContainEqual(
+    expect.stringContaining('line.parent is NULL'),
+  );
+  expect(await shop.lines('table line order by 1')).toEqual(['1|NULL', '2|NULL', '3|3', '4|4']);
 });
 
 test('named fields keep their columns, and go to a table together once a name repeats', async () => {

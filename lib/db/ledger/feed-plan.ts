@@ -17,6 +17,7 @@ export interface Plan
     | 'serialGaps'
     | 'waitForOldSnapshots'
     | 'ignore'
+    | 'isFitted'
     | 'replaceBy'
     | 'namespaces'
     | 'checks'
@@ -28,6 +29,7 @@ export interface Plan
   hasStyleSheet: boolean;
   mergesInFileOrder: boolean;
   mergesByTable?: true | undefined;
+  hasManyDocuments?: true | undefined;
 }
 
 export function planOf(written: Feed): Plan {
@@ -41,6 +43,7 @@ export function planOf(written: Feed): Plan {
     hasFullFiles,
     mergesInFileOrder: merge?.order === 'file',
     mergesByTable: merge?.scope === 'table' || undefined,
+    hasManyDocuments: feed.documents === 'many' || undefined,
     hasStyleSheet: feed.xslt !== undefined,
   };
 }
@@ -80,6 +83,8 @@ export function storePlan(plan: Plan): PlanV3 {
     hasStyleSheet: plan.hasStyleSheet,
     mergesInFileOrder: plan.mergesInFileOrder,
     mergesByTable: plan.mergesByTable,
+    hasManyDocuments: plan.hasManyDocuments,
+    isFitted: plan.isFitted,
   };
 }
 

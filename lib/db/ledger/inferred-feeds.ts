@@ -19,6 +19,13 @@ export async function saveInferredFeed(sql: Sql, feed: string, yaml: string): Pr
     insert into xmlsluice.inferred_feeds values (${feed}, ${yaml}) on conflict (feed) do update set yaml = excluded.yaml`;
 }
 
+/** Whether `--infer` fitted the feed to the file in each of these loads. */
+export async function wereAllFitted(sql: Sql, loads: string[]): Promise<boolean> {
+  const others =
+    await sql`select from xmlsluice.loads where id = any (${loads}::text[]) and plan ->> 'isFitted' is null`;
+  return others.length === 0;
+}
+
 /** The feed's tables that have not been dropped. */
 export async function remainingTables(sql: Sql, feed: string): Promise<Pick<TableRow, 'name' | 'columns'>[]> {
   return sql<Pick<TableRow, 'name' | 'columns'>[]>`

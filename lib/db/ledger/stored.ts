@@ -74,6 +74,8 @@ export interface PlanV3 extends Omit<PlanV2, 'version' | 'tables'> {
   afterLoad: string[];
   mergesInFileOrder: boolean;
   mergesByTable?: true | undefined;
+  hasManyDocuments?: true | undefined;
+  isFitted?: true | undefined;
 }
 
 export type StoredPlan = PlanV1 | PlanV2 | PlanV3;

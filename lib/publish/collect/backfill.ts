@@ -3,10 +3,12 @@
 
 import type { Sql, Transaction } from '../../db/driver.ts';
 import { identifier } from '../../db/identifiers.ts';
+import { wereAllFitted } from '../../db/ledger/inferred-feeds.ts';
 import { findLoad, type LoadRow, liveLoads } from '../../db/ledger/loads.ts';
 import type { TableLocks } from '../../db/table-locks.ts';
 import { temporaryTable } from '../../db/temporary-table.ts';
 import type { WriteCounts } from '../../report.ts';
+import { isNamedAsXml } from '../../source/entry-names.ts';
 import { type ChangeSet, compare, countChanges } from '../compare/change-set.ts';
 import { rowSource } from '../compare/row-source.ts';
 import { keepChanges } from '../keep/kept-changes.ts';
@@ -60,11 +62,23 @@ export async function backfill(tx: Transaction, publish: PublishPlan, locks: Tab
     done.counts.set(plan, changeSet.counts);
   }
 
-  const loads = { first: (await findLoad(tx, earlier[0].id)) as LoadRow, count: earlier.length };
+  const ids = earlier.map(({ id }) => id);
+  const hasManyDocuments = last.plan.hasManyDocuments ?? load.plan.hasManyDocuments;
+  const loads = {
+    count: earlier.length,
+    wereFitted: await wereAllFitted(tx, ids),
+    isOneDocument: earlier.length === 1 && isNamedAsXml(last.file) && !hasManyDocuments,
+  };
   // An outer table copies from the tables below it, and so comes after them.
   const isOuter = (holder: Holder): number => Number(outerNumberOf(holder) !== undefined);
   for (const holder of old.filter(({ plan }) => !plan.table.existing).sort((a, b) => isOuter(a) - isOuter(b))) {
     const fills = newColumns(holder, old, loads);
+    // A fitted feed would have had the number, had there been anything to join by it.
+    for (const { name } of holder.empty.filter((field) => field.address?.kind === 'outer' && !fills.has(field)))
+      if (!loads.wereFitted)
+        done.warnings.push(
+          `The new column ${holder.plan.table.name}.${name} is NULL in the earlier rows, since nothing says which element each was in. They do not join by it.`,
+        );
     if (fills.size === 0) continue;
     await write(holder, () => fillColumns(tx, holder, fills));
     holder.filled.push(...fills.keys());

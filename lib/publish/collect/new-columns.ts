@@ -1,7 +1,5 @@
 // The values that the rows of earlier files get in a table's new columns.
 import { identifier } from '../../db/identifiers.ts';
-import type { LoadRow } from '../../db/ledger/loads.ts';
-import { isNamedAsXml } from '../../source/entry-names.ts';
 import { isSame, startsWith } from './addresses.ts';
 import { copyOf, type Field, type Holder, joinOf, outerCopies, outerNumberOf, parentOf } from './holders.ts';
 
@@ -13,8 +11,10 @@ export interface Fill {
 
 /** The loads whose rows are live. */
 export interface EarlierLoads {
-  first: LoadRow;
   count: number;
+  /** `--infer` fitted the feed to each of their files. */
+  wereFitted: boolean;
+  isOneDocument: boolean;
 }
 
 export function newColumns(holder: Holder, old: Holder[], loads: EarlierLoads): Map<Field, Fill> {
@@ -46,25 +46,25 @@ export function newColumns(holder: Holder, old: Holder[], loads: EarlierLoads): 
 }
 
 /**
- * An inferred feed numbers any outer element that repeats. So one with no number came once in its parent, and can
- * have the number of that. Of an earlier release's, only a single root is certain.
+ * A feed that is fitted to its file numbers any outer element that repeats. So one with no number came once in its
+ * parent, and can have the number of that. Under any other feed, only a single root is certain.
  */
 function outerNumber(
   { address }: Field,
   { filled }: Holder,
   old: Holder[],
-  { first, count }: EarlierLoads,
+  { count, wereFitted, isOneDocument }: EarlierLoads,
 ): string | undefined {
   const steps = address?.steps ?? [];
   const hadNumber = old.some((other) =>
     other.filled.some((each) => isSame(each.address, address) && !other.empty.includes(each)),
   );
-  const cameOnce = first.plan.ignore.includes('*') && !hadNumber;
+  const cameOnce = wereFitted && !hadNumber;
   const [nearest] = filled
     .filter((each) => each.address?.kind === 'outer' && startsWith(steps, each.address.steps))
     .sort((a, b) => Number(b.address?.steps.length) - Number(a.address?.steps.length));
   if (cameOnce && nearest) return `child.${identifier(nearest.name)}`;
-  return count === 1 && (cameOnce || (steps.length === 1 && isNamedAsXml(first.file))) ? '1' : undefined;
+  return (count === 1 && cameOnce) || (steps.length === 1 && isOneDocument) ? '1' : undefined;
 }
 
 /** An outer table's new columns, where the records below it have had copies of those values. */
