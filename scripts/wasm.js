@@ -15,7 +15,6 @@ const OUT_OF_LINE = [
   'grow',
   'addShape',
   'finishUnusualTag',
-  'checkNotRepeated',
   'findQuote',
   'skipReference',
   'skipSection',

@@ -20,7 +20,7 @@ export const enum Ending {
 
 /** It is followed by its bytes. */
 @unmanaged
-export class Piece {
+class Piece {
   /** The first four fields of the element that it starts, and of the attribute. */
   element: v128;
   attribute: v128;
@@ -34,8 +34,6 @@ export class Piece {
   unused: i32;
   ending: i32;
   quote: i32;
-  /** The length of all the attribute's values so far, or -1. */
-  width: i32;
   /** Offsets from the start of the piece, and from its end. */
   tagStart: i32;
   attributeStart: i32;
@@ -138,7 +136,6 @@ function learnStartTag(firstList: i32, from: i32, element: i32, tagEnd: i32): vo
       setElement(piece, element, start);
       piece.attribute = v128.load(changetype<i32>(attribute));
       piece.attributeStart = attribute.start - attribute.valueStart;
-      piece.width = attribute.valueEnd - attribute.valueStart;
       piece.quote = byteAt(base + attribute.valueEnd);
       // Two prefixes may stand for one namespace.
       piece.bit = shape.flags & ShapeFlag.Prefixed ? 1 : u64(2) << (attribute.shape % 63);

@@ -3,7 +3,7 @@
 import { Byte, Field, Form, Node } from '../../lib/wasm/layout';
 import { anyOf, atMost, byteAt, equal } from './bytes';
 import { input } from './memory';
-import { Ending, findPiece, Piece } from './pieces';
+import { Ending, findPiece } from './pieces';
 import { shapeAt } from './shapes';
 import { hasRoom, nodeAt, state } from './tree';
 
@@ -70,7 +70,7 @@ export function predict(from: i32, end: i32, until: i32): i32 {
       attribute.start = next - base + piece.attributeStart;
       attribute.valueStart = next - base;
       attribute.form = Form.Literal;
-      const valueEnd = next + widthOf(piece, skipPlain(next, piece.quote) - next);
+      const valueEnd = skipPlain(next, piece.quote);
       if (byteAt(valueEnd) !== piece.quote) return at;
       attribute.valueEnd = valueEnd - base;
       piece = findPiece(shapeAt(piece.attributeShape).firstAfter, valueEnd + 1, scope);
@@ -101,12 +101,4 @@ export function predict(from: i32, end: i32, until: i32): i32 {
 function stopAtNew(at: i32): i32 {
   state.isNew = 1;
   return at;
-}
-
-/** Returns `found`. While a value's width stays the same, the processor can go on without waiting for the search. */
-function widthOf(piece: Piece, found: i32): i32 {
-  const expected = piece.width;
-  if (found === expected) return expected;
-  piece.width = -1;
-  return found;
 }

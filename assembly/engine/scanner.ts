@@ -1,4 +1,4 @@
-// Checks that XML is well-formed, and indexes it in the tree. This is the hot path, so it is written for speed.
+// Checks that XML is well-formed, and indexes it in the tree. It reads all that predict.ts leaves, and finds every fault.
 import { Byte, Fault, Field, Form, Limit, Node, Result, ShapeFlag } from '../../lib/wasm/layout';
 import { anyOf, atMost, byteAt, endsCdata, equal, isSpace, skipSpace } from './bytes';
 import { checkCharacter, fail, skipReference, skipSection } from './content';
@@ -11,9 +11,8 @@ import { makeRoom, nodeAt, state } from './tree';
 
 const NO_TAG: i32 = -1;
 
-/** For `checkNotRepeated`: the number of its latest tag, and the first of that tag's attributes that it has not marked. */
-let tags: i32 = 0;
-let unmarked: i32 = 0;
+/** The number of the latest start tag. */
+let tags: i64 = 0;
 
 /**
  * Scans whole tokens between two offsets in the input, and may leave elements open. Stops early after a tag if `until`
@@ -111,9 +110,8 @@ function startTag(start: i32, end: i32): i32 {
   fields.form = Form.Literal;
   fields.scope = parent.scope;
 
-  let seen = 0;
+  tags++;
   let node = element + Field.Width;
-  unmarked = node;
   let at = start + 1 + length;
   let byte = byteAt(at);
   while (byte !== Byte.Greater && byte !== Byte.Slash) {
@@ -134,9 +132,8 @@ function startTag(start: i32, end: i32): i32 {
     // Nearly always, =" follows.
     if (load<u16>(at - 1) !== 0x223d) at = findQuote(name, length);
     const shape = shapeAt(attribute);
-    // A bit for each shape rules out nearly all repeats, and writes nothing to memory.
-    if (seen & (1 << attribute)) checkNotRepeated(element, node, attribute, name);
-    seen |= 1 << attribute;
+    if (shape.lastTag === tags) fail(Fault.RepeatedAttribute, name);
+    shape.lastTag = tags;
 
     const quote = byteAt(at++);
     const value = at;
@@ -191,13 +188,6 @@ function startTag(start: i32, end: i32): i32 {
     state.depth++;
   }
   return tagEnd;
-}
-
-/** Marks the shapes of the attributes so far, each once, so that a huge tag takes linear time. */
-function checkNotRepeated(element: i32, node: i32, attribute: i32, name: i32): void {
-  if (unmarked === element + Field.Width) tags = (tags + 1) & 0x3fffffff;
-  for (; unmarked < node; unmarked += Field.Width) shapeAt(nodeAt(unmarked).shape).lastTag = tags;
-  if (shapeAt(attribute).lastTag === tags) fail(Fault.RepeatedAttribute, name);
 }
 
 function findQuote(name: i32, length: i32): i32 {

@@ -8,6 +8,8 @@ import { Buffer } from './memory';
 export class Shape {
   /** The first 16 bytes of the name. */
   head: v128;
+  /** For an attribute: the number of the last tag that had it. This detects a repeat in constant time. */
+  lastTag: i64;
   /** Twice the parent's id, plus 1 for an attribute. */
   owner: i32;
   length: i32;
@@ -18,8 +20,6 @@ export class Shape {
   next: i32;
   flags: i32;
   name: i32;
-  /** For an attribute: the number of the last tag that had it. This detects a repeat in constant time. */
-  lastTag: i32;
   /** The scope in which its prefix was last looked up, and the answer. */
   scope: i32;
   namespace: i32;

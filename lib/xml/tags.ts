@@ -1,5 +1,5 @@
 import { WasmBuffer } from '../wasm/buffer.ts';
-import { Fault, Field, Form, ReadState, Result, State } from '../wasm/layout.ts';
+import { Field, Form, ReadState, Result, State } from '../wasm/layout.ts';
 import { trimSpace } from './bytes.ts';
 import { SCHEMA_INSTANCE } from './scopes.ts';
 import type { Tree } from './tree.ts';
@@ -38,8 +38,6 @@ export class TagFinisher {
     const uri = tree.values.textOf(attribute);
     if (prefix !== '' && uri === '')
       throw new XmlError(`Not well-formed: xmlns:${prefix} is empty.`, tree.nodes[attribute + Field.Start]);
-    if (this.declared?.has(prefix))
-      tree.engine.host.fail(Fault.RepeatedAttribute, tree.nodes[attribute + Field.Start], 0);
     this.declared ??= new Map();
     this.declared.set(prefix, uri);
   }

@@ -14,6 +14,7 @@ test.each([
   ['"--" in a comment', '<a><!-- -- --></a>', /"--" in a comment/],
   ['a name that starts with a digit', '<a><1/></a>', /expected a name/],
   ['an undeclared prefix', '<a><p:b/></a>', /has no xmlns:p/],
+  ['a repeated declaration', '<a xmlns:p="u" xmlns:p="v"/>', /repeated/],
   ['one attribute under two prefixes', '<a xmlns:p="u" xmlns:q="u" p:k="" q:k=""/>', /under another prefix/],
   ['a declaration in a record', '<a><?xml version="1.0"?></a>', /XML declaration inside/],
 ])('%s rejects that record alone', async (_, record, reason) => {
