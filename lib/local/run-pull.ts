@@ -5,16 +5,15 @@ import { checkOwnSession } from '../db/connect.ts';
 import { Database } from '../db/database.ts';
 import type { Connection, Sql } from '../db/driver.ts';
 import { planOf } from '../db/ledger/feed-plan.ts';
-import { liveLoads } from '../db/ledger/loads.ts';
+import { type LoadSummary, liveLoads } from '../db/ledger/loads.ts';
 import { migrate } from '../db/ledger/migrate.ts';
 import { hasPulledFiles, type PulledRow, pulledFiles, recordPulled, updatePulled } from '../db/ledger/pulled-files.ts';
 import { reportsOf } from '../db/ledger/reports.ts';
 import { messageOf } from '../errors.ts';
 import type { Feed } from '../feed/feed.ts';
 import { isFullFile } from '../feed/modes.ts';
-import { type Preview, type PullOutcome, previewPull, pullFiles } from '../pull/pull-files.ts';
+import { type Preview, type PullOptions, type PullOutcome, previewPull, pullFiles } from '../pull/pull-files.ts';
 import type { Delivery, PulledFile } from '../pull/receiver.ts';
-import type { SiteOptions } from '../pull/site.ts';
 import type { VariableValues } from '../pull/variables.ts';
 import { isUnfinished, type Report } from '../report.ts';
 import type { FileSource } from '../source/file.ts';
@@ -33,6 +32,12 @@ export type WatchLoad = (
   run: (onProgress: RunOptions['onProgress']) => Promise<Report[]>,
 ) => Promise<Report[]>;
 
+interface Memory extends Pick<PullOptions, 'liveUpdates'> {
+  files: PulledFile[];
+}
+
+const NO_MEMORY: Memory = { files: [] };
+
 type WithDatabase = <T>(step: (sql: Connection) => Promise<T>) => Promise<T>;
 
 /** Returns the reports of its loads, then those of earlier pulls' files that are still held or waiting. */
@@ -40,7 +45,7 @@ export function runPull(feed: Feed, url: string, options: RunPullOptions, watch?
   return withLedger(url, options, async (withDatabase) => {
     await withDatabase(migrate);
     await withDatabase((sql) => lockPulls(sql, feed.name));
-    const memory = options.recreate ? [] : await withDatabase((sql) => readMemory(sql, feed, options));
+    const memory = options.recreate ? NO_MEMORY : await withDatabase((sql) => readMemory(sql, feed, options));
     const reports = new Map<string, Report>();
 
     async function deliver(delivery: Delivery<FileSource>): Promise<boolean> {
@@ -59,7 +64,7 @@ export function runPull(feed: Feed, url: string, options: RunPullOptions, watch?
     }
     const outcome = await pullFiles<FileSource>(
       feed,
-      memory,
+      memory.files,
       {
         save: (download) => saveDownload(download, options),
         drop: (saved) => saved.close(),
@@ -68,7 +73,7 @@ export function runPull(feed: Feed, url: string, options: RunPullOptions, watch?
           for (const file of files) await withDatabase((sql) => updatePulled(sql, feed.name, file));
         },
       },
-      siteOptions(options),
+      pullOptions(options, memory),
     );
 
     warnOf(outcome, options);
@@ -81,6 +86,12 @@ export function runPull(feed: Feed, url: string, options: RunPullOptions, watch?
         `${printable(row.file.name)} is not live: it was ${what}. To load it all the same, use --force.`,
       );
     }
+    const live = await withDatabase((sql) => liveLoads(sql, feed.name));
+    const displaced = earlier.find((row) => wasDisplaced(row, rows, live));
+    if (displaced)
+      options.onWarning?.(
+        `${printable(displaced.file.name)} is not live: ${printable(live[0].file)} has replaced the tables since. To load it again, use --force.`,
+      );
     const unfinished = [...new Set(earlier.filter(isUnfinished).map(({ id }) => id))];
     return [...reports.values(), ...(await withDatabase((sql) => reportsOf(sql, unfinished)))];
   });
@@ -90,8 +101,8 @@ export function runPull(feed: Feed, url: string, options: RunPullOptions, watch?
 export function runDryPull(feed: Feed, url: string, options: RunPullOptions): Promise<Preview['files']> {
   return withLedger(url, options, async (withDatabase) => {
     const hasMemory = !options.recreate && (await withDatabase(hasPulledFiles));
-    const memory = hasMemory ? await withDatabase((sql) => readMemory(sql, feed, options)) : [];
-    const preview = await previewPull(feed, memory, siteOptions(options));
+    const memory = hasMemory ? await withDatabase((sql) => readMemory(sql, feed, options)) : NO_MEMORY;
+    const preview = await previewPull(feed, memory.files, pullOptions(options, memory));
     warnOf(preview, options);
     return preview.files;
   });
@@ -123,23 +134,30 @@ async function withLedger<T>(
 }
 
 /** A file counts as pulled only while its load stands. Otherwise it is outdated, and is pulled again. */
-async function readMemory(sql: Sql, feed: Feed, { force }: RunPullOptions): Promise<PulledFile[]> {
+async function readMemory(sql: Sql, feed: Feed, { force }: RunPullOptions): Promise<Memory> {
   const plan = planOf(feed);
   const hasTables = await anyTableExists(sql, plan);
   const isEmptied = hasTables && (await isAnyEmptied(sql, feed.name, plan));
   // As for `load`, a changed feed takes a full file again only if no update has followed it.
   const live = await liveLoads(sql, feed.name);
+  const rows = await pulledFiles(sql, feed.name);
   function isOutdated(row: PulledRow): boolean {
     const isForOtherFeed = row.fingerprint !== feed.fingerprint;
     if (row.state === 'failed' || row.isForgotten) return true;
     if (row.state === 'held') return isForOtherFeed || force === true;
     if (wasTurnedDown(row) || isUnfinished(row)) return force === true;
+    if (force && wasDisplaced(row, rows, live)) return true;
     return !hasTables || (isFullFile(row.mode) && (isEmptied || (isForOtherFeed && live.length === 1)));
   }
-  return (await pulledFiles(sql, feed.name)).map((row) => ({
-    ...row.file,
-    isOutdated: row.file.isOutdated || isOutdated(row),
-  }));
+  return {
+    files: rows.map((row) => ({ ...row.file, isOutdated: row.file.isOutdated || isOutdated(row) })),
+    liveUpdates: hasTables && !isEmptied ? live.filter(({ mode }) => !isFullFile(mode)) : [],
+  };
+}
+
+/** By a full file that the user loaded, which a pull does not undo unasked. */
+function wasDisplaced({ mode, state }: PulledRow, rows: PulledRow[], [base]: LoadSummary[]): boolean {
+  return isFullFile(mode) && state === 'published' && base !== undefined && !rows.some(({ id }) => id === base.id);
 }
 
 /** By the user, so it would be wrong to load it again unasked. */
@@ -147,8 +165,9 @@ function wasTurnedDown({ state, heldAt }: PulledRow): boolean {
   return state === 'rolled_back' || (state === 'skipped' && heldAt !== null);
 }
 
-function siteOptions({ variables = process.env, signal, onWarning }: RunPullOptions): SiteOptions {
-  return { variables, signal, onRetry: (reason) => onWarning?.(retryWarning(reason)) };
+function pullOptions(options: RunPullOptions, { liveUpdates }: Memory): PullOptions {
+  const { variables = process.env, signal, force, onWarning } = options;
+  return { variables, signal, force, liveUpdates, onRetry: (reason) => onWarning?.(retryWarning(reason)) };
 }
 
 function warnOf({ incomplete, warnings }: PullOutcome, { onWarning }: RunPullOptions): void {

@@ -65,6 +65,7 @@ export async function probeFile(
   const answer = await site.retry(url, () => site.open(url, { known: known?.validator, isProbe: true }));
   answer.close();
   const { validator } = answer;
+  if (known && leadsToAnother(url, answer, known)) return found(file.name ?? nameOf(answer.url), {});
   if (known && isSameContent(known.validator, validator)) return undefined;
   if (known && (validator.etag ?? validator.modified) === undefined) return fetchFile(fetching, file, known);
   return found(file.name ?? nameOfAnswer(feed, url, answer), validator);
@@ -87,10 +88,14 @@ async function startDownload<T>(
   if (checkpoint?.isComplete) return begin(checkpoint);
 
   return site.retry(url, async () => {
-    const file = await site.open(url, checkpoint ? { resume: checkpoint } : { known: known?.validator });
+    let file = await site.open(url, checkpoint ? { resume: checkpoint } : { known: known?.validator });
     try {
       if (file.offset > 0 && checkpoint) return begin(checkpoint, file);
-      if (known && isSameContent(known.validator, file.validator)) return void file.close();
+      if (known && isSameContent(known.validator, file.validator)) {
+        file.close();
+        if (!leadsToAnother(url, file, known)) return undefined;
+        file = await site.open(url, {});
+      }
       const name = candidate.name ?? nameOfAnswer(feed, url, file);
       // First, since FTP has one transfer at a time. A login page is the better thing to report, if both fail.
       const checksum = fetchChecksum(site, url, [nameInAddress(url, name), name]);
@@ -104,6 +109,12 @@ async function startDownload<T>(
       throw error;
     }
   });
+}
+
+/** A validator speaks of one file only. When /latest moves on from v1.xml to v2.xml, that may have the same. */
+function leadsToAnother(url: URL, file: OpenFile, known: PulledFile): boolean {
+  const name = nameOf(file.url);
+  return name !== nameOf(url) && name !== known.name && name.replace(/\d+/g, '') === known.name.replace(/\d+/g, '');
 }
 
 /** A checksum lies beside the file, so it is named after the address, unless that is a script's. */

@@ -1,7 +1,8 @@
 // Chooses from a listing: the newest full file, and the updates after it.
 import { nameMatches } from '../feed/file-names.ts';
-import { isFullFile } from '../feed/modes.ts';
+import { isFullFile, onlyAdds } from '../feed/modes.ts';
 import { listSome, plural, printable } from '../text.ts';
+import { numbersInNames, ordersOf } from './address-order.ts';
 import { checksumUrl } from './checksums.ts';
 import {
   compareNaturally,
@@ -13,7 +14,7 @@ import {
 } from './deliveries.ts';
 import { AbsentError, type Listed, PullError } from './protocol.ts';
 import type { Site } from './site.ts';
-import { decode, folderOf, nameOf, plainAddress, safeName, withoutQuery } from './urls.ts';
+import { decode, folderOf, isSigned, nameOf, plainAddress, safeName, withoutQuery } from './urls.ts';
 
 export interface Candidate extends Part {
   url: URL;
@@ -35,7 +36,7 @@ type Named = Listed & { name: string };
 type NamesOf = (file: Listed) => string[];
 
 export async function findFiles(site: Site, feed: DeliveryRules, listing: URL, find: string): Promise<Found> {
-  const listed = await site.list(listing);
+  const { files: listed, hasMore } = await site.list(listing);
   const glob = site.variables.fill(find);
   const matching = match(site, listed, (path) => nameMatches(glob, path) && !isMarker(feed, path));
   const checksums = new Set(matching.map(({ url, name = '' }) => checksumUrl(site, url, name)?.href));
@@ -43,11 +44,33 @@ export async function findFiles(site: Site, feed: DeliveryRules, listing: URL, f
   try {
     if (files.length === 0) throw new AbsentError(`Nothing matches ${find}. ${describe(listed)}`);
     const markers = match(site, listed, (path) => isMarker(feed, path));
+    await addTimes(site, markers, files);
     const { deliveries, incomplete, warnings } = choose(feed, groupDeliveries(feed, [...files, ...markers]));
     const mask = (text: string): string => site.variables.mask(text);
+    if (hasMore)
+      warnings.push(
+        `${site.show(listing)} has further pages, which cannot be followed. Make sure that its first page has the newest files.`,
+      );
     return { deliveries, incomplete: incomplete.map(mask), warnings: warnings.map(mask) };
   } catch (error) {
     throw error instanceof PullError ? site.located(error, listing) : error;
+  }
+}
+
+/** Only its time ties a marker such as _SUCCESS to a delivery, and a page of links gives no times. */
+async function addTimes(site: Site, markers: Candidate[], files: Candidate[]): Promise<void> {
+  async function addTime(file: Candidate): Promise<void> {
+    if (file.modified) return;
+    const answer = await site
+      .retry(file.url, () => site.open(file.url, { isProbe: true }))
+      .catch((error: unknown) => (error instanceof AbsentError ? undefined : Promise.reject(error)));
+    answer?.close();
+    const time = Date.parse(answer?.headers?.['last-modified'] ?? answer?.validator.modified ?? '');
+    if (!Number.isNaN(time)) file.modified = new Date(time);
+  }
+  for (const marker of markers.filter(({ name = '' }) => !/\d/.test(name))) {
+    await addTime(marker);
+    if (marker.modified) for (const file of files) if (folderOf(file.url) === folderOf(marker.url)) await addTime(file);
   }
 }
 
@@ -70,7 +93,7 @@ function match(site: Site, listed: Listed[], isWanted: (path: string) => boolean
       const name = namesOf(file)
         .map(safeName)
         .find((each) => each !== '' && isWanted(folderOf(file.url) + each));
-      if (name && !taken.has(name)) found.set(plainAddress(file.url), { ...file, name });
+      if (name && !taken.has(name)) found.set(addressOf(file.url, name), { ...file, name });
     }
   }
   const sure = listed.filter(({ isGuess }) => !isGuess);
@@ -80,13 +103,19 @@ function match(site: Site, listed: Listed[], isWanted: (path: string) => boolean
   return candidatesOf(site, [...found.values()]);
 }
 
+/** If only their tokens tell links apart, and those are not kept, their names must. */
+function addressOf(url: URL, name: string): string {
+  const address = plainAddress(url);
+  return isSigned(url) && !decode(address).includes(name) ? `${address}#${encodeURIComponent(name)}` : address;
+}
+
 function candidatesOf(site: Site, files: Named[]): Candidate[] {
   const counts = new Map<string, number>();
   for (const { url } of files) counts.set(withoutQuery(url), (counts.get(withoutQuery(url)) ?? 0) + 1);
   return files.map(({ url, name, modified }) => {
     // A query that does not tell files apart often changes with each visit.
     const needsQuery = name !== nameOf(url) || counts.get(withoutQuery(url)) !== 1;
-    const address = site.variables.mask(needsQuery ? plainAddress(url) : withoutQuery(url));
+    const address = site.variables.mask(needsQuery ? addressOf(url, name) : withoutQuery(url));
     return { url, address, name, path: folderOf(url) + name, modified };
   });
 }
@@ -109,16 +138,16 @@ function choose(feed: DeliveryRules, groups: Group<Candidate>[]): Found {
         .map((group) => withoutMirrors(feed, group))
         // A full file holds the update that has its serial.
         .sort((a, b) => Number(a.serial) - Number(b.serial) || Number(isFullFile(a.mode)) - Number(isFullFile(b.mode)))
-    : groups.toSorted((a, b) => compareNaturally(decode(a.files[0].address), decode(b.files[0].address)));
+    : byAddress(groups);
 
   const base = ordered.findLastIndex(({ mode, state }) => isFullFile(mode) && state !== 'incomplete');
   const wanted = ordered.slice(Math.max(base, 0));
   const excess = wanted.find(({ state }) => state === 'excess');
   if (excess) throw new PullError(excess.reason);
   if (!hasSerials && base > 0) {
-    const numberOf = ({ files }: Group<Candidate>): string => files[0].name?.replace(/\D/g, '') ?? '';
-    const isNewer = (group: Group<Candidate>): boolean => compareNaturally(numberOf(group), numberOf(wanted[0])) > 0;
-    const missed = ordered.slice(0, base).filter((group) => !isFullFile(group.mode) && isNewer(group));
+    const numbers = numbersInNames(ordered.map(({ files }) => files[0]));
+    const isNewer = (_: unknown, at: number): boolean => compareNaturally(numbers[at], numbers[base]) > 0;
+    const missed = ordered.slice(0, base).filter((group, at) => !isFullFile(group.mode) && isNewer(group, at));
     if (missed.length > 0)
       throw new PullError(
         `By their addresses, ${plural(missed.length, 'update')} (${namesIn(missed)}) would count as older than ${namesIn([wanted[0]])}. Add \`serial\` to the feed, to order the files by their numbers.`,
@@ -127,6 +156,33 @@ function choose(feed: DeliveryRules, groups: Group<Candidate>[]): Found {
   const gap = wanted.findIndex(({ state }) => state !== 'complete');
   const incomplete = wanted.flatMap(({ reason }) => reason ?? []);
   return { deliveries: gap < 0 ? wanted : wanted.slice(0, gap), incomplete, warnings };
+}
+
+/** It refuses to guess, if that could change what is loaded. */
+function byAddress(groups: Group<Candidate>[]): Group<Candidate>[] {
+  const orders = ordersOf(groups.map(({ files }) => files[0]));
+  const [ordered, other = ordered] = orders.map((order) => groups.toSorted((a, b) => order(a.files[0], b.files[0])));
+  const base = Math.max(
+    ordered.findLastIndex(({ mode }) => isFullFile(mode)),
+    0,
+  );
+  const differs = ordered.findIndex((group, at) => at >= base && group !== other[at]);
+  if (differs >= 0)
+    throw new PullError(
+      `The order of ${namesIn([ordered[differs], other[differs]])} depends on whether the day or the month comes first. Write the address with {date:…} in place of \`find\`, or narrow \`find\`.`,
+    );
+  const tied = ordered.findIndex(
+    ({ files, mode }, at) =>
+      at > 0 &&
+      at >= base &&
+      !(onlyAdds(mode) && onlyAdds(ordered[at - 1].mode)) &&
+      orders[0](ordered[at - 1].files[0], files[0]) === 0,
+  );
+  if (tied >= 0)
+    throw new PullError(
+      `Nothing in their addresses says which is newer: ${ordered[tied - 1].files[0].address} or ${ordered[tied].files[0].address}. Narrow \`find\`, or give the address of one file.`,
+    );
+  return ordered;
 }
 
 /** A page may link one file twice, or on several servers. Parts with one name in several folders are not that. */

@@ -10,7 +10,7 @@ import {
   changedMeanwhile,
   checkListingSize,
   isSameContent,
-  type Listed,
+  type Listing,
   MAX_LISTING_BYTES,
   type OpenFile,
   type OpenRequest,
@@ -59,13 +59,14 @@ export class Ftp implements Protocol {
     return { validator, offset, canResume, url, chunks: read(), close: () => isReading && this.close() };
   }
 
-  async list(url: URL): Promise<Listed[]> {
+  async list(url: URL): Promise<Listing> {
     const client = await this.connect(url);
     const found = await client.list(pathOf(url).replace(/(?<=.)\/$/, '')).catch(explain);
     checkListingSize(found.length);
-    return found
+    const files = found
       .filter(({ isDirectory }) => !isDirectory)
       .map(({ name, modifiedAt }) => ({ url: childOf(url, name.split('/').at(-1) ?? ''), modified: modifiedAt }));
+    return { files };
   }
 
   close(): void {

@@ -10,6 +10,7 @@ import {
   checkListingSize,
   isSameContent,
   type Listed,
+  type Listing,
   MAX_LISTING_BYTES,
   type OpenFile,
   type OpenRequest,
@@ -72,10 +73,11 @@ export class Http implements Protocol {
     return fileOf(await this.ask('GET', url));
   }
 
-  async list(first: URL): Promise<Listed[]> {
+  async list(first: URL): Promise<Listing> {
     let files: Listed[] = [];
     const visited = new Set<string>();
     let bytes = 0;
+    let hasMore: boolean | undefined;
     for (let url: URL | undefined = first; url; ) {
       if (visited.has(url.href) || visited.size === MAX_PAGES)
         throw new PullError(`The listing's pages go in a circle, or are more than ${MAX_PAGES}.`);
@@ -88,8 +90,9 @@ export class Http implements Protocol {
       files = files.concat(page.files);
       const link = /<([^<>]*)>[^,<]*;\s*rel="?next\b/i.exec(file.headers?.link ?? '')?.[1];
       url = page.next ?? (link === undefined ? undefined : parseUrl(link, file.url));
+      hasMore = page.hasMore;
     }
-    return files;
+    return { files, hasMore };
   }
 
   close(): void {

@@ -46,9 +46,15 @@ export interface Listed {
   modified?: Date | undefined;
 }
 
+export interface Listing {
+  files: Listed[];
+  /** It says that it goes on, but gives no address to follow. */
+  hasMore?: boolean | undefined;
+}
+
 export interface Protocol {
   open(url: URL, request: OpenRequest): Promise<OpenFile>;
-  list(url: URL): Promise<Listed[]>;
+  list(url: URL): Promise<Listing>;
   /** Ends its connections. The next call makes new ones. */
   close(): void;
 }

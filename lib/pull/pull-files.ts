@@ -7,8 +7,8 @@ import { hasDate } from '../feed/placeholders.ts';
 import type { Group } from './deliveries.ts';
 import { type Fetched, fetchFile, probeFile } from './fetch-file.ts';
 import { type Candidate, type Found, findFiles } from './find-files.ts';
-import { AbsentError } from './protocol.ts';
-import { PullMemory } from './pull-memory.ts';
+import { AbsentError, PullError } from './protocol.ts';
+import { type LiveUpdate, PullMemory } from './pull-memory.ts';
 import type { PulledFile, Receiver } from './receiver.ts';
 import { Site, type SiteOptions } from './site.ts';
 import { folderOf } from './urls.ts';
@@ -17,6 +17,12 @@ const DAYS_BACK = 7;
 const DAY_MS = 24 * 3600 * 1000;
 
 export type PulledFeed = Pick<Feed, 'name' | 'source' | 'modes' | 'serial' | 'parts' | 'records'>;
+
+export interface PullOptions extends SiteOptions {
+  /** Takes a full file even if it looks older than one that was pulled. */
+  force?: boolean | undefined;
+  liveUpdates?: LiveUpdate[] | undefined;
+}
 
 export interface PullOutcome {
   /** The addresses of the files that the tables should now be made of, whether they were new or not. */
@@ -35,13 +41,13 @@ export function pullFiles<T>(
   feed: PulledFeed,
   memory: PulledFile[],
   receiver: Receiver<T>,
-  options: SiteOptions,
+  options: PullOptions,
 ): Promise<PullOutcome> {
   return new Pull(feed, memory, receiver, options, fetchFile).run();
 }
 
 /** The files that a pull would get. */
-export async function previewPull(feed: PulledFeed, memory: PulledFile[], options: SiteOptions): Promise<Preview> {
+export async function previewPull(feed: PulledFeed, memory: PulledFile[], options: PullOptions): Promise<Preview> {
   const files: Preview['files'] = [];
   const receiver: Receiver<undefined> = {
     async save({ chunks }): Promise<undefined> {
@@ -68,12 +74,12 @@ class Pull<T> {
     readonly feed: PulledFeed,
     memory: PulledFile[],
     readonly receiver: Receiver<T>,
-    options: SiteOptions,
+    private readonly options: PullOptions,
     private readonly fetch: typeof fetchFile<T>,
   ) {
     if (!feed.source) throw new UsageError(`The feed ${feed.name} has no \`source\` to pull from. Add one.`);
     this.site = new Site(feed.source, options);
-    this.memory = new PullMemory(feed, memory);
+    this.memory = new PullMemory(feed, memory, options.liveUpdates);
   }
 
   async run(): Promise<PullOutcome> {
@@ -135,34 +141,33 @@ class Pull<T> {
 
   private async deliver(deliveries: Group<Candidate>[], warnings: string[]): Promise<void> {
     const { memory, receiver } = this;
-    const isKnown = ({ files }: Group<Candidate>): boolean => files.some(({ address }) => memory.files.has(address));
     const { url, find } = this.site.source;
     // At a fixed address, new content is simply the next file.
     const isFixed = find === undefined && !hasDate(url);
     // Only the full file can take out what an update should not have brought.
     if (deliveries.length > 1 && isFullFile(deliveries[0].mode) && !(await this.isNew(deliveries[0]))) {
-      for (const update of deliveries.slice(1).filter(isKnown)) {
-        if (update.files.some(({ address }) => memory.files.get(address)?.isOutdated) || !(await this.isNew(update)))
-          continue;
+      for (const update of deliveries.slice(1)) {
+        const replaced = await this.replacedBy(update);
+        if (replaced.length === 0) continue;
         memory.checkCanReplay(deliveries);
-        await this.outdate(memory.knownOf(deliveries));
+        await this.outdate([...new Set([...memory.knownOf(deliveries), ...replaced])]);
         break;
       }
     }
 
     for (const [at, delivery] of deliveries.entries()) {
       if (!(await this.isNew(delivery))) continue;
-      const files: Fetched<T>[] = [];
-      for (const file of delivery.files) files.push(await this.fetchAnyway(file));
+      const files = await this.fetchAll(delivery);
+      const pulled = files.map((file) => file.pulled);
+      checkPartsDiffer(delivery, pulled);
       const { mode, serial } = delivery;
-      const earlier = memory.replacedBy(
-        delivery,
-        files.map(({ pulled }) => pulled),
-      );
+      if (isFullFile(mode) && serial === null && find !== undefined && !this.options.force)
+        memory.checkNotOlder(delivery, pulled[0]);
+      const earlier = memory.replacedBy(delivery, pulled);
       const isReissue = earlier.length > 0 && (!isFixed || serial !== null);
-      if (isReissue && onlyAdds(mode) && !earlier[0].isOutdated)
+      if (isReissue && !isFullFile(mode) && earlier.some(({ isOutdated }) => !isOutdated))
         warnings.push(
-          `The supplier has replaced ${earlier[0].name}. The rows that its earlier version added are still there.`,
+          `The supplier has replaced ${earlier[0].name}. ${onlyAdds(mode) ? 'The rows that its earlier version added are still there' : 'What only its earlier version added, changed or deleted stays so'}, until a full file is loaded.`,
         );
       // With serials, a load that is merely late is put in its place by those.
       const undone = deliveries.slice(at + 1).filter((later) => isFullFile(mode) || !onlyAdds(later.mode));
@@ -173,8 +178,24 @@ class Pull<T> {
       for (const { address } of delivery.files) this.fetched.delete(address);
       // A load may take longer than a server keeps an idle connection.
       this.site.close();
-      if (!(await receiver.deliver({ mode, serial, isReissue, files }))) return;
+      // A stock that goes from 5 to 3 and back to 5 brings the first file again, which the ledger would skip.
+      const mayRecur = mode === 'merge' && serial === null && memory.hasOtherVersionOf(pulled[0]);
+      if (!(await receiver.deliver({ mode, serial, isReissue: isReissue || mayRecur, files }))) return;
     }
+  }
+
+  /** The files that stand loaded, and of which this update is another version, at their address or at a new one. */
+  private async replacedBy(update: Group<Candidate>): Promise<PulledFile[]> {
+    const { memory } = this;
+    const atAddress = memory.knownOf([update]);
+    const known =
+      atAddress.length > 0 ? atAddress : memory.withSerialOf(update).filter(({ isOutdated }) => !isOutdated);
+    if (known.length === 0 || known.some(({ isOutdated }) => isOutdated) || !(await this.isNew(update))) return [];
+    if (atAddress.length > 0) return atAddress;
+    return memory.replacedBy(
+      update,
+      (await this.fetchAll(update)).map(({ pulled }) => pulled),
+    );
   }
 
   private async deliveryAt(url: URL): Promise<Group<Candidate>> {
@@ -202,10 +223,14 @@ class Pull<T> {
     return this.fetched.get(address);
   }
 
-  private async fetchAnyway(file: Candidate): Promise<Fetched<T>> {
-    const fetched = this.fetched.get(file.address) ?? ((await this.fetch(this, file, undefined)) as Fetched<T>);
-    this.fetched.set(file.address, fetched);
-    return fetched;
+  private async fetchAll({ files }: Group<Candidate>): Promise<Fetched<T>[]> {
+    const all: Fetched<T>[] = [];
+    for (const file of files) {
+      const fetched = this.fetched.get(file.address) ?? ((await this.fetch(this, file, undefined)) as Fetched<T>);
+      this.fetched.set(file.address, fetched);
+      all.push(fetched);
+    }
+    return all;
   }
 
   /** It is stored before anything is loaded, so that a pull that is cut short leaves no file out. */
@@ -213,5 +238,21 @@ class Pull<T> {
     const outdated = known.filter(({ isOutdated }) => !isOutdated).map((file) => ({ ...file, isOutdated: true }));
     for (const file of outdated) this.memory.files.set(file.address, file);
     if (outdated.length > 0) await this.receiver.update(outdated);
+  }
+}
+
+/** A part that is linked twice, or on two servers, must not make up the number. Folders may have equal parts. */
+function checkPartsDiffer({ files }: Group<Candidate>, pulled: PulledFile[]): void {
+  for (const [at, { address, name, sha256 }] of pulled.entries()) {
+    const { host, pathname } = files[at].url;
+    const isMirror = ({ url }: Candidate): boolean => url.host !== host || url.pathname === pathname;
+    const twin = pulled
+      .slice(0, at)
+      .find((other, i) => other.name === name && other.sha256 === sha256 && isMirror(files[i]));
+    // A preview has no hashes.
+    if (twin && sha256 !== '')
+      throw new PullError(
+        `${address} and ${twin.address} are the same part of a delivery. Give the address of a listing that has each part once.`,
+      );
   }
 }

@@ -1,10 +1,18 @@
 // What was pulled before, and how a listing's deliveries relate to it.
 import { modeFor, serialFor } from '../feed/file-names.ts';
 import { isFullFile, type Mode } from '../feed/modes.ts';
-import { compareNaturally, type DeliveryRules, type Group } from './deliveries.ts';
+import { printable } from '../text.ts';
+import { ordersOf } from './address-order.ts';
+import type { DeliveryRules, Group } from './deliveries.ts';
 import type { Candidate } from './find-files.ts';
 import { PullError } from './protocol.ts';
 import type { PulledFile } from './receiver.ts';
+
+/** An update that is in the tables, whether a pull or someone else loaded it. */
+export interface LiveUpdate {
+  file: string;
+  serial: number | null;
+}
 
 export class PullMemory {
   /** By address. */
@@ -13,22 +21,32 @@ export class PullMemory {
   constructor(
     private readonly feed: DeliveryRules,
     files: PulledFile[],
+    private readonly liveUpdates: LiveUpdate[] = [],
   ) {
     this.files = new Map(files.map((file) => [file.address, file]));
   }
 
   /** The files that a delivery takes the place of. A correction may keep only its serial, and have a new address. */
-  replacedBy({ serial, mode }: Group<Candidate>, pulled: PulledFile[]): PulledFile[] {
+  replacedBy(delivery: Group<Candidate>, pulled: PulledFile[]): PulledFile[] {
     const atSameAddress = pulled.flatMap(({ address, name }) => {
       const known = this.files.get(address);
       return known?.name === name ? [known] : [];
     });
-    if (atSameAddress.length > 0 || serial === null) return atSameAddress;
-    const withSerial = [...this.files.values()].filter(
-      (file) => serialFor(this.feed, file.name) === serial && this.modeOf(file) === mode,
-    );
+    if (atSameAddress.length > 0) return atSameAddress;
+    const withSerial = this.withSerialOf(delivery);
     const hasOnlyMoved = pulled.every(({ sha256 }) => withSerial.some((known) => known.sha256 === sha256));
     return hasOnlyMoved ? [] : withSerial;
+  }
+
+  withSerialOf({ serial, mode }: Group<Candidate>): PulledFile[] {
+    if (serial === null) return [];
+    return [...this.files.values()].filter(
+      (file) => serialFor(this.feed, file.name) === serial && this.modeOf(file) === mode,
+    );
+  }
+
+  hasOtherVersionOf({ name, sha256 }: PulledFile): boolean {
+    return [...this.files.values()].some((known) => known.name === name && known.sha256 !== sha256);
   }
 
   private modeOf({ address, name }: PulledFile): Mode {
@@ -43,8 +61,26 @@ export class PullMemory {
   }
 
   knownAfter({ serial, files }: Group<Candidate>): PulledFile[] {
-    return [...this.files.values()].filter(({ address, name }) =>
-      serial === null ? compareNaturally(address, files[0].address) > 0 : (serialFor(this.feed, name) ?? 0) > serial,
+    const known = [...this.files.values()];
+    if (serial !== null) return known.filter(({ name }) => (serialFor(this.feed, name) ?? 0) > serial);
+    const [order] = ordersOf([...known, files[0]]);
+    return known.filter((file) => order(file, files[0]) > 0);
+  }
+
+  /** A listing may lose its newest file, as a stale mirror does. With no serial, the ledger would not notice. */
+  checkNotOlder(delivery: Group<Candidate>, { address, validator, sha256 }: PulledFile): void {
+    const timeOf = ({ modified = '' }: PulledFile['validator']): number => Date.parse(modified);
+    const newer = this.knownAfter(delivery).find(
+      (known) =>
+        !known.isOutdated &&
+        isFullFile(this.modeOf(known)) &&
+        known.address.split('/')[2] === address.split('/')[2] &&
+        known.sha256 !== sha256 &&
+        !(timeOf(validator) > timeOf(known.validator)),
+    );
+    if (!newer) return;
+    throw new PullError(
+      `The newest file that is offered, ${address}, looks older than ${newer.name}, which was pulled before and is no longer offered. Wait for the next file, or to go back to this one, pull with --force.`,
     );
   }
 
@@ -52,12 +88,14 @@ export class PullMemory {
   checkCanReplay(deliveries: Group<Candidate>[]): void {
     const offered = new Set(deliveries.map(({ serial, files }) => serial ?? files[0].address));
     const isOffered = ({ name, address }: PulledFile): boolean => offered.has(serialFor(this.feed, name) ?? address);
-    const lost = this.knownAfter(deliveries[0]).find(
-      (file) => !isOffered(file) && !file.isOutdated && !isFullFile(this.modeOf(file)),
-    );
+    const base = deliveries[0].serial ?? Infinity;
+    const lost =
+      this.knownAfter(deliveries[0]).find(
+        (file) => !isOffered(file) && !file.isOutdated && !isFullFile(this.modeOf(file)),
+      )?.name ?? this.liveUpdates.find(({ serial }) => serial !== null && serial > base && !offered.has(serial))?.file;
     if (!lost) return;
     throw new PullError(
-      `The supplier has replaced a file, so the tables must be loaded again from ${deliveries[0].files[0].address}. That would undo ${lost.name}, which is no longer offered. Wait for the next full file, or pull with --recreate.`,
+      `The supplier has replaced a file, so the tables must be loaded again from ${deliveries[0].files[0].address}. That would undo ${printable(lost)}, which the supplier does not offer now. Wait for the next full file, or pull with --recreate.`,
     );
   }
 }

@@ -9,6 +9,7 @@ import {
   changedMeanwhile,
   checkListingSize,
   type Listed,
+  type Listing,
   type OpenFile,
   type OpenRequest,
   offsetFor,
@@ -30,8 +31,12 @@ export class S3 implements Protocol {
     const object = { Bucket: url.hostname, Key: keyOf(url) };
     if (object.Key === '' || object.Key.endsWith('/'))
       throw new PullError('It is a folder. Add `find` to the source, with a glob for the files.');
-    const { ETag: etag, ContentLength: size } = await client.send(new HeadObjectCommand(object)).catch(explain);
-    const validator = { etag, size };
+    const {
+      ETag: etag,
+      ContentLength: size,
+      LastModified,
+    } = await client.send(new HeadObjectCommand(object)).catch(explain);
+    const validator = { etag, size, modified: LastModified?.toJSON() };
     const offset = offsetFor(request, validator);
     let body: Readable | undefined;
     async function* read(): Chunks {
@@ -45,7 +50,7 @@ export class S3 implements Protocol {
     return { validator, offset, canResume: etag !== undefined, url, chunks: read(), close: () => body?.destroy() };
   }
 
-  async list(url: URL): Promise<Listed[]> {
+  async list(url: URL): Promise<Listing> {
     const bucket = new URL(`s3://${url.hostname}`);
     const files: Listed[] = [];
     try {
@@ -58,7 +63,7 @@ export class S3 implements Protocol {
     } catch (error) {
       explain(error);
     }
-    return files;
+    return { files };
   }
 
   close(): void {

@@ -12,6 +12,7 @@ import {
   checkListingSize,
   isSameContent,
   type Listed,
+  type Listing,
   type OpenFile,
   type OpenRequest,
   offsetFor,
@@ -63,7 +64,7 @@ export class Sftp implements Protocol {
     return { validator, offset, canResume: validator.modified !== undefined, url, chunks: read(), close: () => {} };
   }
 
-  async list(url: URL): Promise<Listed[]> {
+  async list(url: URL): Promise<Listing> {
     const sftp = await this.connect(url);
     const handle = await promisify(sftp.opendir).call(sftp, pathOf(url)).catch(explain);
     const files: Listed[] = [];
@@ -80,7 +81,7 @@ export class Sftp implements Protocol {
       checkListingSize(files.length);
     }
     sftp.close(handle, () => {});
-    return files;
+    return { files };
   }
 
   close(): void {

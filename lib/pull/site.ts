@@ -8,7 +8,7 @@ import { AddressGuard } from './private-addresses.ts';
 import {
   type Credentials,
   connectionError,
-  type Listed,
+  type Listing,
   type OpenFile,
   type OpenRequest,
   type Protocol,
@@ -85,7 +85,7 @@ export class Site {
     return this.variables.mask(plainAddress(url));
   }
 
-  list(url: URL): Promise<Listed[]> {
+  list(url: URL): Promise<Listing> {
     return this.retry(url, async () => this.limit((await this.protocolFor(url)).list(url), TIMEOUTS_PER_LISTING));
   }
 

@@ -3,7 +3,9 @@
 const MAX_NAME_BYTES = 200;
 /** The parameters that sign a link or hold a session. They are secret, and differ from one visit to the next. */
 const SIGNING =
-  /^(?:x-(?:amz|goog)-.*|.*(?:token|signature|secret|password|session_?id|sessid|api_?key|access_?key_?id)|expires|policy|key-pair-id|sig|hmac|jwt|auth|s[etpvr]|spr|sk[a-z]{1,3})$/i;
+  /^(?:x-(?:amz|goog)-.*|.*(?:token|signature|secret|passw(?:or)?d|session[-_]?id|sessid|(?:api|app|access|auth|licen[cs]e|secret|subscription)[-_]?key(?:_?id)?)|pass|pwd|expires|policy|key-pair-id|sig|hmac|jwt|auth|s[etpvr]|spr|sk(?:[tesv]|[ot]id))$/i;
+/** These names are also used for a file's own key, so the value must look random. */
+const KEY = /^(?:key|code)=(?!.*\.)(?:.*[a-z\d]{20}|[a-f\d-]{36}$)/i;
 
 export function decode(text: string): string {
   try {
@@ -32,12 +34,20 @@ export function withoutQuery(url: URL): string {
   return originOf(url) + url.pathname.replace(/;jsessionid=[^/]*/i, '');
 }
 
+function isSecret(pair: string): boolean {
+  return SIGNING.test(decode(pair.split('=')[0])) || KEY.test(pair);
+}
+
+export function isSigned({ search }: URL): boolean {
+  return search.slice(1).split('&').some(isSecret);
+}
+
 /** As it is shown and remembered: with no user, password or signature. */
 export function plainAddress(url: URL): string {
   const kept = url.search
     .slice(1)
     .split('&')
-    .filter((pair) => pair !== '' && !SIGNING.test(decode(pair.split('=')[0])));
+    .filter((pair) => pair !== '' && !isSecret(pair));
   return withoutQuery(url) + (kept.length > 0 ? `?${kept.join('&')}` : '');
 }
 

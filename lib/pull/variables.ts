@@ -10,8 +10,8 @@ export type VariableValues = Record<string, string | undefined>;
 const DISTINCT_LENGTH = 8;
 
 export class Variables {
-  /** Each spelling of a secret, in lower case, and what is shown in its place. */
-  private readonly masks = new Map<string, string>();
+  /** In the order of the pattern's groups, with what is shown in the place of each. */
+  private readonly secrets: { secret: string; shown: string }[] = [];
   private pattern: RegExp | undefined;
 
   constructor(
@@ -45,27 +45,31 @@ export class Variables {
     const url = /^\w+:\/\//.test(value) ? parseUrl(value) : undefined;
     // The links of a secret address repeat its parts.
     const parts = url ? [...url.pathname.split('/').slice(0, -1), ...url.searchParams.values()] : [];
-    const escaped = new URL('http://host');
-    escaped.pathname = value;
-    const spellings = [value, decode(value), encodeURIComponent(value), escaped.pathname.slice(1)];
-    for (const spelling of [...spellings, ...parts.filter(({ length }) => length >= DISTINCT_LENGTH)])
-      if (spelling && !this.masks.has(spelling.toLowerCase())) this.masks.set(spelling.toLowerCase(), shown);
-    const choices = [...this.masks.keys()]
-      .sort((a, b) => b.length - a.length)
-      .map((spelling) => {
-        const literal = spelling.replace(/[^\w]/g, '\\$&');
-        return spelling.length >= DISTINCT_LENGTH ? literal : `(?<![a-z0-9])${literal}(?![a-z0-9])`;
-      });
+    for (const secret of [value, decode(value), ...parts.filter(({ length }) => length >= DISTINCT_LENGTH)])
+      this.secrets.push({ secret, shown });
+    this.secrets.sort((a, b) => b.secret.length - a.secret.length);
+    const choices = this.secrets.map(({ secret }) => {
+      const spellings = [...secret].map(spellingsOf).join('');
+      return secret.length >= DISTINCT_LENGTH ? `(${spellings})` : `(?<![a-z0-9])(${spellings})(?![a-z0-9])`;
+    });
     // The first choice leaves alone what is already masked.
     this.pattern = new RegExp([String.raw`\$\{\w+\}`, ...choices].join('|'), 'gi');
   }
 
   mask(text: string): string {
-    return this.pattern ? text.replace(this.pattern, (found) => this.masks.get(found.toLowerCase()) ?? found) : text;
+    if (!this.pattern) return text;
+    return text.replace(this.pattern, (found, ...groups) => this.secrets.find((_, at) => groups[at])?.shown ?? found);
   }
 
   /** A value that was read from a file often ends with a line break. */
   private valueOf(name: string): string {
     return (this.values[name] ?? '').replace(/[\r\n]+$/, '');
   }
+}
+
+/** Servers differ in which characters they escape, and an address inside another is escaped twice. */
+function spellingsOf(character: string): string {
+  if (/[a-z0-9]/i.test(character)) return character;
+  const escaped = Buffer.from(character).toString('hex').replace(/../g, '%(?:25)?$&');
+  return `(?:${escaped}|${character.replace(/\W/g, '\\$&')}${character === ' ' ? '|\\+' : ''})`;
 }

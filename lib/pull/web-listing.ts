@@ -1,10 +1,9 @@
 // Finds the addresses in a page of a listing: HTML, an S3 bucket's XML, JSON, or any other text.
 import { decodeHTML, decodeHTMLAttribute, decodeXML } from 'entities/decode';
-import { type Listed, PullError } from './protocol.ts';
+import { type Listed, type Listing, PullError, TemporaryError } from './protocol.ts';
 import { childOf, decode, parseUrl } from './urls.ts';
 
-export interface ListingPage {
-  files: Listed[];
+export interface ListingPage extends Listing {
   next?: URL | undefined;
 }
 
@@ -12,12 +11,21 @@ const ABSOLUTE = /^(?:https?|ftp):\/\/\S/i;
 const TAG = /<([a-z][\w:-]*)((?:"[^"]*"|'[^']*'|[^<>"'])*)>/gi;
 const ATTRIBUTE = /([^\s=/"']+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s"']+))|[^\s=/"']+/g;
 const MAX_LABEL_LENGTH = 1000;
+/** Only what is at the top of a JSON answer, or among its links or its paging, is about the listing itself. */
+const OF_LISTING = String.raw`^/(?:/(?:_?links|pag\w+|meta\w*|result|data|d)){0,2}/`;
+const NEXT = new RegExp(
+  String.raw`${OF_LISTING}(?:@?odata\.|__)?next(?:[-_]?(?:page|records|link|ur[il]|href|token|cursor|offset))*(?:/(?:href|url|link))?$`,
+  'i',
+);
+const HAS_MORE = new RegExp(`${OF_LISTING}has_?(?:more|next(?:_?page)?)$`, 'i');
+const AMONG_LINKS = new RegExp(String.raw`${OF_LISTING}\d+$`, 'i');
 
 export function readListing(text: string, url: URL): ListingPage {
   const start = text.trimStart().slice(0, 1000);
   if (/<ListBucketResult[\s>]/.test(start)) return readBucket(text, url);
   if (/^[[{"]/.test(start)) return readJson(text, url);
-  if (start.startsWith('<')) return { files: readMarkup(text, url) };
+  if (start.startsWith('<'))
+    return { files: readMarkup(text, url), hasMore: /<[^<>]{0,2000}\srel=["']?next\b|<NextMarker>[^<]/i.test(text) };
   return { files: text.split(/\s+/).flatMap((word) => (word ? listed(word, url, { isGuess: !isAddress(word) }) : [])) };
 }
 
@@ -31,6 +39,7 @@ function isAddress(text: string): boolean {
 }
 
 function readBucket(xml: string, url: URL): ListingPage {
+  if (!/<\/ListBucketResult\s*>/.test(xml)) throw new TemporaryError('The listing broke off.');
   const field = (name: string, within = xml): string =>
     decodeXML(new RegExp(`<${name}>([^<]*)<`).exec(within)?.[1] ?? '');
   const isEscaped = field('EncodingType') === 'url';
@@ -62,18 +71,21 @@ function readJson(text: string, url: URL): ListingPage {
     throw new PullError('The listing starts as JSON does, but is not valid JSON.');
   }
   const page: ListingPage = { files: [] };
-  // Only a `next` at the top, or among the links there, is about the listing itself.
   const pending: { value: unknown; path: string }[] = [{ value: { '': root }, path: '' }];
   for (const { value, path } of pending) {
     if (typeof value !== 'object' || value === null) continue;
     const members: [string, unknown][] = Object.entries(value);
     const texts = members.flatMap(([, member]) => (typeof member === 'string' && !isAddress(member) ? member : []));
+    const isNextLink = AMONG_LINKS.test(path) && members.some(([key, member]) => key === 'rel' && member === 'next');
     for (const [key, member] of members) {
       const at = `${path}/${key}`.slice(0, 100);
+      const isNext = NEXT.test(at) || (isNextLink && /^(?:href|url)$/.test(key));
+      if ((isNext || HAS_MORE.test(at)) && member && typeof member !== 'object') page.hasMore = true;
       if (typeof member !== 'string') pending.push({ value: member, path: at });
-      else if (/^\/(?:\/(?:_?links|pag\w+|meta))?\/next(?:_?(?:page|link|url))*(?:\/href)?$/i.test(at))
-        page.next = isAddress(member) || member.startsWith('?') ? parseUrl(member, url) : page.next;
-      else if (!isAddress(member)) page.files.push(...listed(member, url, { isGuess: !/url|href|path/i.test(key) }));
+      else if (isNext) {
+        const isLink = !/token|cursor/i.test(key) && (isAddress(member) || /\?|\.json$/.test(member));
+        if (isLink) page.next = parseUrl(member, url);
+      } else if (!isAddress(member)) page.files.push(...listed(member, url, { isGuess: !/url|href|path/i.test(key) }));
       else page.files.push(...listed(member, url, { labels: /url|uri|href|link|download/i.test(key) ? texts : [] }));
     }
   }

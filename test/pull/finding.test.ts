@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { groupDeliveries } from '../../lib/pull/deliveries.ts';
 import { AddressGuard, checkDestination } from '../../lib/pull/private-addresses.ts';
-import { hostOf } from '../../lib/pull/urls.ts';
+import { hostOf, plainAddress } from '../../lib/pull/urls.ts';
 import { readListing } from '../../lib/pull/web-listing.ts';
 import { answer, digest, feedWith, links, ORDERED, puller, startFolder, startSupplier } from '../support/supplier.ts';
 
@@ -9,6 +9,9 @@ const variable = (name) => `\${${name}}`;
 const namesOf = (deliveries) => deliveries.map((delivery) => delivery.replace(/=[^+]*/g, ''));
 const withNames = (...names) => Object.fromEntries(names.map((name) => [name, `<${name}/>`]));
 const day = (back) => new Date(Date.now() - back * 86_400_000).toISOString().slice(0, 10);
+
+const writtenOn = (date, body) =>
+  answer(200, { 'last-modified': new Date(Date.UTC(2020, 0, date)).toUTCString() }, body);
 
 async function folder(names, keys = ORDERED, source = {}) {
   const site = await startFolder(withNames(...names));
@@ -52,20 +55,96 @@ describe('a listing', () => {
     await expect(pull()).rejects.toThrow('would undo delta_2.xml');
   });
 
-  test('is followed when its newest file goes, and comes back', async () => {
-    const { site, add, pull } = await folder(['v1.xml', 'v2.xml'], {});
+  test('goes back to an older file only by force, and forward again by itself', async () => {
+    const { site, add, pull, pulling } = await folder(['v1.xml', 'v2.xml'], {});
     await pull();
     delete site.pages['/v2.xml'];
-    expect(await pull()).toEqual(['v1.xml']);
+    await expect(pull()).rejects.toThrow('looks older than v2.xml');
+    expect(namesOf(await pulling.pull({}, { force: true }))).toEqual(['v1.xml']);
     add('v2.xml');
     expect([await pull(), await pull()]).toEqual([['v2.xml'], []]);
   });
 
+  test('whose names do not sort is followed by the times of its files', async () => {
+    const { site, add, pull } = await folder([], {});
+    add('thu.xml', writtenOn(1, '<a/>'));
+    await pull();
+    delete site.pages['/thu.xml'];
+    add('fri.xml', writtenOn(2, '<b/>'));
+    expect(await pull()).toEqual(['fri.xml']);
+  });
+
+  test.each([
+    'p_30-11-2026.xml p_01-12-2026.xml',
+    'p_12-31-2026.xml p_01-01-2027.xml',
+    'p_12.11.2026.xml p_01.12.2026.xml',
+    'p_31122026.xml p_01012027.xml',
+    'p_01-12-2026.xml p_01-01-2027.xml',
+    'p_20121231.xml p_20130101.xml',
+    'p_2026-11-30-2000.xml p_2026-12-01-1900.xml',
+    'p_Nov2026.xml p_Dec2026.xml',
+    'p_30Nov2026.xml p_1Dec2026.xml',
+    'p_March-31-2026.xml p_April-1-2026.xml',
+    '2026/September/p.xml 2026/October/p.xml',
+    '2026/12/p_31.xml 2027/01/p_01.xml',
+    'f3b1c2d4-1111-4a2b-9c3d-0123456789ab/p_1.xml 0a1b2c3d-2222-4a2b-9c3d-0123456789ab/p_2.xml',
+    'ffb1c2d411114a2b9c3d/p_9.xml aa1b2c3d22224a2b9c3d/p_10.xml',
+  ])('of %s gives the second', async (names) => {
+    const { site, pull } = await folder(names.split(' ').reverse(), {});
+    await pull();
+    expect(site.sent).toEqual([`/${names.split(' ')[1]}`]);
+  });
+
+  test.each([[ORDERED], [{}]])('whose links differ only in a token loses none of them (%#)', async (keys) => {
+    const site = await startSupplier({
+      '/': '<a href="get?token=A">p_2.xml</a><a href="get?token=B">p_1.xml</a>',
+      '/get?token=A': '<a/>',
+    });
+    const { pull, memory } = puller({ url: site.url, find: '*.xml' }, keys);
+    expect([await pull(), await pull(), [...memory.keys()]]).toEqual([
+      ['p_2.xml=<a/>'],
+      [],
+      [`${site.url}/get#p_2.xml`],
+    ]);
+  });
+
+  test('is replayed from its full file each time an update is corrected at a new address', async () => {
+    const { site, add, pull, pulling } = await folder(['full_1.xml', 'delta_a_2.xml']);
+    await pull();
+    for (const [gone, name] of [
+      ['delta_a_2.xml', 'delta_b_2.xml'],
+      ['delta_b_2.xml', 'delta_c_2.xml'],
+    ]) {
+      delete site.pages[`/${gone}`];
+      add(name);
+      expect([await pull(), pulling.outcome.warnings, await pull()]).toEqual([['full_1.xml', name], [], []]);
+    }
+  });
+
+  test.each([
+    ['{"items":["/p.xml"],"next_page_token":"abc"}', 1],
+    ['{"items":["/p.xml"],"meta":{"has_more":true}}', 1],
+    ['{"items":["/p.xml"],"pagination":{"next_page":2}}', 1],
+    ['<a href="p.xml">Get</a><a rel="next" href="?page=2">Older</a>', 1],
+    ['{"items":["/p.xml"],"next":null,"has_more":false}', 0],
+  ])('that may go on where it cannot be followed says so: %s', async (page, count) => {
+    const site = await startSupplier({ '/': page, '/p.xml': '<a/>' });
+    const pulling = puller({ url: site.url, find: '*.xml' });
+    await pulling.pull();
+    expect(pulling.outcome.warnings.filter((warning) => warning.includes('further pages'))).toHaveLength(count);
+  });
+
+  test('of a bucket that breaks off is not used', async () => {
+    const site = await startSupplier({ '/': '<ListBucketResult><Contents><Key>p_1.xml</Key></Contents><Cont' });
+    await expect(puller({ url: site.url, find: '*.xml' }).pull()).rejects.toThrow('broke off');
+  });
+
   test('of updates alone is replayed from the one that is replaced', async () => {
-    const { add, pull } = await folder(['delta_1.xml', 'delta_2.xml', 'delta_3.xml']);
+    const { add, pull, pulling } = await folder(['delta_1.xml', 'delta_2.xml', 'delta_3.xml']);
     await pull();
     add('delta_2.xml', '<new/>');
     expect(await pull()).toEqual(['delta_2.xml', 'delta_3.xml']);
+    expect(pulling.outcome.warnings).toEqual([expect.stringMatching(/replaced delta_2.xml. What only its earlier/)]);
   });
 
   test('is ordered by address, with numbers as numbers, and a checksum is no file', async () => {
@@ -78,6 +157,8 @@ describe('a listing', () => {
     [['a.zip', 'b.txt'], ORDERED, /Nothing matches \*\.xml\. The listing has: a\.zip, b\.txt/],
     [['north_1.xml', 'south_1.xml'], ORDERED, /only one would be loaded\. Set `parts`/],
     [['full_1.xml', 'delta_2.xml'], { ...ORDERED, serial: undefined }, /Add `serial`/],
+    [['p_12-11-2026.xml', 'p_01-12-2026.xml'], {}, /whether the day or the month comes first/],
+    [['ffb1c2d411114a2b9c3d/p.xml', 'aa1b2c3d22224a2b9c3d/p.xml'], {}, /Nothing in their addresses says/],
   ])('of %j is refused', async (names, keys, message) => {
     await expect((await folder(names, keys)).pull()).rejects.toThrow(message);
   });
@@ -113,6 +194,9 @@ describe('a listing', () => {
       '/b?prefix=p&list-type=2&continuation-token=a%2Bb',
     ],
     ['{"items":["/b/p_1.xml"],"links":{"next":"/b?page=2"}}', '/b?page=2'],
+    ['{"value":[],"@odata.nextLink":"/b?page=2"}', '/b?page=2'],
+    ['{"links":[{"rel":"self","href":"/b"},{"rel":"next","href":"b?page=2"}]}', '/b?page=2'],
+    ['{"result":{"_links":{"next":"b?page=2"}}}', '/b?page=2'],
     [answer(200, { link: '</b?page=1>; rel="first", </b?page=2>; rel="next"' }, '[]'), '/b?page=2'],
   ])('is followed to its next page (%#)', async (first, next) => {
     const site = await startSupplier({
@@ -182,7 +266,33 @@ describe('a date in the address', () => {
   });
 });
 
+test('an address that redirects to the next file gives it, though it has the same ETag', async () => {
+  const tagged = (body) => (request, response) =>
+    answer(request.headers['if-none-match'] ? 304 : 200, { etag: '"1"' }, body)(request, response);
+  const site = await startSupplier({ '/p_1.xml': tagged('<a/>'), '/p_2.xml': tagged('<b/>') });
+  const { pull } = puller({ url: `${site.url}/latest` });
+  site.pages['/latest'] = answer(302, { location: 'p_1.xml' });
+  await pull();
+  site.pages['/latest'] = answer(302, { location: 'p_2.xml' });
+  expect([await pull(), await pull()]).toEqual([['p_2.xml=<b/>'], []]);
+});
+
 describe('a delivery', () => {
+  test('on a web page is not completed by the marker of the one before', async () => {
+    const { add, pull } = await folder([], { ...ORDERED, parts: '_SUCCESS' });
+    add('_SUCCESS', writtenOn(1, ''));
+    add('n_2.xml', writtenOn(2, '<a/>'));
+    expect(await pull()).toEqual([]);
+    add('_SUCCESS', writtenOn(3, ''));
+    expect(await pull()).toEqual(['n_2.xml']);
+  });
+
+  test('is not completed by a second link to one part', async () => {
+    const site = await startSupplier({ '/': links('n_1.xml', 'n_1.xml?download=1'), '/n_1.xml': '<a/>' });
+    const { pull } = puller({ url: site.url, find: '*.xml' }, { ...ORDERED, parts: 2 });
+    await expect(pull()).rejects.toThrow('the same part');
+  });
+
   test('that is not complete waits, with the updates after it', async () => {
     const names = ['n_1.xml', 's_1.xml', 'n_2.xml', 'delta_n_3.xml', 'delta_s_3.xml'];
     const { add, pull, pulling } = await folder(names, { ...ORDERED, parts: 2 });
@@ -261,6 +371,21 @@ describe('a secret', () => {
       expect(error.stack).toMatch(/404|web page|not a valid/);
       expect(error.stack).not.toMatch(/S3cret/i);
     }
+  });
+
+  test.each(['S3cret+token%2F%2B', 'S3cret%20token/%2b', 'S3cret%2520token%252F%252B'])(
+    'is not kept when a link spells it %s',
+    async (spelling) => {
+      const site = await startSupplier({ '/': links(`get?f=a.xml&k=${spelling}`), '/get': '<a/>' });
+      const { pull, memory } = puller({ url: `${site.url}/?k=${variable('T')}`, find: '*.xml' }, {}, { T: TOKEN });
+      await pull();
+      expect([...memory.keys()]).toEqual([`${site.url}/get?f=a.xml&k=${variable('T')}`]);
+    },
+  );
+
+  test('that is written in the address is known by its name', () => {
+    const query = 'api-key=a&pwd=b&subscription-key=c&key=0123456789abcdefghijk&key=products_20240101&sku=1';
+    expect(plainAddress(new URL(`http://host/?${query}`))).toBe('http://host/?key=products_20240101&sku=1');
   });
 
   test('that is missing is named before any request', async () => {

@@ -143,3 +143,36 @@ test('a correction at a new address is loaded, and a file that has only moved is
   move('/b/full_1.xml', '/c/fixed_1.xml', xml(3));
   expect([await shop.pull(), await shop.ids()]).toEqual([['fixed_1.xml published', 'change_2.xml published'], '2 3']);
 });
+
+test('an update that brings back an earlier state is merged', async () => {
+  const shop = await supplied({}, { serial: undefined });
+  for (const name of ['five', 'three', 'five']) {
+    shop.site.pages['/change.xml'] = shopXml([item(1, name)]);
+    await shop.pull();
+  }
+  expect([await shop.lines('select name from item'), await shop.pull()]).toEqual([['five'], []]);
+});
+
+test('a replaced full file does not undo an update that the user loaded', async () => {
+  const shop = await supplied({ 'full_1.xml': xml(1) });
+  await shop.pull();
+  await shop.load('change_2.xml', [item(2)]);
+  shop.site.pages['/full_1.xml'] = xml(3);
+  await expect(shop.pull()).rejects.toThrow('would undo change_2.xml');
+  shop.site.pages['/change_2.xml'] = xml(2);
+  await shop.pull();
+  expect(await shop.ids()).toBe('2 3');
+});
+
+test("a pull says that the user's own full file is live, and takes its place by force", async () => {
+  const shop = await supplied(
+    { '1_full.xml': xml(1), '2_change.xml': xml(2) },
+    { serial: undefined, mode: { '*change*': 'merge' } },
+  );
+  await shop.pull();
+  await shop.load('mine.xml', [item(9)]);
+  expect([await shop.pull(), await shop.ids()]).toEqual([[], '9']);
+  expect(shop.warnings).toEqual([expect.stringContaining('1_full.xml is not live: mine.xml has replaced')]);
+  await shop.pull({ force: true });
+  expect([await shop.pull(), await shop.ids(), shop.warnings.length]).toEqual([[], '1 2', 1]);
+});
