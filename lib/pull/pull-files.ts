@@ -19,7 +19,7 @@ const DAY_MS = 24 * 3600 * 1000;
 export type PulledFeed = Pick<Feed, 'name' | 'source' | 'modes' | 'serial' | 'parts' | 'records'>;
 
 export interface PullOptions extends SiteOptions {
-  /** Takes a full file even if it looks older than one that was pulled. */
+  /** Takes a file even if it looks older than one that was pulled. */
   force?: boolean | undefined;
   liveUpdates?: LiveUpdate[] | undefined;
 }
@@ -161,8 +161,8 @@ class Pull<T> {
       const pulled = files.map((file) => file.pulled);
       checkPartsDiffer(delivery, pulled);
       const { mode, serial } = delivery;
-      if (isFullFile(mode) && serial === null && find !== undefined && !this.options.force)
-        memory.checkNotOlder(delivery, pulled[0]);
+      if (serial === null && find !== undefined && !this.options.force)
+        memory.checkNotOlder(delivery, pulled[0], deliveries);
       const earlier = memory.replacedBy(delivery, pulled);
       const isReissue = earlier.length > 0 && (!isFixed || serial !== null);
       if (isReissue && !isFullFile(mode) && earlier.some(({ isOutdated }) => !isOutdated))

@@ -1,6 +1,6 @@
 // What was pulled before, and how a listing's deliveries relate to it.
 import { modeFor, serialFor } from '../feed/file-names.ts';
-import { isFullFile, type Mode } from '../feed/modes.ts';
+import { isFullFile, type Mode, onlyAdds } from '../feed/modes.ts';
 import { printable } from '../text.ts';
 import { ordersOf } from './address-order.ts';
 import type { DeliveryRules, Group } from './deliveries.ts';
@@ -60,27 +60,32 @@ export class PullMemory {
     return deliveries.flatMap(({ files }) => files.flatMap(({ address }) => this.files.get(address) ?? []));
   }
 
-  knownAfter({ serial, files }: Group<Candidate>): PulledFile[] {
-    const known = [...this.files.values()];
-    if (serial !== null) return known.filter(({ name }) => (serialFor(this.feed, name) ?? 0) > serial);
-    const [order] = ordersOf([...known, files[0]]);
-    return known.filter((file) => order(file, files[0]) > 0);
+  knownAfter({ serial, files }: Group<Candidate>, among = [...this.files.values()]): PulledFile[] {
+    if (serial !== null) return among.filter(({ name }) => (serialFor(this.feed, name) ?? 0) > serial);
+    const [order] = ordersOf([...among, files[0]]);
+    return among.filter((file) => order(file, files[0]) > 0);
   }
 
   /** A listing may lose its newest file, as a stale mirror does. With no serial, the ledger would not notice. */
-  checkNotOlder(delivery: Group<Candidate>, { address, validator, sha256 }: PulledFile): void {
+  checkNotOlder(
+    delivery: Group<Candidate>,
+    { address, validator, sha256 }: PulledFile,
+    offered: Group<Candidate>[],
+  ): void {
+    const replayed = new Set(this.knownOf(offered));
     const timeOf = ({ modified = '' }: PulledFile['validator']): number => Date.parse(modified);
-    const newer = this.knownAfter(delivery).find(
+    const gone = [...this.files.values()].filter((known) => !replayed.has(known));
+    const newer = this.knownAfter(delivery, gone).find(
       (known) =>
         !known.isOutdated &&
-        isFullFile(this.modeOf(known)) &&
+        !(onlyAdds(delivery.mode) && onlyAdds(this.modeOf(known))) &&
         known.address.split('/')[2] === address.split('/')[2] &&
         known.sha256 !== sha256 &&
         !(timeOf(validator) > timeOf(known.validator)),
     );
     if (!newer) return;
     throw new PullError(
-      `The newest file that is offered, ${address}, looks older than ${newer.name}, which was pulled before and is no longer offered. Wait for the next file, or to go back to this one, pull with --force.`,
+      `${address} looks older than ${newer.name}, which was pulled before and is no longer offered. Wait for the next full file, or to load this one all the same, pull with --force.`,
     );
   }
 

@@ -65,6 +65,14 @@ describe('a listing', () => {
     expect([await pull(), await pull()]).toEqual([['v2.xml'], []]);
   });
 
+  test.each(['3_full.xml', '3_delta.xml'])('that has lost %s gives no older update', async (name) => {
+    const { site, add, pull } = await folder([name], { ...ORDERED, serial: undefined, mode: { '*delta*': 'merge' } });
+    await pull();
+    delete site.pages[`/${name}`];
+    add('2_delta.xml');
+    await expect(pull()).rejects.toThrow(`looks older than ${name}`);
+  });
+
   test('whose names do not sort is followed by the times of its files', async () => {
     const { site, add, pull } = await folder([], {});
     add('thu.xml', writtenOn(1, '<a/>'));
