@@ -140,3 +140,11 @@ test('records with more kinds of markup than can be learned are read all the sam
   const { tables } = await readRows(`<f>${ids.map((id) => `<r>${tag(id)}${tag(id * 7)}</r>`).join('')}</f>`, feed);
   expect(tables.t).toEqual(ids.map((id) => ({ v: [id, id * 7] })));
 });
+
+test('known attributes that come round to a repeat are refused', async () => {
+  const feed = feedOf({ records: '/f/r', maxRejects: 1, tables: { t: { columns: { a: '@a' } } } });
+  const xml = '<f><r a="1" b="1"/><r b="2" a="2"/><r a="3" b="3" a="4"/></f>';
+  const { tables, rejects } = await readRows(xml, feed);
+  expect(tables.t).toEqual([{ a: '1' }, { a: '2' }]);
+  expect(rejects).toMatchObject([{ record: 3, reason: expect.stringContaining('repeated') }]);
+});
