@@ -18,7 +18,7 @@ async function openCollection() {
     const [report] = await loadWithInferredFeed(input, shop.url, inferring, (feed) =>
       runLoad(input, feed, shop.url, { mode, concurrency: 1 }),
     ).finally(() => input.close());
-    expect(report.state === 'failed' && report.reason).toBe(false);
+    if (report.state === 'failed') throw new Error(report.reason);
     return report;
   }
   return {
@@ -222,6 +222,23 @@ test("with a key, the file's date is in a table of its own, and a merge works", 
     'wed|2|c',
     'wed|2|d',
   ]);
+});
+
+test('a merge does not remove collected rows that have no key', async () => {
+  const { load, append, lines } = await openCollection();
+  const day = (name, id) => `<r day="${name}"><i id="${id}"/><i id="${id + 1}"/></r>`;
+  await append(day('mon', 1), { key: 'id' });
+  await append(day('tue', 3));
+  await expect(load(day('wed', 4), { mode: 'merge' })).rejects.toThrow(/would remove the 2 rows of r/);
+  expect(await lines('select day from r order by 1')).toEqual(['mon', 'tue']);
+});
+
+test("a merge does not remove a list without keys for the sake of the file's date", async () => {
+  const { load, lines } = await openCollection();
+  await load('<r day="sun"><i id="1"/><i id="2"/></r>', { key: 'id' });
+  await load('<r day="mon"><note n="a"/><note n="b"/><i id="1"/><i id="2"/><i id="3"/></r>');
+  await expect(load('<r day="tue"><i id="1"/><i id="4"/></r>', { mode: 'merge' })).rejects.toThrow(/2 rows of note/);
+  expect(await lines('select n from note order by 1')).toEqual(['a', 'b']);
 });
 
 test.each([

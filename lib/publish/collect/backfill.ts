@@ -17,6 +17,7 @@ import type { PublishPlan, TablePlan } from '../plan.ts';
 import { writeAndVerify } from '../verify/verified-write.ts';
 import { lockForWriting } from '../write/reshape.ts';
 import { type Field, type Holder, holderOf, outerNumberOf } from './holders.ts';
+import { refuseLossOfKeylessRows } from './keyless-rows.ts';
 import { type Fill, newColumns } from './new-columns.ts';
 import { newRows } from './new-rows.ts';
 import { joinsByRecordNumber } from './record-ids.ts';
@@ -31,6 +32,7 @@ export async function backfill(tx: Transaction, publish: PublishPlan, locks: Tab
   const done: Backfilled = { counts: new Map(), warnings: [] };
   const earlier = scope === 'all' ? [] : (await liveLoads(tx, load.feed)).filter(({ id }) => id !== load.id);
   if (earlier.length === 0) return done;
+  await refuseLossOfKeylessRows(tx, publish);
   const last = (await findLoad(tx, earlier[earlier.length - 1].id)) as LoadRow;
   if (scope === 'none' && joinsByRecordNumber(load.plan))
     done.warnings.push(
