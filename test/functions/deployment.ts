@@ -1,4 +1,4 @@
-import { cpSync, writeFileSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PutObjectCommand } from '@aws-sdk/client-s3';
@@ -21,6 +21,20 @@ import { createDatabase } from '../support/database.ts';
 import { folderWith } from '../support/files.ts';
 
 const STAGES = ['splitter', 'loader', 'publisher', 'watchdog'];
+
+let bundle;
+
+/** A folder of functions with these feeds. The handlers are bundled once for all the files that a worker runs. */
+function codeWith(feeds) {
+  const stages = [...STAGES, 'puller'];
+  if (!bundle) {
+    bundle = folderWith();
+    bundleFunctions(stages, [], bundle);
+  }
+  const code = folderWith({ [FEEDS_FILE]: JSON.stringify(feeds) });
+  for (const stage of stages) symlinkSync(join(bundle, `${stage}.mjs`), join(code, `${stage}.mjs`));
+  return code;
+}
 
 /** The real bundles on the emulator, for one file's tests. Nothing is delivered until a test says so. */
 export function useDeployment(feeds) {
@@ -61,10 +75,9 @@ class Deployment {
   #functions = [];
 
   async start(feeds) {
-    this.code = folderWith();
+    this.code = codeWith(feeds);
     const pulled = feeds.filter(({ source }) => source).map(({ name }) => name);
     const stages = pulled.length > 0 ? [...STAGES, 'puller'] : STAGES;
-    bundleFunctions(stages, feeds, this.code);
     this.database = await createDatabase();
     this.emulator = await startEmulator();
     this.address = await createResources(this.emulator, 'test', 900, 5, pulled);
@@ -88,11 +101,7 @@ class Deployment {
       timeoutMs = /splitter|puller/.test(stage) ? 100_000 : 0,
     } = {},
   ) {
-    const code = feeds ? folderWith() : this.code;
-    if (feeds) {
-      cpSync(this.code, code, { recursive: true });
-      writeFileSync(join(code, FEEDS_FILE), JSON.stringify(feeds));
-    }
+    const code = feeds ? codeWith(feeds) : this.code;
     const environment = {
       ...awsEnvironment(this.proxy.endpoint),
       ...settingsFor(this.address, this.database.url, batchSize),
