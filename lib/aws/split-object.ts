@@ -13,7 +13,14 @@ import type { PulledDelivery } from './puller/pull-state.ts';
 import { bareEtag, describeObject, type S3Object, s3Source, urlOf } from './s3-source.ts';
 import type { Services } from './services.ts';
 import { answer, type Job, loadOf, split } from './split-job.ts';
-import { includes, listDeliveries, noteStray, obstacleTo, type UploadedDelivery } from './uploaded-parts.ts';
+import {
+  acceptAsItIs,
+  includes,
+  listDeliveries,
+  noteStray,
+  obstacleTo,
+  type UploadedDelivery,
+} from './uploaded-parts.ts';
 
 /** An upload, as S3 announced it. */
 export interface Arrival extends S3Object {
@@ -149,6 +156,7 @@ async function splitDeliveries(services: Services, task: Task, feeds: Feed[]): P
     await answer(services, task.request, { error });
   }
   for (const [feed, delivery] of deliveries) {
+    if (task.retriedAt !== undefined) await acceptAsItIs(services, feed, delivery);
     const reason = await obstacleTo(services, feed, delivery, true);
     if (reason === undefined) await splitDelivery(services, task, feed, delivery);
     else if (task.retriedAt !== undefined) await answer(services, task.request, { error: reason });
@@ -174,7 +182,7 @@ async function splitDelivery(services: Services, task: Task, feed: Feed, deliver
   if (!isMine && task.request === undefined) return;
   const wishes: Wishes[] = [];
   for (const object of objects) wishes.push(await wishesOf(services, object));
-  // Or the first file that is sent again with --force would go live beside the old ones.
+  // One file's wish does not speak for the others.
   job.force = wishes.every(({ force }) => force);
   job.recreate = wishes.every(({ recreate }) => recreate);
   if (!isMine) return answer(services, task.request, { load: loadOf(services, job).id });

@@ -6,10 +6,11 @@ import type { Feed } from '../feed/feed.ts';
 import { feedsFor } from '../feed/file-names.ts';
 import { isFullFile } from '../feed/modes.ts';
 import { type Group, groupDeliveries, isMarker } from '../pull/deliveries.ts';
-import { printable } from '../text.ts';
+import { listSome, printable } from '../text.ts';
 import { PULLED_FOLDER } from './contract.ts';
 import { bareEtag, type S3Object } from './s3-source.ts';
 import type { Services } from './services.ts';
+import type { WorkBucket } from './work-bucket.ts';
 
 type Uploaded = S3Object & { path: string; modified: Date };
 
@@ -45,20 +46,56 @@ export function includes({ files, marker }: UploadedDelivery, key: string): bool
 
 /**
  * Why a delivery cannot be loaded, if it cannot. A marker stands for the files that were there when it was first seen,
- * so one that comes too early cannot quietly cut a delivery short. `seals` makes this such a first sight.
+ * so one that comes too early cannot quietly cut a delivery short. With no marker, each file stands for the complete
+ * delivery that it was first seen in, so one that is sent again cannot go live half new. `seals` makes this such a first sight.
  */
 export async function obstacleTo(
   { work }: Services,
   feed: Feed,
-  { reason, serial, mode, files, marker, identity }: UploadedDelivery,
+  delivery: UploadedDelivery,
   seals: boolean,
 ): Promise<string | undefined> {
-  if (!marker) return reason;
+  const { reason, serial, mode, files, marker, identity } = delivery;
+  if (reason !== undefined) return reason;
+  if (!marker) return obstacleAmongFiles(work, feed, delivery, seals);
   const changed = `Delivery ${serial} has changed since its marker came. Once it is whole, upload ${printable(marker.key)} again.`;
   if (files.some(({ modified }) => modified > marker.modified)) return changed;
   const id = `${feed.name}/${serial}-${mode}-${identityOf([marker])}`;
   const seal = seals ? await work.putOnce('seals', id, { identity }) : await work.get('seals', id);
   return seal && seal.identity !== identity ? changed : undefined;
+}
+
+async function obstacleAmongFiles(
+  work: WorkBucket,
+  feed: Feed,
+  { serial, files, identity }: UploadedDelivery,
+  seals: boolean,
+): Promise<string | undefined> {
+  const unsealed: Uploaded[] = [];
+  const old: string[] = [];
+  for (const file of files) {
+    const seal = await work.get('seals', sealIdOf(feed, file));
+    if (!seal) unsealed.push(file);
+    else if (seal.identity !== identity) old.push(file.key);
+  }
+  if (old.length > 0)
+    return (
+      `Delivery ${serial} has been sent again in part, and waits for a new ${printable(listSome(old, 5))}. ` +
+      `To load it as it is, run \`xmlsluice retry\` with one of its keys.`
+    );
+  if (seals) for (const file of unsealed) await work.putOnce('seals', sealIdOf(feed, file), { identity });
+  return undefined;
+}
+
+/** Takes the old and new files of a complete delivery with no marker as belonging together. */
+export async function acceptAsItIs({ work }: Services, feed: Feed, delivery: UploadedDelivery): Promise<void> {
+  const { state, marker, files, identity } = delivery;
+  if (state !== 'complete' || marker) return;
+  for (const file of files) await work.put('seals', sealIdOf(feed, file), { identity });
+}
+
+function sealIdOf(feed: Feed, file: Uploaded): string {
+  return `${feed.name}/${identityOf([file])}`;
 }
 
 /** Has the watchdog look after an upload that is not yet part of a load. */

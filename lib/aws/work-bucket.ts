@@ -63,7 +63,7 @@ interface Documents {
   strays: { key: string };
   /** By feed and delivery, from the splitter: the one event that reads it. */
   claims: { trigger: string };
-  /** By feed and marker, from the splitter: the files that the marker stands for. */
+  /** By feed and marker or file, from the splitter: the delivery that it stands for. */
   seals: { identity: string };
   /** By feed, from the puller. */
   pulls: PullState;

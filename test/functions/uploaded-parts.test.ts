@@ -6,7 +6,7 @@ import { orders } from './orders.ts';
 
 const serial = '_(\\d+)_';
 const stack = useDeployment([
-  ...['counted', 'sent', 'lacking'].map((name) => orderFeed(name, { serial, parts: 2 })),
+  ...['counted', 'sent', 'lacking', 'resent', 'mended'].map((name) => orderFeed(name, { serial, parts: 2 })),
   ...['marked', 'early'].map((name) => orderFeed(name, { serial, parts: `${name}-*.done` })),
 ]);
 const { served } = commandsOn(stack);
@@ -49,6 +49,24 @@ test('a delivery that is not complete loads nothing, and is watched until a newe
   await stack.load('lacking_2_a.xml', a.xml);
   await stack.load('lacking_2_b.xml', b.xml);
   expect([await stack.rows('lacking'), await isAnyIncomplete()]).toEqual([BOTH, false]);
+});
+
+test('a delivery that is sent again file by file never goes live half new', async () => {
+  await stack.put('resent_1_a.xml', orders('cut', [1, 2]).xml.slice(0, -20));
+  await stack.load('resent_1_b.xml', orders('stale', [3, 4]).xml);
+  await stack.load('resent_1_a.xml', a.xml);
+  expect([await stack.states('resent'), await isAnyIncomplete()]).toEqual([['failed'], true]);
+  await stack.load('resent_1_b.xml', b.xml);
+  expect([await stack.rows('resent'), await isAnyIncomplete()]).toEqual([BOTH, false]);
+});
+
+test('`retry` loads a delivery of which only the bad file was sent again', async () => {
+  await stack.put('mended_1_a.xml', a.xml.slice(0, -20));
+  await stack.load('mended_1_b.xml', b.xml);
+  await stack.load('mended_1_a.xml', a.xml);
+  await stack.remote.retryObject('mended_1_a.xml', false);
+  await stack.drain();
+  expect([await stack.rows('mended'), await isAnyIncomplete()]).toEqual([BOTH, false]);
 });
 
 test("an empty marker completes a delivery, even if its event overtakes a file's", async () => {
