@@ -1,5 +1,5 @@
 import { type Duration, RemovalPolicy, type Size, Validations } from 'aws-cdk-lib';
-import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import { type Conditions, PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import {
   Architecture,
   type Code,
@@ -95,8 +95,8 @@ export class Handler extends LambdaFunction {
   /**
    * Grants exactly these actions, since CDK's `grant` methods add related ones. A wildcard needs a reason for cdk-nag.
    */
-  allow(actions: string[], resources: string[], whyWildcard?: string): void {
-    this.addToRolePolicy(new PolicyStatement({ actions, resources }));
+  allow(actions: string[], resources: string[], whyWildcard?: string, conditions?: Conditions): void {
+    this.addToRolePolicy(new PolicyStatement({ actions, resources, conditions }));
     if (whyWildcard) for (const arn of resources) acknowledgeWildcard(this.role as Role, arn, whyWildcard);
   }
 }

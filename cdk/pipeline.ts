@@ -1,7 +1,6 @@
 import { Duration, Stack } from 'aws-cdk-lib';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
-import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import { EventType, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { SqsDestination } from 'aws-cdk-lib/aws-s3-notifications';
 import { Construct } from 'constructs';
@@ -168,9 +167,7 @@ export class Pipeline extends Construct {
   private letListUploads(handler: Handler): void {
     this.tellOfUploads(handler);
     const conditions = this.uploadPrefix ? { StringEquals: { 's3:prefix': this.uploadPrefix } } : undefined;
-    handler.addToRolePolicy(
-      new PolicyStatement({ actions: ['s3:ListBucket'], resources: [this.uploadBucket.bucketArn], conditions }),
-    );
+    handler.allow(['s3:ListBucket'], [this.uploadBucket.bucketArn], undefined, conditions);
   }
 
   private grantAccess(handler: Handler, { work, sends }: Access): void {

@@ -8,6 +8,7 @@ import { Construct } from 'constructs';
 import { MESSAGE_VERSION, PULLED_FOLDER } from '../lib/aws/contract.ts';
 import type { Feed, FeedSource } from '../lib/feed/feed.ts';
 import { variablesOf } from '../lib/feed/placeholders.ts';
+import { decode } from '../lib/pull/urls.ts';
 import { acknowledge } from './acknowledge.ts';
 import type { Settings } from './checked-props.ts';
 import { Handler, type Shared } from './handler.ts';
@@ -88,23 +89,52 @@ export class Puller extends Construct {
   }
 
   /** For a source in S3 that has no login of its own. */
-  private grantSourceBucket({ url, user }: FeedSource): void {
-    const [, name, prefix] = /^s3:\/\/([a-z\d][a-z\d.-]+)(?:\/([^${*?]*)|$)/i.exec(url) ?? [];
-    if (name === undefined || user !== undefined) return;
-    const arn = Stack.of(this).formatArn({ service: 's3', region: '', account: '', resource: name });
-    this.handler.allow(['s3:GetObject'], [`${arn}/${prefix ?? ''}*`], 'The supplier chooses the keys.');
-    this.handler.allow(['s3:ListBucket'], [arn]);
+  private grantSourceBucket(source: FeedSource): void {
+    for (const { bucket, prefix } of placesInS3(source)) {
+      const arn = Stack.of(this).formatArn({ service: 's3', region: '', account: '', resource: bucket });
+      const objects = `${arn}/${prefix}*`;
+      this.handler.allow(['s3:GetObject'], [objects], 'The supplier chooses the keys.');
+      this.handler.allow(['s3:ListBucket'], [arn]);
+      // Another account's key needs our consent as well as its own. With a bucket key, S3 names the bucket in place of the object.
+      this.handler.allow(
+        ['kms:Decrypt'],
+        ['*'],
+        'The supplier chooses the key. It is used only by S3, for that bucket.',
+        {
+          StringLike: { 'kms:ViaService': 's3.*.amazonaws.com', 'kms:EncryptionContext:aws:s3:arn': [arn, objects] },
+        },
+      );
+    }
   }
 
   private warnOfPlainSecret({ name, source: { url, password, passphrase, headers = {} } }: PulledFeed): void {
     const ofHeaders = Object.entries(headers).flatMap(([key, value]) =>
       /auth|key|token|cookie/i.test(key) ? value : [],
     );
-    const secrets = [password, passphrase, /^\w+:\/\/[^/:]*:([^/]*)@/.exec(url)?.[1], ...ofHeaders];
+    const ofQuery = [...url.matchAll(/[?&][^=&]*(?:auth|key|token|secret|passw|sig)[^=&]*=([^&]*)/gi)].map(
+      ([, value]) => value,
+    );
+    const secrets = [password, passphrase, /^\w+:\/\/[^/:]*:([^/]*)@/.exec(url)?.[1], ...ofHeaders, ...ofQuery];
     if (secrets.some((text) => text && !text.includes('${')))
       Annotations.of(this).addWarningV2(
         `xmlsluice:plainSecret:${name}`,
         `The source of the feed ${name} has a password or a token as plain text, which is deployed with the functions' code. Write \${NAME} in its place.`,
       );
   }
+}
+
+/** Where a source's files and their checksums can lie, as far as that is known before a pull. */
+function placesInS3({ url, checksum, user }: FeedSource): { bucket: string; prefix: string }[] {
+  if (user !== undefined || !/^s3:\/\/[^/@]+(?:\/|$)/i.test(url)) return [];
+  const withWildcards = (text: string): string => text.replace(/\$?\{[^{}]*\}/g, '*');
+  const file = withWildcards(url);
+  const addresses = checksum === undefined || checksum.startsWith('{name}') ? [file] : [file, withWildcards(checksum)];
+  return addresses.flatMap((address) => {
+    if (!URL.canParse(address, file)) return [];
+    const { protocol, hostname, pathname } = new URL(address, file);
+    const [fixed] = decode(pathname.slice(1)).split(/[$*?]/);
+    // A policy cannot hold every character that a key can.
+    const prefix = fixed.replace(/[^!-~]+/g, '*');
+    return protocol === 's3:' && !hostname.includes('*') ? [{ bucket: hostname, prefix }] : [];
+  });
 }

@@ -31,10 +31,19 @@ const pulledFeed = (name, source, more) =>
 const PULLED = {
   'site.yaml': pulledFeed(
     'site',
-    { url: 'https://example.org/', find: '*.zip', headers: { Authorization: `\${TOKEN}` }, schedule: '30 2 * * 1-5' },
+    {
+      url: 'https://example.org/?api_key=plain',
+      find: '*.zip',
+      headers: { Authorization: `\${TOKEN}` },
+      schedule: '30 2 * * 1-5',
+    },
     { serial: '(\\d+)', parts: 2 },
   ),
-  'lake.yaml': pulledFeed('lake', { url: 's3://supplier/out/{date:yyyy}.zip', schedule: '6h' }),
+  'lake.yaml': pulledFeed('lake', {
+    url: 's3://supplier/out%20box/all-{date:yyyy}.zip',
+    checksum: '../sums/{name}.md5',
+    schedule: '6h',
+  }),
   'open.yaml': pulledFeed('open', { url: 'ftp://example.org/a.zip', user: 'me', password: 'plain' }),
 };
 
@@ -268,16 +277,21 @@ describe('a feed with a source', () => {
     expect(rightsOf(templates.OwnPulled, 'puller')).toContain(SECRET);
     expect(warnings.Tuned.filter((warning) => /as plain text/.test(warning))).toEqual([
       expect.stringContaining('feed open'),
+      expect.stringContaining('feed site'),
     ]);
   });
 
-  test("writes only its own folder of your bucket, and reads only the source's", () => {
+  test("writes only its own folder of your bucket, and reads only the source's files and checksums", () => {
     const rights = rightsOf(templates.OwnPulled, 'puller');
-    expect(rights.match(/:::(?:lake|supplier)[^"]*/g).sort()).toEqual([
+    expect([...new Set(rights.match(/:::(?:lake|supplier)[^"]*/g))].sort()).toEqual([
       ':::lake/in/xmlsluice-pulled/*',
       ':::supplier',
-      ':::supplier/out/*',
+      ':::supplier/out*box/all-*',
+      ':::supplier/sums/*',
     ]);
+    expect(JSON.parse(rights).filter(({ Resource }) => Resource === '*')).toMatchObject(
+      Array(2).fill({ Action: 'kms:Decrypt', Condition: { StringLike: { 'kms:ViaService': 's3.*.amazonaws.com' } } }),
+    );
     expect(rights).toContain(KEY);
   });
 });
