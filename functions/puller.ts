@@ -9,7 +9,7 @@ import { variablesOf } from '../lib/feed/placeholders.ts';
 import type { VariableValues } from '../lib/pull/variables.ts';
 import { servicesFor } from './support/invocation.ts';
 import { setting } from './support/lambda-settings.ts';
-import { redeliverSoon } from './support/redeliver.ts';
+import { deliveriesOf, redeliverSoon } from './support/redeliver.ts';
 import { readSecretFields } from './support/secrets.ts';
 
 let s3: S3Client | undefined;
@@ -19,7 +19,8 @@ export async function handler(event: SQSEvent, context: Context): Promise<void> 
     const usual = servicesFor(context);
     s3 ??= s3Client({ timeScale: usual.timeScale, addsNoChecksums: true });
     const services = { ...usual, s3 };
-    await pullMessage(services, parseMessage<PullMessage>(record.body), readVariables).catch(async (error: unknown) => {
+    const message = parseMessage<PullMessage>(record.body);
+    await pullMessage(services, message, readVariables, deliveriesOf(record) > 1).catch(async (error: unknown) => {
       await redeliverSoon(services, 'pull', record);
       throw error;
     });

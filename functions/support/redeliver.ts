@@ -6,15 +6,19 @@ import { messageOf } from '../../lib/errors.ts';
 
 const FIRST_PAUSE_SECONDS = 30;
 
+export function deliveriesOf({ attributes }: Partial<SQSRecord>): number {
+  return Number(attributes?.ApproximateReceiveCount ?? 1);
+}
+
 /** A failed message would stay hidden for longer than the function's time limit. This pause doubles at each delivery. */
 export async function redeliverSoon(
   { sqs, queueUrl, log }: Services,
   queue: AnyQueue,
-  { receiptHandle: ReceiptHandle, attributes }: Partial<SQSRecord>,
+  record: Partial<SQSRecord>,
 ): Promise<void> {
+  const { receiptHandle: ReceiptHandle } = record;
   if (!ReceiptHandle) return;
-  const deliveries = Number(attributes?.ApproximateReceiveCount ?? 1);
-  const VisibilityTimeout = Math.min(FIRST_PAUSE_SECONDS * 2 ** (deliveries - 1), MAX_REDELIVERY_SECONDS);
+  const VisibilityTimeout = Math.min(FIRST_PAUSE_SECONDS * 2 ** (deliveriesOf(record) - 1), MAX_REDELIVERY_SECONDS);
   await sqs
     .send(new ChangeMessageVisibilityCommand({ QueueUrl: queueUrl(queue), ReceiptHandle, VisibilityTimeout }))
     .catch((error: unknown) => log('warn', 'The message keeps its visibility timeout', { reason: messageOf(error) }));

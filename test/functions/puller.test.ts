@@ -16,7 +16,9 @@ const pulledFeed = (name, settings) =>
     ...settings,
   });
 const stack = useDeployment([
-  ...['ordered', 'raced', 'long', 'hopeless', 'broken', 'asked', 'absent', 'crashed'].map((name) => pulledFeed(name)),
+  ...['ordered', 'raced', 'long', 'hopeless', 'broken', 'asked', 'absent', 'crashed', 'locked'].map((name) =>
+    pulledFeed(name),
+  ),
   pulledFeed('checked', { expect: { filled: { note: '100%' } } }),
   pulledFeed('parted', { serial: '^(\\d+)', parts: 2 }),
   orderFeed('greedy', { files: '*.xml' }),
@@ -88,6 +90,26 @@ test('a run that dies as it completes an upload is finished by the next, which d
   await loadUploads(1);
   expect([await uploaded('crashed'), supplier.downloads.length]).toEqual([['1.xml'], 1]);
   expect(await stack.states('crashed')).toEqual(['published']);
+});
+
+test('a run that fails and cannot give its feed back is not forgotten when its message comes again', async () => {
+  offer('/locked/1.xml', orders('full'));
+  let writes = 0;
+  stack.meddle = (call) => {
+    const isRefused = call.method === 'PUT' && call.key === 'pulls/locked.json' && writes++ > 0;
+    if (isRefused) call.refuse(403);
+    return isRefused;
+  };
+  await expect(pull('locked')).rejects.toThrow();
+  stack.meddle = undefined;
+  await stack.puller.invoke({
+    Records: [{ body: onSchedule('locked'), attributes: { ApproximateReceiveCount: '2' } }],
+  });
+  const later = await nextMessages();
+  await stack.work.put('pulls', 'locked', { ...(await stack.work.get('pulls', 'locked')), busyUntil: Date.now() });
+  await stack.deliver(stack.puller, later);
+  await loadUploads(1);
+  expect([await uploaded('locked'), await stack.states('locked')]).toEqual([['1.xml'], ['published']]);
 });
 
 /** Sends the first 9 MB of a long file, and then nothing until the puller's time is up. */

@@ -25,6 +25,7 @@ export async function pullMessage(
   services: Services,
   message: PullMessage,
   readVariables: ReadVariables,
+  isRedelivery: boolean,
 ): Promise<void> {
   const { request, continuation, dryRun } = message;
   const feed = services.feeds.find(({ name, source }) => name === message.feed && source);
@@ -35,8 +36,9 @@ export async function pullMessage(
   const mayBeOvertaken = request === undefined && continuation !== undefined;
   if (mayBeOvertaken && continuation !== (await services.work.get('pulls', feed.name))?.continuation) return;
   const lease = await FeedLease.take(services, feed.name);
-  // The run that has the feed does a schedule's work too.
-  if (!lease) return request === undefined ? undefined : sendLater(services, message, DELAY_SECONDS.whileBusy);
+  if (!lease && request !== undefined) return sendLater(services, message, DELAY_SECONDS.whileBusy);
+  // The run that has the feed does a schedule's work too, unless it was this message's own, and failed to let go.
+  if (!lease) return isRedelivery ? sendLater(services, message, DELAY_SECONDS.afterFailure) : undefined;
   const next = await pullOnce(services, feed, lease, message, readVariables).finally(() => lease.release());
   await next();
 }
