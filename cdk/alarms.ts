@@ -6,6 +6,7 @@ import {
   ComparisonOperator,
   MathExpression,
   type MathExpressionProps,
+  type Metric,
   TreatMissingData,
 } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
@@ -43,7 +44,10 @@ function lookBack({ timeLimit }: Handler, extraSeconds = 0): Duration {
   return Duration.minutes(Math.ceil((timeLimit.toSeconds() + extraSeconds) / 60) + METRIC_DELAY_MINUTES);
 }
 
-/** An alarm for each way that a load can fail or stall, so that no alarm means that all is well. */
+/**
+ * An alarm for each way that a load can fail or stall, so that no alarm means that all is well. FILL only keeps CloudWatch
+ * from looking further back for a value. No alarm needs it to fill a metric with no data: arithmetic takes a missing value as 0.
+ */
 export class Alarms extends Construct {
   readonly topic: Topic;
   readonly all: Alarm[] = [];
@@ -125,16 +129,17 @@ export class Alarms extends Construct {
   private watchFunctions(): void {
     const { splitter, loader, publisher, puller } = this.monitored.pipeline.stages;
     const handlers = { Splitter: splitter, Loader: loader, Publisher: publisher, ...(puller && { Puller: puller }) };
+    // The publisher also gives its message back when it has merely waited. A batch that stays too slow fails its load.
+    const harmless = new Map([
+      [publisher, customMetric(this.monitored, 'PublisherWaits')],
+      [loader, this.outOfTime('Loader')],
+    ]);
     for (const [name, handler] of Object.entries(handlers)) {
       const errors = handler.metricErrors();
-      // The publisher also gives its message back when it has merely waited, for batches or for readers.
-      const failures: MathExpressionProps =
-        handler === publisher
-          ? {
-              expression: 'FILL(errors, 0) - FILL(waits, 0)',
-              usingMetrics: { errors, waits: customMetric(this.monitored, 'PublisherWaits') },
-            }
-          : { expression: 'FILL(errors, 0)', usingMetrics: { errors } };
+      const excused = harmless.get(handler);
+      const failures: MathExpressionProps = excused
+        ? { expression: 'FILL(errors, 0) - excused', usingMetrics: { errors, excused } }
+        : { expression: 'FILL(errors, 0)', usingMetrics: { errors } };
       // It stays on from one failed delivery until the next has been counted.
       const ownPause =
         handler === splitter || handler === puller ? handler.timeLimit.toSeconds() + MAX_REDELIVERY_SECONDS : 0;
@@ -211,7 +216,6 @@ export class Alarms extends Construct {
       if (hours === undefined) continue;
       const files = customMetric(this.monitored, 'FilesReceived', { dimensionsMap: { feed: name } });
       this.addMissingDataAlarm(`NoFile-${name}`, Duration.hours(hours), {
-        // Without FILL, CloudWatch looks further back when data is missing, and the alarm would be late.
         metric: new MathExpression({ expression: 'FILL(files, 0)', usingMetrics: { files }, period, label: name }),
         evaluationPeriods: hours,
         section: 7,
@@ -231,20 +235,20 @@ export class Alarms extends Construct {
   private watchLimits(): void {
     const { splitter, loader, publisher } = this.monitored.pipeline.stages;
     const remedies = [
-      ['Splitter', splitter, 'Raise `splitterTimeout`, or have the data sent as several files.'],
+      ['Splitter', splitter, 'Raise `splitterTimeoutMinutes`, or have the data sent as several files.'],
       ['Loader', loader, 'Lower `batchSize`, or give the database more capacity.'],
       [
         'Publisher',
         publisher,
-        'Raise `publisherTimeout`, give the database more capacity, or look for a slow trigger.',
+        'Raise `publisherTimeoutMinutes`, give the database more capacity, or look for a slow trigger.',
       ],
     ] as const;
     for (const [name, handler, next] of remedies) {
       this.add(`${name}NearTimeLimit`, {
-        // FILL lets it clear on time, as CloudWatch would otherwise look further back for a value.
+        // An invocation that stopped itself at the limit is tried again or fails its load, which has its own alarm.
         metric: new MathExpression({
-          expression: 'FILL(duration, 0)',
-          usingMetrics: { duration: handler.metricDuration(MAXIMUM) },
+          expression: `FILL(duration, 0) - ${handler.timeLimit.toMilliseconds()} * stopped`,
+          usingMetrics: { duration: handler.metricDuration(MAXIMUM), stopped: this.outOfTime(name) },
           label: 'duration',
           period: lookBack(handler),
         }),
@@ -264,6 +268,10 @@ export class Alarms extends Construct {
       problem: 'The database has used 90% of its capacity for 15 minutes.',
       next: 'Raise its greatest capacity, or lower `maxLoaders`.',
     });
+  }
+
+  private outOfTime(stage: string): Metric {
+    return customMetric(this.monitored, 'OutOfTime', { dimensionsMap: { stage: stage.toLowerCase() } });
   }
 
   /**

@@ -6,17 +6,26 @@ import { type BatchMessage, parseMessage } from '../lib/aws/messages.ts';
 import type { Services } from '../lib/aws/services.ts';
 import { tryMigration } from '../lib/db/ledger/migrate.ts';
 import { messageOf } from '../lib/errors.ts';
+import { giveUpLoading } from '../lib/load/end.ts';
 import { servicesFor } from './support/invocation.ts';
+import { deliveriesOf } from './support/redeliver.ts';
 import { withDatabase, withLedger } from './support/with-database.ts';
+
+const TOO_SLOW =
+  "A loader ran out of time on one batch. Lower `batchSize` or `maxLoaders`, raise `maxCapacity`, or look for what is slow in the feed's module or its tables' constraints.";
 
 /** Each deploy calls it once, as a custom resource. */
 export async function handler(event: SQSEvent | CloudFormationCustomResourceEvent, context: Context): Promise<void> {
   if ('RequestType' in event) return event.RequestType === 'Delete' ? undefined : checkAccess(servicesFor(context));
-  for (const { body } of event.Records) {
+  for (const record of event.Records) {
     const services = servicesFor(context);
-    const message = parseMessage<BatchMessage>(body);
+    const message = parseMessage<BatchMessage>(record.body);
     services.logAbout(message.load);
-    await withLedger(services, 'loader', (sql) => loadMessage(services, sql, message));
+    await withLedger(services, 'loader', (sql, _retryPolicy, budget) => {
+      // One slow attempt may be the database's bad moment.
+      if (deliveriesOf(record) > 1) budget.startStep((fresh) => giveUpLoading(fresh, message.load.id, TOO_SLOW));
+      return loadMessage(services, sql, message);
+    });
   }
 }
 

@@ -4,7 +4,7 @@ import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { Context } from 'aws-lambda';
 import { s3Client, sqsClient } from '../../lib/aws/clients.ts';
-import { FEEDS_FILE, METRIC_NAMESPACE, QUEUE_SETTINGS } from '../../lib/aws/contract.ts';
+import { FEEDS_FILE, METRIC_NAMESPACE, type MetricName, QUEUE_SETTINGS } from '../../lib/aws/contract.ts';
 import type { Services } from '../../lib/aws/services.ts';
 import { WorkBucket } from '../../lib/aws/work-bucket.ts';
 import type { Feed } from '../../lib/feed/feed.ts';
@@ -18,7 +18,11 @@ const feeds: Feed[] = JSON.parse(readFileSync(join(process.env.LAMBDA_TASK_ROOT 
 const logger = new Logger();
 const metrics = new Metrics({ namespace: METRIC_NAMESPACE });
 
+/** Alarms subtract these from Lambda's own metrics, so they must fall in the same period: that of the invocation's start. */
+const STAMPED_WITH_START: MetricName[] = ['PublisherWaits', 'OutOfTime'];
+
 export function servicesFor(context: Context): Services {
+  const startedAt = new Date();
   logger.resetKeys();
   logger.addContext(context);
   return {
@@ -35,6 +39,7 @@ export function servicesFor(context: Context): Services {
     emit(name, value, dimensions = {}): void {
       // Written at once, so that it survives a function that is killed.
       const metric = metrics.singleMetric();
+      if (STAMPED_WITH_START.includes(name)) metric.setTimestamp(startedAt);
       for (const [dimension, text] of Object.entries(dimensions)) metric.addDimension(dimension, text);
       metric.addMetric(name, name.endsWith('Seconds') ? 'Seconds' : 'Count', value);
     },

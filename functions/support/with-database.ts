@@ -69,9 +69,15 @@ export async function withDatabase(services: Services, purpose: string, work: Wo
     await database.close();
   }
   const { isLasting, giveUp } = timeUp;
-  if (isLasting) throw new NotYetError('The database is still building an index, and goes on with it meanwhile.');
+  // Not before the database has answered, since a silent one is an error.
+  const noteOutOfTime = (): void => services.emit('OutOfTime', 1, { stage: purpose });
+  if (isLasting) {
+    noteOutOfTime();
+    throw new NotYetError('The database is still building an index, and goes on with it meanwhile.');
+  }
   await withConnection(target, purpose, async (sql) => {
     await stopSessions(sql, { owner });
+    noteOutOfTime();
     if (!giveUp) throw new NotYetError(`The ${purpose} ran out of time, and has stopped its statement.`);
     await giveUp(sql);
   });

@@ -2,7 +2,7 @@
 
 export const METRIC_NAMESPACE = 'xmlsluice';
 
-/** Every metric has the dimension `service`, which names the pipeline. FilesReceived also has `feed`. */
+/** Every metric has the dimension `service`, which names the pipeline. FilesReceived also has `feed`, and OutOfTime `stage`. */
 export type MetricName =
   | 'FilesReceived'
   | 'FilesUnmatched'
@@ -16,6 +16,7 @@ export type MetricName =
   | 'LoadsFailed'
   | 'HeldLoads'
   | 'PublisherWaits'
+  | 'OutOfTime'
   | 'FailingPulls'
   | 'OldestDeliverySeconds'
   | 'OldestLoadSeconds'

@@ -80,10 +80,11 @@ function sourceOf({ s3, timeScale }: Services, { objects }: Job): Source {
 async function read(services: Services, load: Load, source: Source, { feed, batchSize }: Job): Promise<Closing> {
   const giveUpAt = timeAtShare(services, SHARE_OF_TIME);
   function checkTime(): void {
-    if (Date.now() > giveUpAt)
-      throw new LoadError(
-        'The splitter ran out of time. Raise `splitterTimeoutMinutes`, send the data as several files, or use `xmlsluice load`.',
-      );
+    if (Date.now() <= giveUpAt) return;
+    services.emit('OutOfTime', 1, { stage: 'splitter' });
+    throw new LoadError(
+      'The splitter ran out of time. Raise `splitterTimeoutMinutes`, send the data as several files, or use `xmlsluice load`.',
+    );
   }
   const closing = await readFile(load, source, feed, { onChunk: checkTime }, async () => {
     const totals = await sendBatches(services, load, source, feed, batchSize, checkTime);

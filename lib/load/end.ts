@@ -1,4 +1,4 @@
-import { lockLoad, markedConnections } from '../db/advisory-locks.ts';
+import { lockLoad, markedConnections, shareLoad } from '../db/advisory-locks.ts';
 import type { Connection } from '../db/driver.ts';
 import { findLoad, loadsOwnedByProcesses } from '../db/ledger/loads.ts';
 import { recordEnd } from '../db/ledger/transitions.ts';
@@ -22,6 +22,15 @@ export async function endLoad(
     if (load && isUnfinished(load) && load.state === (onlyIf ?? load.state)) await recordEnd(tx, load, state, reason);
   });
   await dropUnusedTables(sql);
+}
+
+/** Fails a load that is still loading. Unlike `endLoad` it does not wait for running batches, which may be as slow as the one that failed. */
+export async function giveUpLoading(sql: Connection, id: string, reason: string): Promise<void> {
+  await sql.begin(async (tx) => {
+    await shareLoad(tx, id);
+    const load = await findLoad(tx, id);
+    if (load?.state === 'loading') await recordEnd(tx, load, 'failed', reason);
+  });
 }
 
 /** Runs a step of a load. An error that a retry cannot cure fails the load, and any other is thrown. */

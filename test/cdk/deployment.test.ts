@@ -464,6 +464,25 @@ test.each([
   alarmsSeen.add(name);
 });
 
+test('a load that runs out of time raises one alarm', async () => {
+  const { cloudWatch, aurora } = deployment;
+  await load('orders-quick.xml', ordersXml(1, 10));
+  await aurora.query(
+    'xmlsluice_loader',
+    `create function shop.stall() returns trigger language plpgsql as 'begin perform pg_sleep(600); return null; end';
+    create trigger stall after insert on shop.orders execute function shop.stall()`,
+  );
+  const start = cloudWatch.now;
+  deployment.timeLimits.publisher = 7000;
+  deployment.durations.publisher = 14.6 * MINUTE;
+  expect((await load('orders-endless.xml', ordersXml(11, 10))).reason).toContain('ran out of time');
+  await eventually(async () => expect(await deployment.isIdle()).toBe(true));
+  const raised = ['LoadFailed', 'PublisherErrors', 'PublisherNearTimeLimit'].filter((name) =>
+    cloudWatch.replay(name, start, cloudWatch.now + 60 * MINUTE).includes('#'),
+  );
+  expect(raised).toEqual(['LoadFailed']);
+});
+
 test('a publisher that only waits for batches raises no alarm for errors', async () => {
   const { cloudWatch } = deployment;
   const [release, start] = [deployment.hold('loader'), cloudWatch.now];

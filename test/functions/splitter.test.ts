@@ -135,6 +135,7 @@ describe('reading', () => {
     expect(await stack.reports('slow')).toMatchObject([
       { state: 'failed', reason: expect.stringContaining('The splitter ran out of time') },
     ]);
+    expect(await stack.metric('OutOfTime')).toEqual([1]);
     expect(await stack.metric('LoadsFailed')).toEqual([1]);
   });
 });

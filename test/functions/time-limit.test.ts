@@ -1,4 +1,4 @@
-// Statements that take longer than the publisher has. Each test has a feed of its own, so that they can wait together.
+// Statements that take longer than a function has. Each test has a feed of its own, so that they can wait together.
 import { randomUUID } from 'node:crypto';
 import { beforeAll, expect, test } from 'vitest';
 import { orderFeed } from '../faults/feeds.ts';
@@ -7,17 +7,17 @@ import { useDeployment } from './deployment.ts';
 import { orders } from './orders.ts';
 
 const stack = useDeployment([
-  ...['slow', 'undone', 'crashed'].map((name) => orderFeed(name)),
+  ...['slow', 'undone', 'crashed', 'batched'].map((name) => orderFeed(name)),
   orderFeed('held', { key: ['id'], expect: { maxRemoved: 1 } }),
   ...['built', 'endless'].map((name) => orderFeed(name, { replaceBy: 'swap' })),
 ]);
 const [old, next] = [orders('old'), orders('new', [1, 2, 3])];
 
-/** A publisher with seven seconds, none of which go on its cold start. */
-async function hurried() {
-  const publisher = stack.variant('publisher', { timeoutMs: 7000 });
-  await publisher.invoke({ Records: [] });
-  return publisher;
+/** A function with seven seconds, none of which go on its cold start. */
+async function hurried(stage = 'publisher') {
+  const lambda = stack.variant(stage, { timeoutMs: 7000 });
+  await lambda.invoke({ Records: [] });
+  return lambda;
 }
 
 const run = (query) => stack.database.lines(query);
@@ -123,6 +123,34 @@ test.concurrent('the server ends the statement of a publisher that crashed, and 
     message({ type: 'abandon', load: JSON.parse(closing).load, state: 'failed', reason: 'Too old.' }),
   );
   expect((await stack.reports('crashed'))[1]).toMatchObject({ state: 'failed', reason: 'Too old.' });
+});
+
+test.concurrent('a batch that is too slow twice fails its load, even while another batch still runs', async () => {
+  const [[first, second], closings] = await alone(async () => {
+    await stack.load('batched_1.xml', old.xml);
+    await run("alter table batched.orders add check (public.gated('batched', note) <> '')");
+    await stack.splitter.invoke(await stack.put('batched_2.xml', orders('new').xml));
+    return [await stack.take('batch'), await stack.take('publish')];
+  });
+  await run("insert into gates values ('batched')");
+  const other = stack.deliver(stack.loader, [second]);
+  const loader = await hurried('loader');
+  const deliver = (count) =>
+    loader.invoke({ Records: [{ body: first, attributes: { ApproximateReceiveCount: String(count) } }] });
+  await expect(deliver(1)).rejects.toThrow('ran out of time');
+  await deliver(2);
+  await run("delete from gates where feed = 'batched'");
+  await other;
+  await alone(async () => {
+    await stack.deliver(stack.publisher, closings);
+    await stack.load('batched_3.xml', next.xml);
+  });
+  expect(await stack.reports('batched')).toMatchObject([
+    {},
+    { state: 'failed', reason: expect.stringMatching(/loader ran out of time.*`batchSize`/) },
+    { state: 'published' },
+  ]);
+  expect(await stack.rows('batched')).toEqual(next.rows);
 });
 
 /** Leaves the server building an index for the feed's second file, with no publisher. */

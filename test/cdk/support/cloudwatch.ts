@@ -105,14 +105,15 @@ export class CloudWatch {
 
   #isOn(alarm, time, delay) {
     const { EvaluationPeriods: periods, DatapointsToAlarm: needed = periods, Threshold, inputs, expression } = alarm;
-    const values = Array.from({ length: periods + EXTRA_PERIODS }, (_, back) => {
+    const range = Array.from({ length: periods + EXTRA_PERIODS }, (_, back) => {
       const statistics = inputs.map((input) => {
         const end = time - back * input.Period * 1000;
         const found = this.#valuesOf(input, end - input.Period * 1000, end, time - delay);
         return [input.Id, found.length > 0 ? STATISTICS[input.Stat](found) : undefined];
       });
-      return evaluate(expression, Object.fromEntries(statistics));
+      return Object.fromEntries(statistics);
     });
+    const values = range.map((period) => evaluate(expression, period, range));
     const latest = values.filter((value) => value !== undefined).slice(0, periods);
     const missing = alarm.TreatMissingData === 'breaching' ? periods - latest.length : 0;
     return missing + latest.filter((value) => COMPARISONS[alarm.ComparisonOperator](value, Threshold)).length >= needed;
@@ -148,9 +149,16 @@ export class CloudWatch {
   }
 }
 
-/** It knows a metric alone, and FILL with 0 and differences of those. */
-function evaluate(expression, values) {
-  if (expression in values) return values[expression];
-  const terms = expression.split(' - ').map((term) => values[/^FILL\((\w+), 0\)$/.exec(term)[1]] ?? 0);
-  return terms.reduce((left, right) => left - right);
+/**
+ * It knows differences of metrics, their multiples and FILL with 0. Arithmetic takes a missing value as 0. AWS does not say
+ * what FILL makes of a metric with no data at all, so here it makes nothing.
+ */
+function evaluate(expression, period, range) {
+  const terms = expression.split(' - ').map((term) => {
+    const [, filled, factor = 1, id = filled] = /^(?:FILL\((\w+), 0\)|(?:(\d+) \* )?(\w+))$/.exec(term);
+    if (period[id] !== undefined) return factor * period[id];
+    return filled && range.some((other) => other[id] !== undefined) ? 0 : undefined;
+  });
+  if (terms.every((term) => term === undefined)) return undefined;
+  return terms.map((term) => term ?? 0).reduce((left, right) => left - right);
 }
