@@ -8,6 +8,7 @@ import { NotYetError } from '../errors.ts';
 import { analyzeChanged, applyPlan } from '../publish/apply.ts';
 import { checkAhead } from '../publish/check/checks.ts';
 import { settleDuplicates } from '../publish/compare/duplicates.ts';
+import { StaleCopiesError, unstageRejected } from '../publish/compare/rejected.ts';
 import { isLive, planPublish, tablesTo } from '../publish/plan.ts';
 import { preparePlan } from '../publish/prepare.ts';
 import { addColumnsAhead } from '../publish/write/reshape.ts';
@@ -17,6 +18,16 @@ import { decidePublishOrder } from './order.ts';
 
 /** Changes the live tables and marks the load as published, in one transaction and at most once. Throws NotPublished. */
 export async function commitLoad(sql: Connection, sealed: LoadRow, retryPolicy: RetryPolicy): Promise<void> {
+  try {
+    await tryToCommit(sql, sealed, retryPolicy);
+  } catch (error) {
+    if (!(error instanceof StaleCopiesError)) throw error;
+    await sql.begin(async (tx) => unstageRejected(tx, (await findLoad(tx, sealed.id)) as LoadRow));
+    throw new NotYetError('The rows of rejected records were edited while the load was being prepared.');
+  }
+}
+
+async function tryToCommit(sql: Connection, sealed: LoadRow, retryPolicy: RetryPolicy): Promise<void> {
   const { id, feed } = sealed;
   const settled = await settleDuplicates(sql, sealed, retryPolicy);
   let planned = await preparePlan(sql, await planPublish(sql, settled), retryPolicy);

@@ -11,7 +11,7 @@ import { checkChangeSets, hasChecks, NotPublished } from './check/checks.ts';
 import { runQueries } from './check/user-sql.ts';
 import { backfill, withBackfill } from './collect/backfill.ts';
 import type { ChangeSet } from './compare/change-set.ts';
-import { takeOverRejected } from './compare/rejected.ts';
+import { checkStagedRejected, takeOverRejected } from './compare/rejected.ts';
 import { compareStaging } from './compare/staged-changes.ts';
 import { keepHistories, shareHistories } from './keep/history/history.ts';
 import { dropObsoleteChanges, keepChanges, pruneChanges } from './keep/kept-changes.ts';
@@ -132,6 +132,7 @@ async function writeTables(
 
 async function replaceTables(tx: Transaction, plan: PublishPlan, locks: TableLocks): Promise<void> {
   const replaced = tablesTo(plan, 'adopt', 'swap');
+  await checkStagedRejected(tx, plan, locks);
   await locks.exclusive([
     ...replaced.filter(isLive).map(({ name }) => name),
     ...replaced.map(({ staging }) => staging.name),

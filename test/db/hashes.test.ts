@@ -53,23 +53,25 @@ test('a merge keeps the hashes of the records that it leaves alone', async () =>
   expect([await shop.items(), await shop.restarts()]).toEqual([SIX_ROWS, 0]);
 });
 
-test.each([
-  ["update item set name = 'mine' where id = 3", 5],
-  ['update item set id = 8 where id = 3; update tag set item_id = 5 where item_id = 4', 3],
-  ["insert into item values (8, 'mine'); insert into tag values (2, 'mine')", 5],
-  ['set session_replication_role = replica; delete from item where id = 3; reset session_replication_role', 5],
-  ["insert into item values (1, 'a'), (9, 'b') on conflict (id) do update set name = 'c'", 5],
-  ["update item set mine = 'x'; update tag set label = label", 6],
-  ['begin isolation level serializable; delete from tag where item_id < 3; commit', 4],
-  ['insert into tag select 1, n from generate_series(1, 20001) n', 0],
-  ["alter table item rename name to other; update item set other = 'x'; alter table item rename other to name", 0],
-])('after an edit, only the records that it touched are read again: %s', async (edit, unchanged) => {
+test('after an edit, only the records that it touched are read again', async () => {
   const shop = await shopWithSix();
   await shop.run('alter table item add mine text');
   await shop.reload();
-  await shop.session().unsafe(edit);
-  expect(await shop.reload()).toMatchObject({ state: 'published', unchanged });
-  expect([await shop.items(), await shop.tags()]).toEqual([SIX_ROWS, numbered(6, (id) => `${id}|tag ${id}`)]);
+  for (const [edit, unchanged] of [
+    ["update item set name = 'mine' where id = 3", 5],
+    ['update item set id = 8 where id = 3; update tag set item_id = 5 where item_id = 4', 3],
+    ["insert into item values (8, 'mine'); insert into tag values (2, 'mine')", 5],
+    ['set session_replication_role = replica; delete from item where id = 3; reset session_replication_role', 5],
+    ["insert into item values (1, 'a'), (9, 'b') on conflict (id) do update set name = 'c'", 5],
+    ["update item set mine = 'x'; update tag set label = label", 6],
+    ['begin isolation level serializable; delete from tag where item_id < 3; commit', 4],
+    ['insert into tag select 1, n from generate_series(1, 20001) n', 0],
+    ["alter table item rename name to other; update item set other = 'x'; alter table item rename other to name", 0],
+  ]) {
+    await shop.session().unsafe(edit);
+    expect(await shop.reload(), edit).toMatchObject({ state: 'published', unchanged });
+    expect([await shop.items(), await shop.tags()], edit).toEqual([SIX_ROWS, numbered(6, (id) => `${id}|tag ${id}`)]);
+  }
   expect([(await shop.reload()).unchanged, await shop.restarts()]).toEqual([6, 0]);
 });
 

@@ -1,7 +1,7 @@
 // A rejected record is not a withdrawn one.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { item, numbered, openShop, shopFeed, WAYS } from '../support/shop.ts';
 
 const PRICED = { columns: { price: { path: '@price', type: 'integer' } } };
@@ -117,4 +117,28 @@ test('it warns if a reject shares its key with an accepted record, or the tables
   const warning = [expect.stringContaining('may belong to rejected records')];
   expect(aboutRejects(await shop.load('b.xml', [item(1, 'pen'), bad(1), item(2)]))).toEqual(warning);
   expect(aboutRejects(await shop.load('c.xml', [item(1, 'pen'), bad(2)], { recreate: true }))).toEqual(warning);
+});
+
+test("a swap keeps a reject's rows as they are when it is published", async () => {
+  const checks = { gate: 'select from pg_advisory_xact_lock_shared(7) where random() > 2' };
+  const shop = await openShop(shopFeed({ replaceBy: 'swap', maxRejects: 1, checks }, PRICED));
+  await shop.load('a.xml', [item(1), item(2, 'ink', 'a')]);
+  for (const [edit, rows] of [
+    ["update item set name = 'mine' where id = 2", ['2|mine', '2|a']],
+    ["insert into tag values (2, 'b')", ['2|mine', '2|a', '2|b']],
+  ]) {
+    const other = shop.session();
+    await other`select pg_advisory_lock(7)`;
+    const loading = shop.load('b.xml', [item(1, edit), bad(2)]);
+    await vi.waitUntil(
+      async () =>
+        (await other`select from pg_stat_activity where datname = current_database() and wait_event = 'advisory'`)
+          .length > 0,
+      60_000,
+    );
+    await other.unsafe(edit);
+    await other`select pg_advisory_unlock(7)`;
+    expect(aboutRejects(await loading)).toHaveLength(1);
+    expect([...(await shop.items()).slice(1), ...(await shop.tags())]).toEqual(rows);
+  }
 });

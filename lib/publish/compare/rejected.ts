@@ -8,12 +8,13 @@ import { identifier, identifiers } from '../../db/identifiers.ts';
 import { type LoadRow, liveLoads } from '../../db/ledger/loads.ts';
 import { deleteRejectKeys, keyedTables, rejectKeysSql } from '../../db/ledger/reject-keys.ts';
 import { claimRejectedRows, recordStagedRows, releaseRejectedRows } from '../../db/ledger/transitions.ts';
+import type { TableLocks } from '../../db/table-locks.ts';
 import { temporaryTable } from '../../db/temporary-table.ts';
 import { plural } from '../../text.ts';
 import type { LiveTablePlan, PublishPlan, TablePlan } from '../plan.ts';
 import { isLive, planPublish, tablesTo } from '../plan.ts';
 import type { ChangeSet, KeyScope } from './change-set.ts';
-import { hasKey, isListed } from './change-set.ts';
+import { hasKey, imageSql, isListed, liveValues } from './change-set.ts';
 import { stagedRows, valuesOf } from './row-source.ts';
 
 /** A table, and a query for the keys that some rejects have in it: `number`, `record`, and `k0`, `k1` and so on. */
@@ -70,12 +71,10 @@ export async function stageRejected(sql: Connection, plan: PublishPlan): Promise
       plan,
       async (table, isRejected) => {
         const names = table.columns.map(({ name }) => name);
-        const isMoved =
-          table.key.map((name) => `staged.${identifier(name)} = live.${identifier(name)}`).join(' and ') || 'false';
         const [{ count }] = await tx.unsafe<{ count: number }[]>(`
         with found as (
           select live.ctid as tid, keys.number from ${table.name} live ${isRejected}
-          where not exists (select from ${table.staging.name} staged where ${isMoved})
+          where not ${isStagedSql(table)}
         ), used as (insert into ${USED} select distinct number from found),
         copied as (
           insert into ${table.staging.name} (${identifiers(names)})
@@ -91,7 +90,33 @@ export async function stageRejected(sql: Connection, plan: PublishPlan): Promise
   });
 }
 
-/** Takes those copies out again, for a load that is held: the live rows may change before it is approved. */
+/** A live row's own key may have moved to another record. */
+function isStagedSql({ key, staging }: TablePlan): string {
+  const isSame = key.map((name) => `staged.${identifier(name)} = live.${identifier(name)}`).join(' and ') || 'false';
+  return `exists (select from ${staging.name} staged where ${isSame})`;
+}
+
+/** Someone has edited the live rows of a swap's rejects since they were copied. */
+export class StaleCopiesError extends Error {}
+
+/** Call it before a swap. It keeps other writers out from then on. */
+export async function checkStagedRejected(tx: Sql, plan: PublishPlan, locks: TableLocks): Promise<void> {
+  if (!plan.load.counts?.rejected || tablesTo(plan, 'swap').length === 0) return;
+  const keyed = await rejectKeysOf(tx, plan, plan.load.id);
+  await locks.againstWriters(keyed.map(({ table }) => table.name));
+  for (const { table, columns, keys } of keyed) {
+    const typed = await temporaryTable(tx, keys);
+    const rowsOf = (from: string): string =>
+      `select ${imageSql(liveValues(table.columns))} from ${from} live where exists (select from ${typed} keys where ${hasKey(liveColumns(table, columns))})`;
+    const differences = await tx.unsafe(`
+      with copies as (${rowsOf(table.staging.name)})
+      (table copies except all ${rowsOf(table.name)})
+      union all (${rowsOf(table.name)} and not ${isStagedSql(table)} except all table copies) limit 1`);
+    if (differences.length > 0) throw new StaleCopiesError();
+  }
+}
+
+/** Takes the copies out again, when they are stale, or may become so while a load is held. */
 export async function unstageRejected(tx: Sql, load: LoadRow): Promise<void> {
   if (!(await releaseRejectedRows(tx, load.id, [KEPT, AT_RISK]))) return;
   const plan = await planPublish(tx, load);
