@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { runs } from '../support/seeded.ts';
 import { AUDIT, gone, item, numbered, openShop, shopFeed } from '../support/shop.ts';
 
 const kindOf = (shop) => shop.lines("select relkind from pg_class where oid = 'item'::regclass");
@@ -145,7 +146,7 @@ test('any run of full files, merges, edits by hand and rollbacks leaves the rows
   let previous;
   await shop.load('first.xml', live.map(xmlOf));
 
-  for (const { kind, records } of fc.sample(step, { seed: 11, numRuns: 60 })) {
+  for (const { kind, records } of fc.sample(step, { seed: 11, numRuns: runs(60) })) {
     const others = live.filter(({ id }) => !records.some((other) => other.id === id));
     if (kind === 'edit') {
       // The full file that follows at once must undo the edit, and its rollback must bring the edit back.

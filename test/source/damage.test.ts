@@ -5,6 +5,7 @@ import { BZIP2, deflate64, TAR_BLOCK, tar, zip } from '../support/archives.ts';
 import { PACKED } from '../support/packed.ts';
 import { failureOf } from '../support/read.ts';
 import { feedOf, readRows } from '../support/rows.ts';
+import { STRIDE } from '../support/seeded.ts';
 
 const feed = feedOf({ records: '/r/a', tables: { t: { columns: { v: { path: '.', trim: true } } } } });
 const XML = '<r><a>1</a><a>2</a></r>';
@@ -36,14 +37,14 @@ async function outcomeOf(bytes) {
 describe.each([['XML', Buffer.from(XML)], ['UTF-16', Buffer.from(XML, 'utf16le')], ...CHECKED])('%s', (_, bytes) => {
   test('loads whole, and is refused when cut anywhere', async () => {
     expect(await outcomeOf(bytes)).toBe('1,2');
-    for (let end = 0; end < bytes.length; end++)
+    for (let end = 0; end < bytes.length; end += STRIDE)
       expect(await outcomeOf(bytes.subarray(0, end)), `at ${end}`).toBe('refused');
   });
 });
 
 test.each(CHECKED)('%s with any byte changed is refused, or gives the same rows', async (_, bytes) => {
   const wrong = [];
-  for (let at = 0; at < bytes.length; at++) {
+  for (let at = 0; at < bytes.length; at += STRIDE) {
     for (const bits of [0x01, 0x92]) {
       const changed = Buffer.from(bytes);
       changed[at] ^= bits;

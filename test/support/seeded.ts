@@ -1,10 +1,15 @@
 import { expect } from 'vitest';
 import { Random } from '../../demo/random.ts';
 
-/** PROPERTY_RUNS=50 makes every property run fifty times as long. */
+/** `.ci/run` sets PROPERTY_RUNS=1, and 50 makes every property run fifty times as long. */
+const SHARE = Number(process.env.PROPERTY_RUNS ?? 0.2);
+
 export function runs(count) {
-  return Math.ceil(count * Number(process.env.PROPERTY_RUNS ?? 1));
+  return Math.ceil(count * SHARE);
 }
+
+/** For a test of every byte of a file. */
+export const STRIDE = Math.ceil(1 / SHARE);
 
 /** Choices that depend on the seed alone. */
 export function dice(seed) {
@@ -20,7 +25,8 @@ export function dice(seed) {
 
 /**
  * Runs a property once for each seed. It calls `show` with its input, and `reached` with the name of each case of
- * interest that it meets. Of the inputs that fail, the shortest is reported; and every name in `mustReach` must occur.
+ * interest that it meets. Of the inputs that fail, the shortest is reported; and in a full run every name in `mustReach`
+ * must occur.
  */
 export async function forSeeds(count, mustReach, property) {
   const seen = new Set();
@@ -41,6 +47,7 @@ export async function forSeeds(count, mustReach, property) {
     error.message = `${failures.length} failed. The shortest is seed ${seed}: ${input}\n${error.message}`;
     throw error;
   }
+  if (SHARE < 1) return;
   expect(
     mustReach.filter((name) => !seen.has(name)),
     'cases that the generator never reached',
