@@ -271,3 +271,12 @@ test('a column that is no longer ignored catches up, and a mistyped year gets a 
   expect(await shop.lines('select name from item_as_of(now()) where id = 1')).toEqual(['new']);
   expect((await shop.load('b.xml', [item(3)], { asOf: '2962-03-02' })).warnings.join()).toContain('is in the future');
 });
+
+test('a rejected record keeps its version, though its row was deleted by hand', async () => {
+  const columns = { price: { path: '@price', type: 'integer' } };
+  const shop = await openShop(shopFeed({ maxRejects: 1 }, { columns, history: true }));
+  await shop.load('a.xml', [item(1), item(2)]);
+  await shop.run('delete from item where id = 2');
+  await shop.load('b.xml', [item(1), '<item id="2" price="x"/>']);
+  expect(await shop.lines('select id, valid_to from item_history order by 1')).toEqual(['1|NULL', '2|NULL']);
+});

@@ -171,9 +171,9 @@ async function keepRows(
     const rows = await keep(table, `join ${left} keys on ${hasKey(liveColumns(table, columns))}`);
     if (rows > 0) kept.push(`${plural(rows, 'row')} of ${table.table.name}`);
   }
-  // A swap may be held, and then look for its rows again.
-  const isSwap = tablesTo(plan, 'swap').length > 0;
-  await deleteRejectKeys(tx, id, isSwap ? `number in (table ${BROUGHT})` : `number not in (table ${USED})`);
+  // A swap may look for its rows again, and a history has versions of rows that were deleted by hand.
+  const needsAll = plan.tables.some(({ action, table }) => action === 'swap' || table.history);
+  await deleteRejectKeys(tx, id, needsAll ? `number in (table ${BROUGHT})` : `number not in (table ${USED})`);
 
   const atRisk = plan.tables
     .filter(
